@@ -1,0 +1,28 @@
+// The numbers of runtime/layout.h that TypeScript needs. tests/layout.test.ts holds the two together.
+
+export const ENRICHED = 1n << 63n;
+export const ID_SHIFT = 32n;
+export const SLOT_SHIFT = 38n;
+export const GENERATION_MASK = 63n;
+export const OFFSET_BIAS = 0x40000000n;
+export const SIZE_LIMIT = 0xffffefffn;
+export const TABLE_ADDRESS = 0x60000000n;
+export const FLAG_WRAPPED = 1;
+
+/** Byte offsets in `struct cup_entry`, and its size. */
+export const ENTRY = { start: 0, end: 8, delta: 16, bytes: 32 } as const;
+
+export const REGION = { heap: 1, stack: 2, global: 3, mmap: 4 } as const;
+export const DEATH = { freed: 1, returned: 2, outOfScope: 3 } as const;
+export const ALLOCATOR = { malloc: 0, new: 1, newArray: 2 } as const;
+export const REASON = {
+  read: 0,
+  write: 1,
+  free: 2,
+  mismatch: 3,
+  fieldRead: 4,
+  fieldWrite: 5,
+  leak: 6,
+  outOfMemory: 7,
+  container: 8,
+} as const;

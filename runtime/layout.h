@@ -1,0 +1,110 @@
+// The pointer format and the tables behind it: what the pass, the runtime, the tracer and triage
+// agree on. instrument/layout.ts repeats the numbers, and tests/layout.test.ts holds the two together.
+//
+//   63 | 62 ........ 38 | 37 ...... 32 | 31 ......... 0
+//    1 |      slot      |  generation  |  offset field
+//      |         capability ID         |
+#pragma once
+#include <stdint.h>
+
+#define CUP_ENRICHED (1ULL << 63)
+#define CUP_ID_SHIFT 32
+#define CUP_SLOT_SHIFT 38
+
+// Generations 0 and 63 are never issued, so one carry or borrow stays in the object's own slot.
+#define CUP_GENERATION_MASK 63
+#define CUP_FIRST_GENERATION 1
+#define CUP_LAST_GENERATION 62
+
+// Slots from here up would give pointers from 0xff00..., canonical under five-level paging.
+#define CUP_SLOT_LIMIT ((1U << 25) - (1U << 18))
+
+// An object's offset field starts at CUP_OFFSET_BIAS plus the low 30 bits of its address: alignment
+// is kept, and a pointer may stray 1 GiB either way without changing its ID. An object over
+// CUP_BIASED_SIZE_LIMIT keeps only 12 bits and has no bias; one over CUP_SIZE_LIMIT stays plain.
+#define CUP_OFFSET_BIAS 0x40000000ULL
+#define CUP_BIASED_SIZE_LIMIT 0x7fffffffULL
+#define CUP_SIZE_LIMIT 0xffffefffULL
+
+// The table is indexed by the top 26 bits of any pointer. Its first CUP_PLAIN_ENTRIES entries span
+// user space, so plain pointers pass the same check; entries never issued are zero and pass nothing.
+#define CUP_TABLE_ADDRESS 0x60000000ULL
+#define CUP_TABLE_ENTRIES (1ULL << 26)
+#define CUP_PLAIN_ENTRIES 512
+
+enum cup_region { CUP_NO_REGION, CUP_HEAP, CUP_STACK, CUP_GLOBAL, CUP_MMAP };
+
+// Why an entry is dead. It replaces the high half of `end`, which then lies below every enriched
+// pointer, while the low halves of `start` and `end` still give the size.
+enum cup_death { CUP_FREED = 1, CUP_RETURNED, CUP_OUT_OF_SCOPE };
+
+enum cup_allocator { CUP_MALLOC, CUP_NEW, CUP_NEW_ARRAY };
+
+struct cup_entry {
+  uint64_t start; // enriched pointer to the first byte; 0 if never issued
+  uint64_t end;   // enriched pointer past the last byte, or see enum cup_death
+  uint64_t delta; // real address minus enriched pointer, while live
+  // Heap and mmap: the return address of the allocating call. Stack and global: the address of
+  // the variable's name, a C string. Targets are linked below 2 GiB.
+  uint32_t origin;
+  uint8_t region;    // enum cup_region
+  uint8_t allocator; // enum cup_allocator
+  uint8_t size_class;
+  uint8_t flags;
+};
+
+// The slot has been through all its generations, so any of them may be a stale pointer's.
+#define CUP_FLAG_WRAPPED 1
+// Set only during a leak search.
+#define CUP_FLAG_REACHED 2
+
+// A failed check ends in the trap, a stub with a frame of its own that dereferences the enriched
+// pointer. There the registers are: rdi the pointer, rsi its root (the pointer that the entry was
+// looked up from), rdx the access size, rcx the reason, r8 and r9 the reason's details.
+enum cup_reason {
+  CUP_READ,
+  CUP_WRITE,
+  CUP_FREE,        // not the start of a live heap object
+  CUP_MISMATCH,    // r8: the enum cup_allocator whose deallocator was called
+  CUP_FIELD_READ,  // r8: pointer to the array field that the access leaves; r9: the field's size
+  CUP_FIELD_WRITE, // as above
+  CUP_LEAK,        // the pointer is the start of an unreachable heap object
+  CUP_OUT_OF_MEMORY, // no pointer; rdx: the request that passed the memory limit
+  CUP_CONTAINER,   // a C++ container's own check: no pointer; r8: the address of its message
+};
+
+// With CUP_HISTORY=1 in the environment, a freed heap slot rests for a million frees, and its stacks
+// are kept: return addresses, innermost first, ended by 0 when there are fewer.
+#define CUP_HISTORY_FRAMES 16
+struct cup_history {
+  uint32_t allocated[CUP_HISTORY_FRAMES];
+  uint32_t freed[CUP_HISTORY_FRAMES];
+};
+
+// Stack slots are reused at once, so under CUP_HISTORY=1 each dead entry is first copied to a ring.
+#define CUP_FORMER_ENTRIES 65536
+
+// At a fixed address, so that the tracer needs no symbols.
+#define CUP_STATE_ADDRESS (CUP_TABLE_ADDRESS - 4096)
+#define CUP_STATE_MAGIC 0x0001657461747343ULL // "Cstate", layout version 1
+struct cup_state {
+  uint64_t magic;
+  uint64_t trap_begin, trap_end; // the trap's code
+  uint64_t history;              // struct cup_history[CUP_SLOT_LIMIT], by slot; or 0
+  uint64_t former;               // struct cup_entry[CUP_FORMER_ENTRIES]; or 0
+  uint64_t former_count;         // ever written; the next goes to count % CUP_FORMER_ENTRIES
+};
+
+static inline int cup_is_enriched(uint64_t pointer) { return pointer >> 63; }
+static inline uint32_t cup_id(uint64_t pointer) { return (pointer & ~CUP_ENRICHED) >> CUP_ID_SHIFT; }
+static inline uint32_t cup_slot(uint64_t pointer) {
+  return (pointer & ~CUP_ENRICHED) >> CUP_SLOT_SHIFT;
+}
+static inline uint32_t cup_generation(uint64_t pointer) {
+  return cup_id(pointer) & CUP_GENERATION_MASK;
+}
+static inline struct cup_entry *cup_entry_of(uint64_t pointer) {
+  return (struct cup_entry *)CUP_TABLE_ADDRESS + (pointer >> CUP_SLOT_SHIFT);
+}
+static inline int cup_is_live(const struct cup_entry *entry) { return entry->end >> 63; }
+static inline uint32_t cup_size(const struct cup_entry *entry) { return entry->end - entry->start; }
