@@ -1,0 +1,61 @@
+# Upstream sources, fetched on first use and kept in the cache. Each comes from the first of:
+#   override  an environment variable that names a local tarball
+#   debian    a source package from the machine's own apt mirror, whose `file` is taken
+#   url       the project's own release
+# A tarball must match `sha256`. With `contains`, a local one may differ if it holds that text.
+
+musl:
+  override: CUP_MUSL_TARBALL
+  debian: musl
+  file: musl_1.2.3.orig.tar.gz
+  url: https://musl.libc.org/releases/musl-1.2.3.tar.gz
+  sha256: 7d5b0b6062521e4627e099e4c9dc8248d32a30285e959b7eecaa780cf8cfd4a4
+
+llvm:
+  override: CUP_LLVM_TARBALL
+  contains: { path: libcxx/include/__config, text: '_LIBCPP_VERSION 19' }
+  debian: llvm-toolchain-19
+  file: llvm-toolchain-19_19.1.7.orig.tar.xz
+  sha256: ae498f3bc58ae2d9f64ef5f0c035c4240152bf015a5b7738b15c22e93bdc97ce
+
+# The rest serve only tests and benchmarks.
+
+bzip2:
+  debian: bzip2
+  file: bzip2_1.0.8.orig.tar.gz
+  sha256: ab5a03176ee106d3f0fa90e381da478ddae405918153cca248e682cd0c4a2269
+
+cjson:
+  debian: cjson
+  file: cjson_1.7.15.orig.tar.gz
+  sha256: 5308fd4bd90cef7aa060558514de6a1a4a0819974a26e6ed13973c5f624c24b2
+
+libyaml:
+  debian: libyaml
+  file: libyaml_0.2.5.orig.tar.gz
+  sha256: fa240dbf262be053f3898006d502d514936c818e422afdcf33921c63bed9bf2e
+
+lua:
+  debian: lua5.4
+  file: lua5.4_5.4.4.orig.tar.gz
+  sha256: 164c7849653b80ae67bec4b7473b884bf5cc8d2dca05653475ec2ed27b9ebf61
+
+lz4:
+  debian: lz4
+  file: lz4_1.9.4.orig.tar.gz
+  sha256: 0b0e3aa07c8c063ddf40b082bdf7e37a1562bda40a0ff5272957f3e987e0e54b
+
+sqlite:
+  debian: sqlite3
+  file: sqlite3_3.40.1.orig.tar.xz
+  sha256: aaa776260ab4dc976db34aa7891819484c8676b5b2783123ebc6301e2ca5d655
+
+stb:
+  debian: libstb
+  file: libstb_0.0~git20220908.8b5f1f3+ds.orig.tar.xz
+  sha256: 6949c8ff9f86d982cff1b384f1301a731cbaf3b3fa4d1728c7b48a02386d31d8
+
+tinyxml2:
+  debian: tinyxml2
+  file: tinyxml2_9.0.0+dfsg.orig.tar.xz
+  sha256: 96510f47a5db537f70dff3e83dd71fd2180cbba4aa76c589a549467e7f34bc9b

@@ -1,0 +1,87 @@
+// Every command passes through here, so a hit costs one `stat` and loads nothing heavy.
+import { createHash, type Hash } from 'node:crypto';
+import {
+  accessSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, join } from 'node:path';
+import { UserError } from '../errors.js';
+import { cachePath } from '../project.js';
+
+const COMPLETE = '.complete';
+
+function hashTree(hash: Hash, path: string): void {
+  if (statSync(path).isDirectory()) {
+    const names = readdirSync(path).sort();
+    hash.update(`folder ${basename(path)}\0${names.length}\0`);
+    for (const name of names) hashTree(hash, join(path, name));
+  } else {
+    const content = readFileSync(path);
+    hash.update(`file ${basename(path)}\0${content.length}\0`).update(content);
+  }
+}
+
+/** A hash of the names and contents of files and folders, wherever they are installed. */
+export function contentKey(paths: string[]): string {
+  const hash = createHash('sha256');
+  for (const path of paths) hashTree(hash, path);
+  return hash.digest('hex').slice(0, 16);
+}
+
+/** Creates a folder of the cache, and makes sure that this user can write to it. */
+export function writableCache(...parts: string[]): string {
+  const directory = cachePath(...parts);
+  try {
+    mkdirSync(directory, { recursive: true });
+    accessSync(directory, constants.W_OK);
+  } catch (error) {
+    throw new UserError(
+      `Cannot write to the cache ${directory} (${(error as NodeJS.ErrnoException).code}). ` +
+        'Set XDG_CACHE_HOME to a folder that you can write to.',
+    );
+  }
+  return directory;
+}
+
+/** The folder that `cachedDirectory` gives for this name and key, if it has been built. */
+export function findCached(name: string, key: string): string | undefined {
+  const directory = cachePath(name, key);
+  return existsSync(join(directory, COMPLETE)) ? directory : undefined;
+}
+
+/**
+ * The cache's folder for `name` and `key`, which `build` fills the first time. It is built in its
+ * final place, so its files may hold their own paths. What a killed builder left is thrown away.
+ */
+export async function cachedDirectory(
+  name: string,
+  key: string,
+  build: (directory: string) => Promise<void>,
+): Promise<string> {
+  const cached = findCached(name, key);
+  if (cached) return cached;
+  const directory = join(writableCache(name), key);
+  const discard = (): void => rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
+  const { withLock } = await import('./lock.js');
+  await withLock(`${directory}.lock`, name, async () => {
+    if (findCached(name, key)) return;
+    discard();
+    try {
+      mkdirSync(directory);
+      await build(directory);
+      writeFileSync(join(directory, COMPLETE), '');
+    } catch (error) {
+      discard();
+      if ((error as NodeJS.ErrnoException).code !== 'ENOSPC') throw error;
+      throw new UserError(`The disk of ${directory} is full. Free some, or set XDG_CACHE_HOME.`);
+    }
+  });
+  return directory;
+}
