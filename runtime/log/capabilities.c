@@ -1,0 +1,107 @@
+// The part of the log that comes from the runtime's tables: whatever the registers refer to.
+#include "../layout.h"
+#include "log.h"
+
+// Generations wrap, so one ID may have had several objects.
+#define FORMER_LIMIT 64
+#define RING_CHUNK 32
+
+static int read_entry(const struct cup_thread *thread, uint64_t pointer, struct cup_entry *entry) {
+  return thread->read(thread, (uint64_t)cup_entry_of(pointer), entry, sizeof *entry);
+}
+
+static void write_string(struct json *log, const struct cup_thread *thread, const char *key,
+                         uint64_t address) {
+  struct cup_entry entry;
+  if (cup_is_enriched(address) && read_entry(thread, address, &entry)) address += entry.delta;
+  char text[512];
+  size_t length = 0;
+  while (length < sizeof text - 1 && thread->read(thread, address + length, text + length, 1) &&
+         text[length])
+    length++;
+  text[length] = 0;
+  json_text(log, key, text);
+}
+
+static void write_history(struct json *log, const char *key, const uint32_t *frames) {
+  uint64_t addresses[CUP_HISTORY_FRAMES];
+  size_t count = 0;
+  for (; count < CUP_HISTORY_FRAMES && frames[count]; count++) addresses[count] = frames[count];
+  json_words(log, key, addresses, count);
+}
+
+// `history` is the address of the entry's struct cup_history, or 0.
+static void write_entry(struct json *log, const struct cup_thread *thread, const char *record,
+                        const struct cup_entry *entry, uint64_t history) {
+  json_begin(log, record);
+  json_word(log, "start", entry->start);
+  json_word(log, "end", entry->end);
+  json_word(log, "delta", entry->delta);
+  json_word(log, "origin", entry->origin);
+  json_number(log, "region", entry->region);
+  json_number(log, "allocator", entry->allocator);
+  json_number(log, "flags", entry->flags);
+  struct cup_history stacks;
+  if (entry->region == CUP_STACK || entry->region == CUP_GLOBAL) {
+    write_string(log, thread, "name", entry->origin);
+  } else if (history && thread->read(thread, history, &stacks, sizeof stacks)) {
+    write_history(log, "allocated", stacks.allocated);
+    write_history(log, "freed", stacks.freed);
+  }
+  json_end(log);
+}
+
+// Whether one of the first `count` registers agrees with `pointer` from bit `shift` up.
+static int in_registers(const struct cup_thread *thread, int count, uint64_t pointer, int shift) {
+  for (int i = 0; i < count; i++)
+    if (thread->registers[i] >> shift == pointer >> shift) return 1;
+  return 0;
+}
+
+static void write_entries(struct json *log, const struct cup_thread *thread,
+                          const struct cup_state *state) {
+  for (int i = 0; i < RIP; i++) {
+    uint64_t pointer = thread->registers[i];
+    struct cup_entry entry;
+    if (!cup_is_enriched(pointer) || in_registers(thread, i, pointer, CUP_SLOT_SHIFT)) continue;
+    if (!read_entry(thread, pointer, &entry) || !entry.start) continue;
+    uint64_t history = state->history + cup_slot(pointer) * sizeof(struct cup_history);
+    write_entry(log, thread, "entry", &entry, state->history ? history : 0);
+  }
+}
+
+// Newest first.
+static void write_former_entries(struct json *log, const struct cup_thread *thread,
+                                 const struct cup_state *state) {
+  struct cup_entry chunk[RING_CHUNK];
+  int written = 0;
+  for (uint64_t age = 0; age < state->former_count && age < CUP_FORMER_ENTRIES; age++) {
+    uint64_t index = (state->former_count - 1 - age) % CUP_FORMER_ENTRIES;
+    uint64_t within = index % RING_CHUNK;
+    if (age == 0 || within == RING_CHUNK - 1) {
+      uint64_t address = state->former + (index - within) * sizeof *chunk;
+      if (!thread->read(thread, address, chunk, sizeof chunk)) return;
+    }
+    uint64_t start = chunk[within].start;
+    if (!cup_is_enriched(start) || !in_registers(thread, RIP, start, CUP_ID_SHIFT)) continue;
+    write_entry(log, thread, "former", &chunk[within], 0);
+    if (++written == FORMER_LIMIT) return;
+  }
+}
+
+void __cup_log_capabilities(struct json *log, const struct cup_thread *thread) {
+  struct cup_state state;
+  if (!thread->read(thread, CUP_STATE_ADDRESS, &state, sizeof state)) return;
+  if (state.magic != CUP_STATE_MAGIC) return;
+
+  uint64_t pc = thread->registers[RIP];
+  json_begin(log, "trap");
+  json_word(log, "begin", state.trap_begin);
+  json_word(log, "end", state.trap_end);
+  if (pc >= state.trap_begin && pc < state.trap_end && thread->registers[RCX] == CUP_CONTAINER)
+    write_string(log, thread, "message", thread->registers[R8]);
+  json_end(log);
+
+  write_entries(log, thread, &state);
+  if (state.former) write_former_entries(log, thread, &state);
+}

@@ -1,0 +1,61 @@
+// The writer of crash logs, shared by the tracer and the target's own handler. It records facts and
+// decides nothing: driver/triage does that. docs/triage.md specifies the format.
+#pragma once
+#include "json.h"
+
+#define CUP_LOG_VERSION 1
+
+// Without ptrace, the tracer ends a hang by queueing SIGABRT with this value.
+#define CUP_LOG_TIMEOUT_VALUE 0x43757054
+
+// In the order of their numbers in machine code.
+enum {
+  RAX,
+  RCX,
+  RDX,
+  RBX,
+  RSP,
+  RBP,
+  RSI,
+  RDI,
+  R8,
+  R9,
+  R10,
+  R11,
+  R12,
+  R13,
+  R14,
+  R15,
+  RIP,
+  REGISTERS
+};
+
+// A stopped thread of the target.
+struct cup_thread {
+  uint64_t registers[REGISTERS];
+  // Copies `size` bytes of its memory, at most a page, or returns 0 if any cannot be read.
+  int (*read)(const struct cup_thread *thread, uint64_t address, void *buffer, size_t size);
+  long handle; // for `read`
+};
+
+struct cup_stop {
+  const char *writer; // "tracer" or "handler"
+  int signal;         // 0 when the time limit expired
+  int code;
+  uint64_t address;
+  const char *maps, *executable; // paths under /proc
+};
+
+// Creates the log and writes the cause. With a `thread`, also everything that it refers to.
+void __cup_log_begin(struct json *log, const char *path, const struct cup_stop *stop,
+                     const struct cup_thread *thread);
+
+// Adds a later stack of a thread that hangs.
+void __cup_log_sample(struct json *log, const struct cup_thread *thread);
+
+// Returns 0, or the negative number of the first error.
+long __cup_log_end(struct json *log);
+
+// The parts of __cup_log_begin that have files of their own.
+void __cup_log_stack(struct json *log, const struct cup_thread *thread);
+void __cup_log_capabilities(struct json *log, const struct cup_thread *thread);

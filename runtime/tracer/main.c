@@ -1,0 +1,63 @@
+#include "tracer.h"
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/personality.h>
+#include <sys/prctl.h>
+#include <sys/ptrace.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+// Processes that the target starts are traced too, so that all of them die with the tracer.
+#define TRACE_OPTIONS                                                                              \
+  (PTRACE_O_EXITKILL | PTRACE_O_TRACECLONE | PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK)
+
+// Waits to hear whether it is traced, then becomes the program. Sends back errno if it cannot.
+static _Noreturn void become_target(int channel, const char *log, char **command) {
+  char traced;
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  if (read(channel, &traced, 1) != 1) _exit(127);
+  if (traced) {
+    unsetenv("CUP_LOG");
+  } else {
+    setenv("CUP_LOG", log, 1);
+  }
+  // Containers often refuse this. Addresses then vary between replays, and verdicts do not.
+  personality(ADDR_NO_RANDOMIZE);
+  setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+  dup2(open("/dev/null", O_WRONLY | O_CLOEXEC), STDOUT_FILENO);
+  execv(command[0], command);
+  int error = errno;
+  send(channel, &error, sizeof error, 0);
+  _exit(127);
+}
+
+int main(int argc, char **argv) {
+  if (argc < 4 || atoll(argv[2]) <= 0) {
+    fputs("usage: cup-tracer LOG MILLISECONDS PROGRAM [ARGUMENT...]\n", stderr);
+    return 2;
+  }
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  struct run run = {.log = argv[1]};
+  unlink(run.log);
+
+  int channel[2];
+  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("start", argv[3]);
+  run.target = fork();
+  if (run.target < 0) fail("start", argv[3]);
+  close(channel[run.target ? 1 : 0]);
+  if (run.target == 0) become_target(channel[1], run.log, argv + 3);
+
+  setpgid(run.target, run.target);
+  char traced = ptrace(PTRACE_SEIZE, run.target, 0, TRACE_OPTIONS) == 0;
+  int error;
+  if (write(channel[0], &traced, 1) != 1) fail("start", argv[3]);
+  if (read(channel[0], &error, sizeof error) == sizeof error) {
+    errno = error;
+    fail("run", argv[3]);
+  }
+
+  run.deadline = now() + atoll(argv[2]);
+  if (traced) watch_traced(&run);
+  watch_untraced(&run);
+}

@@ -1,0 +1,58 @@
+// Waiting for the target, and ending the run.
+#include "tracer.h"
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <time.h>
+
+int64_t now(void) {
+  struct timespec time;
+  clock_gettime(CLOCK_MONOTONIC, &time);
+  return time.tv_sec * 1000 + time.tv_nsec / 1000000;
+}
+
+pid_t await_event(int64_t deadline, int *status) {
+  // While SIGCHLD is blocked, one that comes between waitpid and the wait for it is not lost.
+  sigset_t child;
+  sigemptyset(&child);
+  sigaddset(&child, SIGCHLD);
+  sigprocmask(SIG_BLOCK, &child, NULL);
+  for (int64_t left; (left = deadline - now()) > 0;) {
+    pid_t pid = waitpid(-1, status, WNOHANG | __WALL);
+    if (pid > 0) return pid;
+    sigtimedwait(&child, NULL, &(struct timespec){left / 1000, left % 1000 * 1000000});
+  }
+  return 0;
+}
+
+int is_fault(int signal) {
+  return signal == SIGSEGV || signal == SIGBUS || signal == SIGILL || signal == SIGFPE ||
+         signal == SIGABRT || signal == SIGTRAP;
+}
+
+void fail(const char *action, const char *object) {
+  printf("failed Cannot %s %s: %s\n", action, object, strerror(errno));
+  exit(0);
+}
+
+void finish(const struct run *run, const char *outcome, int number) {
+  kill(-run->target, SIGKILL);
+  if (number < 0) {
+    puts(outcome);
+  } else {
+    printf("%s %d\n", outcome, number);
+  }
+  exit(0);
+}
+
+void finish_log(const struct run *run, struct json *log) {
+  errno = -__cup_log_end(log);
+  if (errno) fail("write", run->log);
+  finish(run, "logged", -1);
+}
+
+void finish_with_status(const struct run *run, int status) {
+  if (WIFEXITED(status)) finish(run, "exited", WEXITSTATUS(status));
+  finish(run, "killed", WTERMSIG(status));
+}

@@ -1,0 +1,42 @@
+// usage: cup-tracer LOG MILLISECONDS PROGRAM [ARGUMENT...]
+//
+// Runs PROGRAM, and writes LOG if it is about to die of a fault or passes the time limit. The
+// program keeps standard input and error; its output is discarded. The tracer prints one line:
+//   logged        LOG is written
+//   exited N      with status N
+//   killed N      by signal N, which is not a fault
+//   failed TEXT   the program could not be run, or LOG could not be written
+#pragma once
+#include "../log/log.h"
+#include <signal.h>
+#include <sys/types.h>
+
+struct run {
+  const char *log;
+  pid_t target;     // leads a process group of its own
+  int64_t deadline; // on the clock of now()
+};
+
+// process.c
+int64_t now(void); // in milliseconds
+// The next change in any child or tracee, as from waitpid, or 0 once the deadline has passed.
+pid_t await_event(int64_t deadline, int *status);
+int is_fault(int signal);
+// These print the tracer's line, and exit.
+_Noreturn void fail(const char *action, const char *object);
+_Noreturn void finish_log(const struct run *run, struct json *log);
+_Noreturn void finish(const struct run *run, const char *outcome, int number);
+_Noreturn void finish_with_status(const struct run *run, int status);
+
+// thread.c
+// Whether this signal, about to be delivered, is a fault that will kill the target's program.
+int is_fatal(const struct run *run, pid_t thread, int signal);
+// A thread that is running, or else the main one.
+pid_t busiest_thread(pid_t process);
+// `info` is null at the time limit.
+void log_thread(const struct run *run, struct json *log, pid_t thread, const siginfo_t *info);
+void log_sample(struct json *log, pid_t thread);
+
+// traced.c, untraced.c
+_Noreturn void watch_traced(const struct run *run);
+_Noreturn void watch_untraced(const struct run *run);

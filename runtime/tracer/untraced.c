@@ -1,0 +1,24 @@
+// Where ptrace is forbidden, the target's handler writes the log and the tracer only keeps time.
+#include "tracer.h"
+#include <sys/wait.h>
+#include <unistd.h>
+
+#define HANDLER_WAIT_MS 2000
+
+void watch_untraced(const struct run *run) {
+  int status;
+  int timed_out = !await_event(run->deadline, &status);
+  if (timed_out) {
+    sigqueue(run->target, SIGABRT, (union sigval){.sival_int = CUP_LOG_TIMEOUT_VALUE});
+    await_event(now() + HANDLER_WAIT_MS, &status);
+  }
+  if (access(run->log, F_OK) == 0) finish(run, "logged", -1);
+  if (!timed_out && !(WIFSIGNALED(status) && is_fault(WTERMSIG(status))))
+    finish_with_status(run, status);
+
+  // The handler did not run, as when its signal is blocked. Only the cause is known.
+  struct json log;
+  struct cup_stop stop = {.writer = "handler", .signal = timed_out ? 0 : WTERMSIG(status)};
+  __cup_log_begin(&log, run->log, &stop, NULL);
+  finish_log(run, &log);
+}
