@@ -12,6 +12,8 @@ export interface Frame extends Location {
   address: string;
   /** False in libc, the runtime, system headers and code without line tables. */
   user: boolean;
+  /** The text of the line, for the user's code. */
+  source: string | null;
 }
 
 export interface Access {
@@ -41,6 +43,8 @@ export interface Bug {
   /** The bucket: equal for crashes with one cause, over rebuilds too. Safe as a file name. */
   id: string;
   kind: string;
+  /** The kind, in words. */
+  meaning: string;
   signal: string | null;
   access: Access | null;
   capability: Capability | null;
@@ -51,7 +55,10 @@ export interface Bug {
   /** What the other fields cannot say, such as a container's own message. */
   detail: string | null;
   origin: Origin | null;
+  /** Innermost first. For a leak, the stack that allocated the object. */
   stack: Frame[];
+  /** False if ptrace was forbidden, and the target's own handler wrote the log. */
+  traced: boolean;
 }
 
 /** What the caller knows about a bug and its log does not. */

@@ -1,20 +1,14 @@
+import { renameSync, rmSync } from 'node:fs';
 import type { Bug } from './bug.js';
+import type { Decoder } from './decode.js';
+import { runTraced, type Target } from './tracer.js';
 
 export { bugToJson } from './bug.js';
 export type { Access, Bug, BugJson, Capability, Frame, Location, Sighting } from './bug.js';
+export { renderReport, summarizeBug, type ReportContext } from './report.js';
+export { printable, shellCommand } from './text.js';
 
-export interface TriageOptions {
-  binary: string;
-  /** The target's arguments. In `file` mode, `@@` stands for the input's path. */
-  args?: string[];
-  inputMode: 'harness' | 'stdin' | 'file';
-  /** A replay that runs longer is a `timeout`. */
-  timeoutMs: number;
-  /** Added to this process's environment. */
-  env?: Record<string, string>;
-  /** The target's working directory. */
-  cwd?: string;
-}
+export type TriageOptions = Target;
 
 export type Replay = (
   | { reproduced: true; bug: Bug }
@@ -33,17 +27,26 @@ export interface Triage {
   close(): Promise<void>;
 }
 
-export interface ReportContext {
-  input?: string;
-  /** The words of the command that reproduces the bug. The report quotes them for a shell. */
-  command?: string[];
-  hits?: number;
+export function openTriage(options: TriageOptions): Triage {
+  let decoder: Promise<Decoder> | undefined;
+
+  async function triageLog(logPath: string): Promise<Bug> {
+    decoder ??= import('./decode.js').then(({ openDecoder }) => openDecoder(options.binary));
+    return (await decoder).decode(logPath);
+  }
+
+  async function replay(inputPath: string, logPath: string): Promise<Replay> {
+    // An older log at `logPath` stays whole until a new one is.
+    const partial = `${logPath}.partial`;
+    try {
+      const { ending, output } = await runTraced(options, inputPath, partial);
+      if (ending !== null) return { reproduced: false, ending, output };
+      renameSync(partial, logPath);
+      return { reproduced: true, bug: await triageLog(logPath), output };
+    } finally {
+      rmSync(partial, { force: true });
+    }
+  }
+
+  return { replay, triageLog, close: async () => (await decoder?.catch(() => null))?.close() };
 }
-
-export declare function openTriage(options: TriageOptions): Triage;
-
-/** The report for a terminal or a text file. It ends in a newline, and holds no escapes. */
-export declare function renderReport(bug: Bug, context?: ReportContext): string;
-
-/** One line: the kind, the access and the place. */
-export declare function summarizeBug(bug: Bug): string;
