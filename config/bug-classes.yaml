@@ -25,6 +25,5 @@ stack-overflow: { bucket: recursion, meaning: the stack ran out }
 abort: { bucket: site, meaning: 'the program called abort, as a failed assertion does' }
 arithmetic-error: { bucket: site, meaning: an integer division by zero or one that overflows }
 illegal-instruction: { bucket: site, meaning: the program reached a trap or an invalid instruction }
-breakpoint: { bucket: site, meaning: the program reached a breakpoint }
 timeout: { bucket: loop, meaning: the time limit for one input passed }
 out-of-memory: { bucket: site, meaning: the memory limit was passed }

@@ -25,7 +25,7 @@ const SIGNAL_KINDS: Record<string, string> = {
   SIGABRT: 'abort',
   SIGFPE: 'arithmetic-error',
   SIGILL: 'illegal-instruction',
-  SIGTRAP: 'breakpoint',
+  SIGTRAP: 'illegal-instruction',
 };
 
 const DANGLING_KINDS: Record<Exclude<State, 'live'>, string> = {

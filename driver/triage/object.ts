@@ -40,9 +40,9 @@ function sizeOf({ start, end }: Entry): number {
   return Number(offsetFieldOf(end - start));
 }
 
-function isNear(entry: Entry, pointer: bigint): boolean {
+function isWithin(entry: Entry, pointer: bigint, margin: number): boolean {
   const offset = distance(entry.start, pointer);
-  return offset >= -NEAR && offset <= sizeOf(entry) + NEAR;
+  return offset >= -margin && offset <= sizeOf(entry) + margin;
 }
 
 /** Whether arithmetic, and not age, gave `root` another generation than that of its slot's entry. */
@@ -75,9 +75,12 @@ export function findObject(
   if (!isEnriched(root) || !entry) return null;
   if (idOf(entry.start) === idOf(root)) return describe(entry, pointer);
 
-  const earlier = former.find((old) => idOf(old.start) === idOf(root) && isNear(old, pointer));
+  const holders = former.filter(({ start }) => idOf(start) === idOf(root));
+  const earlier =
+    holders.find((old) => isWithin(old, root, 0)) ??
+    holders.find((old) => isWithin(old, pointer, NEAR));
   if (earlier) return describe(earlier, pointer);
-  if (stateOf(entry) === 'live' && hasStrayed(root, entry)) return describe(entry, pointer);
+  if (hasStrayed(root, entry)) return describe(entry, pointer);
 
   const region = regionOf(entry);
   return {
