@@ -4,6 +4,8 @@ export default {
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023' } }] },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  // Jest's clean-up between files recurses without end on the exit hook that execa shares.
+  testEnvironmentOptions: { globalsCleanup: 'off' },
   testTimeout: 120_000,
   maxWorkers: '100%',
 };
