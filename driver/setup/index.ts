@@ -1,0 +1,18 @@
+// `cup-fuzz setup` and `cup-fuzz doctor`. Every command imports this, so the work loads lazily.
+import { ensureSystemPackages } from './packages.js';
+import { requireSupportedMachine } from './tools.js';
+
+export { requireSupportedMachine };
+
+/** Does now what the first `cup-fuzz target.c` would do. */
+export async function runSetup(): Promise<void> {
+  requireSupportedMachine();
+  await ensureSystemPackages();
+  await (await import('../triage/tracer.js')).ensureTracer();
+  console.log('cup-fuzz is ready.');
+}
+
+/** Prints a line for each check, installs nothing, and says whether all passed. */
+export async function runDoctor(): Promise<boolean> {
+  return (await import('./doctor.js')).examine();
+}
