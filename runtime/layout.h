@@ -1,5 +1,6 @@
 // The pointer format and the tables behind it: what the pass, the runtime, the tracer and triage
-// agree on. instrument/layout.ts repeats the numbers, and tests/layout.test.ts holds the two together.
+// agree on. instrument/layout.ts repeats the numbers, and tests/layout.test.ts holds the two
+// together.
 //
 //   63 | 62 ........ 38 | 37 ...... 32 | 31 ......... 0
 //    1 |      slot      |  generation  |  offset field
@@ -27,7 +28,8 @@
 #define CUP_SIZE_LIMIT 0xffffefffULL
 
 // The table is indexed by the top 26 bits of any pointer. Its first CUP_PLAIN_ENTRIES entries span
-// user space, so plain pointers pass the same check; entries never issued are zero and pass nothing.
+// user space, so plain pointers pass the same check; entries never issued are zero and pass
+// nothing.
 #define CUP_TABLE_ADDRESS 0x60000000ULL
 #define CUP_TABLE_ENTRIES (1ULL << 26)
 #define CUP_PLAIN_ENTRIES 512
@@ -64,17 +66,17 @@ struct cup_entry {
 enum cup_reason {
   CUP_READ,
   CUP_WRITE,
-  CUP_FREE,        // not the start of a live heap object
-  CUP_MISMATCH,    // r8: the enum cup_allocator whose deallocator was called
-  CUP_FIELD_READ,  // r8: pointer to the array field that the access leaves; r9: the field's size
-  CUP_FIELD_WRITE, // as above
-  CUP_LEAK,        // the pointer is the start of an unreachable heap object
+  CUP_FREE,          // not the start of a live heap object
+  CUP_MISMATCH,      // r8: the enum cup_allocator whose deallocator was called
+  CUP_FIELD_READ,    // r8: pointer to the array field that the access leaves; r9: the field's size
+  CUP_FIELD_WRITE,   // as above
+  CUP_LEAK,          // the pointer is the start of an unreachable heap object
   CUP_OUT_OF_MEMORY, // no pointer; rdx: the request that passed the memory limit
-  CUP_CONTAINER,   // a C++ container's own check: no pointer; r8: the address of its message
+  CUP_CONTAINER,     // a C++ container's own check: no pointer; r8: the address of its message
 };
 
-// With CUP_HISTORY=1 in the environment, a freed heap slot rests for a million frees, and its stacks
-// are kept: return addresses, innermost first, ended by 0 when there are fewer.
+// With CUP_HISTORY=1 in the environment, a freed heap slot rests for a million frees, and its
+// stacks are kept: return addresses, innermost first, ended by 0 when there are fewer.
 #define CUP_HISTORY_FRAMES 16
 struct cup_history {
   uint32_t allocated[CUP_HISTORY_FRAMES];
@@ -96,7 +98,9 @@ struct cup_state {
 };
 
 static inline int cup_is_enriched(uint64_t pointer) { return pointer >> 63; }
-static inline uint32_t cup_id(uint64_t pointer) { return (pointer & ~CUP_ENRICHED) >> CUP_ID_SHIFT; }
+static inline uint32_t cup_id(uint64_t pointer) {
+  return (pointer & ~CUP_ENRICHED) >> CUP_ID_SHIFT;
+}
 static inline uint32_t cup_slot(uint64_t pointer) {
   return (pointer & ~CUP_ENRICHED) >> CUP_SLOT_SHIFT;
 }

@@ -1,0 +1,44 @@
+// The check, for the runtime and for libc's hand-written files. The pass emits the same
+// comparisons.
+#pragma once
+#include "core/system.h"
+#include "layout.h"
+
+_Noreturn void __cup_violation(uint64_t pointer, uint64_t root, uint64_t size,
+                               enum cup_reason reason, uint64_t detail, uint64_t detail_size);
+
+// How many bytes may be accessed from `pointer` on.
+static inline size_t room_at(const void *pointer) {
+  uint64_t value = (uint64_t)pointer;
+  const struct cup_entry *entry = cup_entry_of(value);
+  return LIKELY(value >= entry->start && value <= entry->end) ? entry->end - value : 0;
+}
+
+// Meaningful only where room_at is not 0.
+static inline void *real_address(const void *pointer) {
+  return (void *)((uint64_t)pointer + cup_entry_of((uint64_t)pointer)->delta);
+}
+
+static inline __attribute__((always_inline)) void *checked(const void *pointer, size_t size,
+                                                           enum cup_reason reason) {
+  if (UNLIKELY(size > room_at(pointer)))
+    __cup_violation((uint64_t)pointer, (uint64_t)pointer, size, reason, 0, 0);
+  return real_address(pointer);
+}
+
+// A scan from `start` has used up its room without finding its end.
+static inline __attribute__((always_inline)) _Noreturn void ran_off(const void *start,
+                                                                    size_t room) {
+  __cup_violation((uint64_t)start + room, (uint64_t)start, 1, CUP_READ, 0, 0);
+}
+
+static inline int same_id(uint64_t a, uint64_t b) { return a >> CUP_ID_SHIFT == b >> CUP_ID_SHIFT; }
+
+static inline int names_live_object(uint64_t pointer) {
+  const struct cup_entry *entry = cup_entry_of(pointer);
+  return cup_is_live(entry) && same_id(pointer, entry->start);
+}
+
+static inline uint64_t stripped(uint64_t pointer) {
+  return names_live_object(pointer) ? pointer + cup_entry_of(pointer)->delta : pointer;
+}

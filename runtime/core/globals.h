@@ -1,0 +1,21 @@
+// The records that the pass leaves in each module (instrument/rewrite/globals.ts).
+#pragma once
+#include <stdint.h>
+
+// Section cup_objects. A weak record counts only if no other describes its address.
+struct global_object {
+  uint64_t address, size;
+  const char *name;
+  uint64_t weak;
+};
+
+// Section cup_references: `*location` holds `value`, a pointer derived from the object at `target`.
+struct global_reference {
+  void *location;
+  uint64_t target, value;
+};
+
+void __cup_enrich_globals(void);
+
+// The enriched pointer to the global at `address`, or `address` if no module describes it.
+uint64_t __cup_enriched_global(uint64_t address);

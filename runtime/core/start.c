@@ -1,0 +1,97 @@
+// From the kernel's entry point to main. The table must exist before any instrumented code runs.
+#include "core/check.h"
+#include "core/globals.h"
+#include "core/slots.h"
+#include "fault/report.h"
+#include "fault/signals.h"
+#include "hooks.h"
+
+typedef int main_function(int, char **, char **);
+typedef void constructor(int, char **, char **);
+
+extern main_function main;
+extern char **__environ;
+extern constructor *const __preinit_array_start[], *const __preinit_array_end[];
+extern constructor *const __init_array_start[], *const __init_array_end[];
+int __libc_start_main(main_function *, int, char **, void *, void *, void *);
+
+// C++ destructors are registered under this name, which crtbegin.o would otherwise define.
+__attribute__((weak, visibility("hidden"))) void *__dso_handle;
+
+static int argument_count;
+static char **arguments;
+static int detect_leaks;
+
+__asm__(".text\n"
+        ".globl _start\n"
+        ".type _start, @function\n"
+        "_start:\n"
+        "  xorl %ebp, %ebp\n"
+        "  movq %rsp, %rdi\n"
+        "  andq $-16, %rsp\n"
+        "  call __cup_start\n"
+        ".size _start, . - _start\n");
+
+static const char *setting(char **environment, const char *name_and_equals) {
+  for (; *environment; environment++) {
+    const char *name = name_and_equals, *text = *environment;
+    while (*name && *name == *text) name++, text++;
+    if (!*name) return *text ? text : NULL;
+  }
+  return NULL;
+}
+
+static int is_on(const char *value) { return value && *value != '0'; }
+
+static void enrich_strings(char **vector, const char *name) {
+  for (; *vector; vector++)
+    *vector = (char *)__cup_new_capability((uint64_t)*vector, __cup_text_length(*vector) + 1,
+                                           CUP_STACK, (uint64_t)name);
+}
+
+static char **enriched_vector(char **vector, const char *name) {
+  size_t count = 0;
+  while (vector[count++]) {
+  }
+  return (char **)__cup_new_capability((uint64_t)vector, count * sizeof *vector, CUP_STACK,
+                                       (uint64_t)name);
+}
+
+// Takes the place of musl's weak function. By now the thread pointer is set.
+void __libc_start_init(void) {
+  __cup_begin_thread_locals();
+  __environ = enriched_vector(__environ, "environ");
+  arguments = enriched_vector(arguments, "argv");
+  constructor *const *next;
+  for (next = __preinit_array_start; next < __preinit_array_end; next++)
+    (*next)(argument_count, arguments, __environ);
+  for (next = __init_array_start; next < __init_array_end; next++)
+    (*next)(argument_count, arguments, __environ);
+}
+
+static int enter_main(int count, char **plain_arguments, char **plain_environment) {
+  (void)plain_arguments, (void)plain_environment;
+  if (__cup_before_main) __cup_before_main(&count, &arguments);
+  return main(count, arguments, __environ);
+}
+
+// Called by exit, after the program's own handlers and destructors.
+void __cup_at_exit(void) {
+  if (detect_leaks) __cup_check_leaks();
+}
+
+void __cup_start(long *stack) {
+  argument_count = stack[0];
+  arguments = (char **)(stack + 1);
+  char **environment = arguments + argument_count + 1;
+  detect_leaks = is_on(setting(environment, "CUP_DETECT_LEAKS="));
+  __cup_log_path = setting(environment, "CUP_LOG=");
+
+  __cup_map_table(is_on(setting(environment, "CUP_HISTORY=")));
+  __cup_begin_thread(__cup_new_thread(), (uint64_t)stack);
+  __cup_catch_faults();
+  __cup_enrich_globals();
+  enrich_strings(arguments, "argv[]");
+  enrich_strings(environment, "environ[]");
+  __libc_start_main(enter_main, argument_count, arguments, NULL, NULL, NULL);
+}

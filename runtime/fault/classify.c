@@ -1,0 +1,102 @@
+#include "core/check.h"
+#include "core/thread.h"
+#include "fault/report.h"
+
+#define NEAR_NULL (64UL << 10)
+#define NEAR_STACK_POINTER (64UL << 10)
+
+static const char *const overflow_kinds[] = {
+    [CUP_HEAP] = "heap-buffer-overflow",
+    [CUP_STACK] = "stack-buffer-overflow",
+    [CUP_GLOBAL] = "global-buffer-overflow",
+    [CUP_MMAP] = "mmap-buffer-overflow",
+};
+
+static const char *const dangling_kinds[] = {
+    [CUP_FREED] = "heap-use-after-free",
+    [CUP_RETURNED] = "stack-use-after-return",
+    [CUP_OUT_OF_SCOPE] = "stack-use-after-scope",
+};
+
+static const struct cup_entry *former_entry(uint64_t root) {
+  const struct cup_entry *ring = (const struct cup_entry *)STATE->former;
+  uint64_t count = STATE->former_count;
+  for (uint64_t age = 1; age <= count && age <= CUP_FORMER_ENTRIES; age++) {
+    const struct cup_entry *entry = &ring[(count - age) % CUP_FORMER_ENTRIES];
+    if (root - entry->start <= cup_size(entry)) return entry;
+  }
+  return NULL;
+}
+
+// Whether a generation other than the entry's comes from arithmetic rather than from age.
+static int has_strayed(uint64_t root, const struct cup_entry *entry) {
+  uint32_t generation = cup_generation(root), offset = root;
+  if (generation < CUP_FIRST_GENERATION || generation > CUP_LAST_GENERATION) return 1;
+  if (offset < CUP_OFFSET_BIAS || offset >= 3 * CUP_OFFSET_BIAS) return 1;
+  return entry->region != CUP_STACK && !(entry->flags & CUP_FLAG_WRAPPED) &&
+         generation > cup_generation(entry->start);
+}
+
+static const struct cup_entry *object_of(uint64_t root) {
+  const struct cup_entry *entry = cup_entry_of(root), *former;
+  if (same_id(root, entry->start)) return entry;
+  if ((former = former_entry(root))) return former;
+  return has_strayed(root, entry) ? entry : NULL;
+}
+
+static const char *access_kind(const struct cup_entry *slot, const struct cup_entry *object) {
+  if (!object) return dangling_kinds[slot->region == CUP_STACK ? CUP_RETURNED : CUP_FREED];
+  return cup_is_live(object) ? overflow_kinds[object->region] : dangling_kinds[death_of(object)];
+}
+
+static const char *free_kind(uint64_t pointer, const struct cup_entry *slot,
+                             const struct cup_entry *object) {
+  if (!object) return slot->start && slot->region != CUP_STACK ? "double-free" : "bad-free";
+  int again = object->region == CUP_HEAP && !cup_is_live(object) && object->start == pointer;
+  return again ? "double-free" : "bad-free";
+}
+
+struct verdict __cup_classify_violation(const struct violation *violation) {
+  const struct cup_entry *slot = cup_entry_of(violation->root);
+  const struct cup_entry *object = slot->start ? object_of(violation->root) : NULL;
+  switch (violation->reason) {
+  case CUP_FREE:
+    return (struct verdict){free_kind(violation->pointer, slot, object), object};
+  case CUP_MISMATCH:
+    return (struct verdict){"alloc-dealloc-mismatch", object};
+  case CUP_FIELD_READ:
+  case CUP_FIELD_WRITE:
+    return (struct verdict){"intra-object-overflow", object};
+  case CUP_LEAK:
+    return (struct verdict){"memory-leak", object};
+  case CUP_OUT_OF_MEMORY:
+    return (struct verdict){"out-of-memory", NULL};
+  case CUP_CONTAINER:
+    return (struct verdict){"container-overflow", NULL};
+  default:
+    if (slot->start) return (struct verdict){access_kind(slot, object), object};
+    return (struct verdict){violation->root < NEAR_NULL ? "null-dereference" : "wild-access", NULL};
+  }
+}
+
+const char *__cup_classify_signal(const siginfo_t *info, const ucontext_t *context) {
+  uint64_t address = (uint64_t)info->si_addr, stack_pointer = context->uc_mcontext.gregs[REG_RSP];
+  switch (info->si_signo) {
+  case SIGABRT:
+    return "abort";
+  case SIGFPE:
+    return "arithmetic-error";
+  case SIGILL:
+  case SIGTRAP:
+    return "illegal-instruction";
+  default:
+    if (info->si_code <= 0 || info->si_code == SI_KERNEL) return "wild-access";
+    if (address < NEAR_NULL) return "null-dereference";
+    int in_frame = address >= stack_pointer &&
+                   address < (uint64_t)context->uc_mcontext.gregs[REG_RBP] &&
+                   address < THREAD->stack_end;
+    if (in_frame || address - stack_pointer + NEAR_STACK_POINTER < 2 * NEAR_STACK_POINTER)
+      return "stack-overflow";
+    return "wild-access";
+  }
+}

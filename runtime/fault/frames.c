@@ -1,0 +1,31 @@
+#include "fault/frames.h"
+#include "core/thread.h"
+#include "hooks.h"
+#include <errno.h>
+
+// The kernel copies the new mask before it rejects the operation.
+int __cup_is_readable(uint64_t address) {
+  return address >= PAGE && RAW(SYS_rt_sigprocmask, -1, address & -8, 0, 8) != -EFAULT;
+}
+
+size_t __cup_walk_frames(uint64_t frame, uint64_t *addresses, size_t capacity) {
+  // Between here and the end of the stack that we run on, no system call is needed.
+  uint64_t here = (uint64_t)__builtin_frame_address(0), end = THREAD->stack_end;
+  if (end - here > 8UL << 20) end = here;
+  size_t count = 0;
+  while (count < capacity && frame % 8 == 0 &&
+         ((frame >= here && frame <= end - 16) ||
+          (__cup_is_readable(frame) && __cup_is_readable(frame + 8)))) {
+    const uint64_t *words = (const uint64_t *)frame;
+    if (!words[1]) break;
+    addresses[count++] = words[1];
+    frame = words[0];
+  }
+  return count;
+}
+
+size_t __cup_fault_frames(const ucontext_t *context, uint64_t *frames, size_t capacity) {
+  if (!capacity) return 0;
+  frames[0] = context->uc_mcontext.gregs[REG_RIP];
+  return 1 + __cup_walk_frames(context->uc_mcontext.gregs[REG_RBP], frames + 1, capacity - 1);
+}

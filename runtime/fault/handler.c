@@ -1,0 +1,57 @@
+#include "core/table.h"
+#include "fault/report.h"
+#include "fault/signals.h"
+#include "fault/step.h"
+#include "hooks.h"
+
+const char *__cup_log_path;
+
+// Afterwards the handler returns, and the signal comes again with nothing to catch it. A tracer or
+// a debugger then sees the original fault, registers and all.
+static void die(const struct violation *violation, siginfo_t *info, ucontext_t *context) {
+  static int reporter;
+  __cup_set_signal_mask(ALL_SIGNALS);
+  // One report is enough: a second thread waits to die with the first.
+  int process = RAW(SYS_getpid);
+  if (__atomic_exchange_n(&reporter, process, __ATOMIC_RELAXED) == process)
+    for (;;) RAW(SYS_pause);
+
+  struct verdict verdict = violation ? __cup_classify_violation(violation)
+                                     : (struct verdict){__cup_classify_signal(info, context), NULL};
+  struct cup_fault fault = {verdict.kind, verdict.object ? verdict.object->origin : 0, info,
+                            context};
+  if (__cup_on_fault) __cup_on_fault(&fault);
+  __cup_print_report(verdict, violation, info, context);
+  if (__cup_log_path && __cup_write_log) __cup_write_log(__cup_log_path, &fault);
+
+  __cup_restore_default(info->si_signo);
+  context->uc_sigmask.__bits[0] = ALL_SIGNALS & ~signal_bit(info->si_signo);
+  if (info->si_code <= 0 || info->si_signo == SIGTRAP)
+    RAW(SYS_tgkill, process, RAW(SYS_gettid), info->si_signo);
+}
+
+void __cup_handle_fault(int number, siginfo_t *info, void *opaque_context) {
+  ucontext_t *context = opaque_context;
+  const greg_t *registers = context->uc_mcontext.gregs;
+  uint64_t pc = registers[REG_RIP];
+  if (number == SIGSEGV && pc >= STATE->trap_begin && pc < STATE->trap_end) {
+    struct violation violation = {registers[REG_RDI], registers[REG_RSI],
+                                  registers[REG_RDX], (uint32_t)registers[REG_RCX],
+                                  registers[REG_R8],  registers[REG_R9]};
+    return die(&violation, info, context);
+  }
+  if (__cup_end_step(context)) {
+    if (number == SIGTRAP) return;
+    // The access was in bounds and faulted all the same; running it again would only loop.
+    if (__cup_forward_signal(number, info, context)) return;
+    info->si_code = info->si_code == SI_KERNEL ? SI_TKILL : info->si_code;
+    return die(NULL, info, context);
+  }
+  if ((number == SIGSEGV || number == SIGBUS) && info->si_code == SI_KERNEL) {
+    struct violation violation;
+    enum unseen_access outcome = __cup_complete_access(context, &violation);
+    if (outcome == ACCESS_COMPLETED) return;
+    if (outcome == ACCESS_VIOLATES) return die(&violation, info, context);
+  }
+  if (!__cup_forward_signal(number, info, context)) die(NULL, info, context);
+}

@@ -1,0 +1,87 @@
+#include "fault/signals.h"
+#include "core/check.h"
+#include "core/thread.h"
+#include "kernel/mappings.h"
+
+#define FAULT_SIGNALS                                                                              \
+  (signal_bit(SIGSEGV) | signal_bit(SIGBUS) | signal_bit(SIGILL) | signal_bit(SIGFPE) |            \
+   signal_bit(SIGABRT) | signal_bit(SIGTRAP))
+
+void __restore_rt(void);
+
+static struct kernel_action programs[SIGSEGV + 1];
+
+static int is_fault_signal(int number) {
+  return number > 0 && number <= SIGSEGV && FAULT_SIGNALS & signal_bit(number);
+}
+
+static int is_function(const struct kernel_action *action) {
+  return (uintptr_t)action->handler > (uintptr_t)SIG_IGN;
+}
+
+// The kernel applies the program's mask and flags, so that forwarding is a plain call.
+static void install(int number, struct kernel_action *former) {
+  struct kernel_action ours = {__cup_handle_fault, SA_SIGINFO | SA_ONSTACK | SA_RESTORER,
+                               __restore_rt, programs[number].mask};
+  ours.flags |= is_function(&programs[number]) ? programs[number].flags & (SA_RESTART | SA_NODEFER)
+                                               : SA_RESTART;
+  RAW(SYS_rt_sigaction, number, &ours, former, sizeof ours.mask);
+}
+
+void __cup_catch_faults(void) {
+  for (int number = 1; number <= SIGSEGV; number++)
+    if (is_fault_signal(number)) install(number, &programs[number]);
+}
+
+void __cup_restore_default(int number) {
+  struct kernel_action action = {0};
+  RAW(SYS_rt_sigaction, number, &action, 0, sizeof action.mask);
+}
+
+long __cup_sigaction(int number, const struct kernel_action *action, struct kernel_action *former,
+                     long mask_size) {
+  if (!is_fault_signal(number)) return RAW(SYS_rt_sigaction, number, action, former, mask_size);
+  struct kernel_action previous = programs[number];
+  if (action && THREAD->borrowed) {
+    // A vfork child shares our records with its parent, but not its handlers.
+    RAW(SYS_rt_sigaction, number, action, 0, mask_size);
+  } else if (action) {
+    programs[number] = *action;
+    install(number, NULL);
+  }
+  if (former) *former = previous;
+  return 0;
+}
+
+int __cup_forward_signal(int number, siginfo_t *info, void *context) {
+  struct kernel_action action = programs[number];
+  int from_fault = info->si_code > 0;
+  if (!is_function(&action)) return action.handler && !from_fault;
+  if (action.flags & SA_RESETHAND) programs[number].handler = NULL;
+  if (from_fault) info->si_addr = (void *)__cup_mapped_pointer((uint64_t)info->si_addr);
+  action.handler(number, info, context);
+  return 1;
+}
+
+void __cup_use_own_signal_stack(void) {
+  stack_t stack = {.ss_sp = THREAD->signal_stack, .ss_size = SIGNAL_STACK_SIZE};
+  THREAD->program_signal_stack = 0;
+  RAW(SYS_sigaltstack, &stack);
+}
+
+long __cup_sigaltstack(const stack_t *stack, stack_t *former) {
+  stack_t plain, previous;
+  uint64_t previous_pointer = THREAD->program_signal_stack;
+  int enable = stack && !(stack->ss_flags & SS_DISABLE);
+  if (stack) plain = *stack;
+  if (enable) plain.ss_sp = checked(stack->ss_sp, stack->ss_size, CUP_WRITE);
+  long result = RAW(SYS_sigaltstack, stack ? &plain : NULL, &previous);
+  if (failed(result)) return result;
+  if (enable)
+    THREAD->program_signal_stack = (uint64_t)stack->ss_sp;
+  else if (stack)
+    __cup_use_own_signal_stack();
+  previous.ss_sp = (void *)previous_pointer;
+  if (former) *former = previous_pointer ? previous : (stack_t){.ss_flags = SS_DISABLE};
+  return 0;
+}

@@ -1,0 +1,141 @@
+// The instruction is copied with a spare register in place of the one that holds the pointer, and
+// run for a single step. The program's own registers never hold a real address.
+#include "fault/step.h"
+#include "core/check.h"
+#include "core/thread.h"
+#include "fault/signals.h"
+#include "fault/x86.h"
+
+#define TRAP_FLAG 0x100
+#define DIRECTION_FLAG 0x400
+
+static greg_t *general(ucontext_t *context, int number) {
+  static const uint8_t order[] = {REG_RAX, REG_RCX, REG_RDX, REG_RBX, REG_RSP, REG_RBP,
+                                  REG_RSI, REG_RDI, REG_R8,  REG_R9,  REG_R10, REG_R11,
+                                  REG_R12, REG_R13, REG_R14, REG_R15};
+  return &context->uc_mcontext.gregs[order[number]];
+}
+
+static uint8_t *begin_step(ucontext_t *context) {
+  struct step *step = &this_thread()->step;
+  greg_t *registers = context->uc_mcontext.gregs;
+  if (!step->code) {
+    step->code = __cup_reserve(PAGE);
+    if (failed(RAW(SYS_mprotect, step->code, PAGE, PROT_READ | PROT_WRITE | PROT_EXEC)))
+      __cup_give_up("uninstrumented code used an enriched pointer, and this system forbids the "
+                    "executable page needed to go on; build that code with cup-cc");
+  }
+  step->resume_at = registers[REG_RIP];
+  for (int i = 0; i < LONGEST_INSTRUCTION; i++) step->code[i] = ((uint8_t *)step->resume_at)[i];
+  for (int i = 0; i < 8; i++) step->added[i] = 0;
+  step->signal_mask = context->uc_sigmask.__bits[0];
+  context->uc_sigmask.__bits[0] =
+      ~(signal_bit(SIGTRAP) | signal_bit(SIGSEGV) | signal_bit(SIGBUS) | signal_bit(SIGFPE));
+  registers[REG_RIP] = (greg_t)step->code;
+  registers[REG_EFL] |= TRAP_FLAG;
+  return step->code;
+}
+
+static void set_for_step(ucontext_t *context, int number, uint64_t value) {
+  THREAD->step.added[number] = value - *general(context, number);
+  *general(context, number) = value;
+}
+
+int __cup_end_step(ucontext_t *context) {
+  struct step *step = &this_thread()->step;
+  greg_t *registers = context->uc_mcontext.gregs;
+  if (!step->resume_at) return 0;
+  for (int i = 0; i < 8; i++) *general(context, i) -= step->added[i];
+  registers[REG_RIP] += step->resume_at - (uint64_t)step->code;
+  registers[REG_EFL] &= ~TRAP_FLAG;
+  context->uc_sigmask.__bits[0] = step->signal_mask;
+  step->resume_at = 0;
+  return 1;
+}
+
+static int violates(uint64_t pointer, uint64_t root, uint64_t size, int writes,
+                    struct violation *violation) {
+  *violation = (struct violation){pointer, root, size, writes ? CUP_WRITE : CUP_READ, 0, 0};
+  return size ? size > room_at((void *)pointer) : !names_live_object(pointer);
+}
+
+// A forward `rep movs` or `rep stos` is done here at once; a step would do one element.
+static void repeat_at_once(ucontext_t *context, const struct instruction *instruction) {
+  uint64_t bytes = *general(context, RCX) * instruction->size;
+  uint8_t *to = (uint8_t *)stripped(*general(context, RDI));
+  const uint8_t *from = instruction->uses_source ? (uint8_t *)stripped(*general(context, RSI))
+                                                 : (uint8_t *)general(context, RAX);
+  for (uint64_t i = 0; i < bytes; i++)
+    to[i] = from[instruction->uses_source ? i : i % instruction->size];
+  if (instruction->uses_source) *general(context, RSI) += bytes;
+  *general(context, RDI) += bytes;
+  *general(context, RCX) = 0;
+  context->uc_mcontext.gregs[REG_RIP] += instruction->length;
+}
+
+static enum unseen_access complete_string(ucontext_t *context,
+                                          const struct instruction *instruction,
+                                          struct violation *violation) {
+  uint64_t source = instruction->uses_source ? *general(context, RSI) : 0;
+  uint64_t destination = instruction->uses_destination ? *general(context, RDI) : 0;
+  if (!cup_is_enriched(source | destination)) return ACCESS_NOT_ENRICHED;
+  if (violates(source, source, instruction->size, 0, violation) ||
+      violates(destination, destination, instruction->size, instruction->writes, violation))
+    return ACCESS_VIOLATES;
+  // A run that leaves its object is stepped, so that it faults at the first bad element.
+  uint64_t count = *general(context, RCX);
+  if (instruction->repeats && instruction->writes &&
+      !(context->uc_mcontext.gregs[REG_EFL] & DIRECTION_FLAG) &&
+      count <= room_at((void *)source) / instruction->size &&
+      count <= room_at((void *)destination) / instruction->size) {
+    repeat_at_once(context, instruction);
+    return ACCESS_COMPLETED;
+  }
+  begin_step(context);
+  if (source) set_for_step(context, RSI, stripped(source));
+  if (destination) set_for_step(context, RDI, stripped(destination));
+  return ACCESS_COMPLETED;
+}
+
+// The target may be enriched too, even in instrumented code: a JIT compiler calls what it has
+// mapped.
+static enum unseen_access branch(ucontext_t *context, const struct instruction *instruction,
+                                 uint64_t operand, struct violation *violation) {
+  greg_t *registers = context->uc_mcontext.gregs;
+  uint64_t target = instruction->is_register ? operand : *(uint64_t *)stripped(operand);
+  if (!cup_entry_of(target)->start && (target >> 47 || !cup_is_enriched(operand)))
+    return ACCESS_NOT_ENRICHED;
+  if (violates(target, target, 1, 0, violation)) return ACCESS_VIOLATES;
+  if (instruction->form == CALL) {
+    registers[REG_RSP] -= 8;
+    *(greg_t *)registers[REG_RSP] = registers[REG_RIP] + instruction->length;
+  }
+  registers[REG_RIP] = stripped(target);
+  return ACCESS_COMPLETED;
+}
+
+enum unseen_access __cup_complete_access(ucontext_t *context, struct violation *violation) {
+  struct instruction instruction;
+  uint64_t pc = context->uc_mcontext.gregs[REG_RIP];
+  if (pc >> 47 || !__cup_decode((uint8_t *)pc, &instruction)) return ACCESS_NOT_ENRICHED;
+  if (instruction.form == STRING) return complete_string(context, &instruction, violation);
+
+  uint64_t base = instruction.base == NO_REGISTER ? 0 : *general(context, instruction.base);
+  uint64_t index = instruction.index == NO_REGISTER ? 0 : *general(context, instruction.index);
+  uint64_t pointer = base + index * instruction.scale + instruction.displacement;
+  uint64_t root = cup_entry_of(base)->start                              ? base
+                  : instruction.scale == 1 && cup_entry_of(index)->start ? index
+                                                                         : pointer;
+  int is_branch = instruction.form != ORDINARY;
+  if (!cup_entry_of(root)->start && (!is_branch || pointer >> 47)) return ACCESS_NOT_ENRICHED;
+  if (!instruction.is_register &&
+      violates(pointer, root, instruction.size, instruction.writes, violation))
+    return ACCESS_VIOLATES;
+  if (is_branch) return branch(context, &instruction, pointer, violation);
+
+  uint64_t delta = cup_entry_of(pointer)->delta;
+  if (instruction.base == NO_REGISTER && instruction.scale != 1) return ACCESS_NOT_ENRICHED;
+  int spare = __cup_replace_address_register(begin_step(context), &instruction);
+  set_for_step(context, spare, (instruction.base == NO_REGISTER ? index : base) + delta);
+  return ACCESS_COMPLETED;
+}

@@ -1,0 +1,12 @@
+// Uninstrumented code faults on each use of an enriched pointer. The handler checks the access and
+// completes it on the real address.
+#pragma once
+#include "fault/report.h"
+
+enum unseen_access { ACCESS_COMPLETED, ACCESS_VIOLATES, ACCESS_NOT_ENRICHED };
+
+enum unseen_access __cup_complete_access(ucontext_t *context, struct violation *violation);
+
+// If the signal came from an instruction being run out of line, puts the context right and
+// returns 1.
+int __cup_end_step(ucontext_t *context);

@@ -1,0 +1,65 @@
+// The cold paths of checks. All end in the trap, which faults on the enriched pointer itself.
+#include "core/check.h"
+#include "core/globals.h"
+#include "core/slots.h"
+#include "fault/signals.h"
+
+// If wild arithmetic has made the pointer a readable address, hlt faults instead.
+__asm__(".text\n"
+        ".globl __cup_trap, __cup_trap_end\n"
+        ".type __cup_trap, @function\n"
+        "__cup_trap:\n"
+        "  .cfi_startproc\n"
+        "  pushq %rbp\n"
+        "  .cfi_def_cfa_offset 16\n"
+        "  .cfi_offset %rbp, -16\n"
+        "  movq %rsp, %rbp\n"
+        "  movb (%rdi), %al\n"
+        "  hlt\n"
+        "  .cfi_endproc\n"
+        "__cup_trap_end:\n"
+        ".size __cup_trap, . - __cup_trap\n");
+_Noreturn void __cup_trap(uint64_t, uint64_t, uint64_t, uint64_t, uint64_t, uint64_t);
+
+void __cup_violation(uint64_t pointer, uint64_t root, uint64_t size, enum cup_reason reason,
+                     uint64_t detail, uint64_t detail_size) {
+  __cup_set_signal_mask(ALL_SIGNALS & ~signal_bit(SIGSEGV));
+  __cup_trap(pointer, root, size, reason, detail, detail_size);
+}
+
+// The pass packs an access into one argument, to keep its many call sites short.
+static uint64_t size_of(uint64_t access) { return access >> 1; }
+static enum cup_reason reason_of(uint64_t access) { return access & 1; }
+
+_Noreturn void __cup_fail(uint64_t root, uint64_t offset, uint64_t access) {
+  __cup_violation(root + offset, root, size_of(access), reason_of(access), 0, 0);
+}
+
+_Noreturn void __cup_fail_range(uint64_t root, uint64_t offset, uint64_t size, uint64_t write) {
+  __cup_violation(root + offset, root, size, write, 0, 0);
+}
+
+// One of several accesses that shared a failed check. Returns if it was not this one.
+void __cup_recheck(uint64_t root, uint64_t offset, uint64_t access) {
+  const struct cup_entry *entry = cup_entry_of(root);
+  uint64_t pointer = root + offset;
+  if (pointer < entry->start || pointer > entry->end || size_of(access) > entry->end - pointer)
+    __cup_fail(root, offset, access);
+}
+
+// An object that was checked against bounds known to the pass gets its capability only now.
+uint64_t __cup_late_capability(uint64_t address, uint64_t size, const char *name,
+                               enum cup_region region) {
+  uint64_t known = region == CUP_GLOBAL ? __cup_enriched_global(address) : address;
+  return known != address ? known : __cup_new_capability(address, size, region, (uint64_t)name);
+}
+
+// An access leaves an array field. If it leaves the whole object too, that is the better report.
+_Noreturn void __cup_fail_field(uint64_t field, uint64_t field_size, uint64_t offset, uint64_t size,
+                                uint64_t write) {
+  const struct cup_entry *entry = cup_entry_of(field);
+  uint64_t pointer = field + offset;
+  if (pointer < entry->start || pointer > entry->end || size > entry->end - pointer)
+    __cup_fail_range(field, offset, size, write);
+  __cup_violation(pointer, field, size, CUP_FIELD_READ + write, field, field_size);
+}

@@ -1,0 +1,199 @@
+#include "heap/heap.h"
+#include "core/check.h"
+#include "core/slots.h"
+#include "heap/blocks.h"
+#include "hooks.h"
+#include <errno.h>
+
+#define MINIMUM_ALIGNMENT 16
+// The start of each new object is filled, so that an input behaves the same in a fresh process as
+// in the fuzz loop, and a missing terminator is not hidden by a lucky zero.
+#define FILLED_BYTES 256
+#define FILL 0xbe
+
+#define INLINE static inline __attribute__((always_inline))
+// Weak, as in any libc: a program may bring its own allocator.
+#define PUBLIC __attribute__((weak))
+
+struct giant __cup_giants[(1UL << 47) / CUP_SIZE_LIMIT + 1];
+size_t __cup_giant_count;
+
+long __cup_heap_balance(void) { return THREAD->allocations - THREAD->frees; }
+
+static void *list_giant(void *block, size_t size) {
+  __cup_lock(&__cup_large_lock);
+  __cup_giants[__cup_giant_count++] = (struct giant){(uint64_t)block, size};
+  __cup_unlock(&__cup_large_lock);
+  return block;
+}
+
+// Its size, or 0 if `address` is no giant.
+static size_t find_giant(uint64_t address, int remove) {
+  size_t size = 0;
+  __cup_lock(&__cup_large_lock);
+  for (size_t i = 0; i < __cup_giant_count && !size; i++) {
+    if (__cup_giants[i].address != address) continue;
+    size = __cup_giants[i].size;
+    if (remove) __cup_giants[i] = __cup_giants[--__cup_giant_count];
+  }
+  __cup_unlock(&__cup_large_lock);
+  return size;
+}
+
+INLINE void *enrich(struct cup_thread *thread, void *block, size_t size, unsigned size_class,
+                    enum cup_allocator allocator, uint32_t origin) {
+  struct cup_entry *entry = take_slot(thread);
+  thread->allocations++;
+  describe(entry, CUP_HEAP, origin, allocator, size_class);
+  if (UNLIKELY(STATE->history)) {
+    __cup_record_stack(history_of(entry)->allocated);
+    history_of(entry)->freed[0] = 0;
+  }
+  return (void *)issue(entry, (uint64_t)block, size);
+}
+
+INLINE void fill(void *block, size_t size) {
+  typedef unsigned char __attribute__((vector_size(16), may_alias)) lane;
+  lane *next = block, *end = (lane *)((char *)block + (size < FILLED_BYTES ? size : FILLED_BYTES));
+#pragma nounroll
+  do *next++ = (lane){0} + FILL;
+  while (next < end);
+}
+
+static void *out_of_memory(void) {
+  errno = ENOMEM;
+  return NULL;
+}
+
+static __attribute__((noinline)) void *allocate_large(size_t size, size_t alignment, int clear,
+                                                      enum cup_allocator allocator,
+                                                      uint32_t origin) {
+  if (size > LARGEST_REQUEST || alignment > LARGEST_REQUEST) return out_of_memory();
+  unsigned size_class = class_of(size > LARGEST_SMALL ? size : LARGEST_SMALL + 1);
+  int zeroed;
+  void *block = __cup_take_large(size_class, alignment, &zeroed);
+  if (!block) return out_of_memory();
+  if (!clear)
+    fill(block, size);
+  else if (!zeroed)
+    __builtin_memset(block, 0, size);
+  if (size > CUP_SIZE_LIMIT) return list_giant(block, size);
+  return enrich(this_thread(), block, size, size_class, allocator, origin);
+}
+
+INLINE void *allocate(size_t size, size_t alignment, int clear, enum cup_allocator allocator,
+                      uint32_t origin) {
+  if (UNLIKELY(size > LARGEST_SMALL || alignment > LARGEST_SMALL))
+    return allocate_large(size, alignment, clear, allocator, origin);
+  struct cup_thread *thread = this_thread();
+  unsigned size_class =
+      class_of(alignment > MINIMUM_ALIGNMENT ? align_up(size + !size, alignment) : size);
+  void *block = take_small(thread, size_class);
+  if (UNLIKELY(!block)) return out_of_memory();
+  if (clear)
+    __builtin_memset(block, 0, size);
+  else
+    fill(block, size);
+  return enrich(thread, block, size, size_class, allocator, origin);
+}
+
+INLINE int is_allocation(uint64_t pointer) {
+  const struct cup_entry *entry = cup_entry_of(pointer);
+  return entry->start == pointer && cup_is_live(entry) && entry->size_class != NOT_ALLOCATED;
+}
+
+INLINE void require_allocator(uint64_t pointer, enum cup_allocator allocator) {
+  if (UNLIKELY(cup_entry_of(pointer)->allocator != allocator))
+    __cup_violation(pointer, pointer, 0, CUP_MISMATCH, allocator, 0);
+}
+
+static size_t giant_size(uint64_t pointer, int remove) {
+  size_t size = find_giant(pointer, remove);
+  if (!size) __cup_violation(pointer, pointer, 0, CUP_FREE, 0, 0);
+  return size;
+}
+
+INLINE void end_object(struct cup_thread *thread, struct cup_entry *entry) {
+  if (UNLIKELY(STATE->history)) __cup_record_stack(history_of(entry)->freed);
+  end_capability(entry, CUP_FREED);
+  thread->frees++;
+  return_slot(thread, entry);
+}
+
+INLINE void deallocate(void *object, enum cup_allocator allocator) {
+  uint64_t pointer = (uint64_t)object;
+  if (!pointer) return;
+  if (UNLIKELY(!is_allocation(pointer)))
+    return __cup_return_large(object, class_of(giant_size(pointer, 1)));
+  require_allocator(pointer, allocator);
+  struct cup_thread *thread = this_thread();
+  struct cup_entry *entry = cup_entry_of(pointer);
+  void *block = (void *)(pointer + entry->delta);
+  unsigned size_class = entry->size_class;
+  end_object(thread, entry);
+  if (LIKELY(size_class < SMALL_CLASSES))
+    return_small(thread, block, size_class);
+  else
+    __cup_return_large(block, size_class);
+}
+
+void *__cup_allocate(size_t size, size_t alignment, enum cup_allocator allocator, uint32_t origin) {
+  return allocate(size, alignment, 0, allocator, origin);
+}
+
+void __cup_deallocate(void *pointer, enum cup_allocator allocator) {
+  deallocate(pointer, allocator);
+}
+
+void *__libc_malloc(size_t size) {
+  return allocate(size, MINIMUM_ALIGNMENT, 0, CUP_MALLOC, CALLER);
+}
+
+void *__libc_calloc(size_t count, size_t size) {
+  if (__builtin_mul_overflow(count, size, &size)) return out_of_memory();
+  return allocate(size, MINIMUM_ALIGNMENT, 1, CUP_MALLOC, CALLER);
+}
+
+void __libc_free(void *pointer) { deallocate(pointer, CUP_MALLOC); }
+
+static size_t requested_size(uint64_t pointer) {
+  return is_allocation(pointer) ? cup_size(cup_entry_of(pointer)) : giant_size(pointer, 0);
+}
+
+// The object gets a new ID even where it stays in place, so the old pointer always dies.
+void *__libc_realloc(void *object, size_t size) {
+  uint64_t pointer = (uint64_t)object;
+  if (!pointer) return __cup_allocate(size, MINIMUM_ALIGNMENT, CUP_MALLOC, CALLER);
+  size_t old_size = requested_size(pointer);
+  require_allocator(pointer, CUP_MALLOC);
+  struct cup_entry *entry = cup_entry_of(pointer);
+  void *block = real_address(object);
+  unsigned old_class = entry->size_class, new_class = class_of(size);
+
+  int both_large = old_class >= SMALL_CLASSES && new_class >= SMALL_CLASSES;
+  if (size <= CUP_SIZE_LIMIT && (old_class == new_class || both_large)) {
+    if (old_class != new_class) block = __cup_resize_large(block, old_class, new_class);
+    if (!block) return out_of_memory();
+    end_object(this_thread(), entry);
+    return enrich(this_thread(), block, size, new_class, CUP_MALLOC, CALLER);
+  }
+  void *moved = __cup_allocate(size, MINIMUM_ALIGNMENT, CUP_MALLOC, CALLER);
+  if (!moved) return NULL;
+  __builtin_memcpy(real_address(moved), block, old_size < size ? old_size : size);
+  deallocate(object, CUP_MALLOC);
+  return moved;
+}
+
+PUBLIC void *malloc(size_t) __attribute__((alias("__libc_malloc")));
+PUBLIC void *calloc(size_t, size_t) __attribute__((alias("__libc_calloc")));
+PUBLIC void *realloc(void *, size_t) __attribute__((alias("__libc_realloc")));
+PUBLIC void free(void *) __attribute__((alias("__libc_free")));
+
+PUBLIC void *aligned_alloc(size_t alignment, size_t size) {
+  if (alignment & (alignment - 1)) return errno = EINVAL, NULL;
+  return __cup_allocate(size, alignment ? alignment : 1, CUP_MALLOC, CALLER);
+}
+
+PUBLIC size_t malloc_usable_size(void *pointer) {
+  return pointer ? requested_size((uint64_t)pointer) : 0;
+}

@@ -1,0 +1,15 @@
+// Heap objects: a block and a capability with the exact size requested.
+#pragma once
+#include "layout.h"
+#include <stddef.h>
+
+// Null, with errno set, when memory is out. `origin` is the return address of the program's call.
+void *__cup_allocate(size_t size, size_t alignment, enum cup_allocator allocator, uint32_t origin);
+void __cup_deallocate(void *pointer, enum cup_allocator allocator);
+
+// Objects over CUP_SIZE_LIMIT have plain pointers, and are listed instead.
+struct giant {
+  uint64_t address, size;
+};
+extern struct giant __cup_giants[];
+extern size_t __cup_giant_count;

@@ -1,0 +1,84 @@
+// A few freed mappings are kept, because touching new pages costs far more than using old ones.
+#include "core/check.h"
+#include "heap/blocks.h"
+#include "hooks.h"
+
+#define KEPT_BLOCKS 32
+#define KEPT_BYTES (64UL << 20)
+
+int __cup_large_lock;
+static struct kept_block {
+  void *block;
+  size_t size;
+} kept[KEPT_BLOCKS]; // oldest first
+static size_t kept_count, kept_bytes;
+static size_t heap_bytes, heap_limit;
+
+void __cup_limit_heap(size_t bytes) { heap_limit = bytes; }
+
+static void charge(size_t size) {
+  if (__sync_add_and_fetch(&heap_bytes, size) - kept_bytes > heap_limit && heap_limit)
+    __cup_violation(0, 0, size, CUP_OUT_OF_MEMORY, 0, 0);
+}
+
+static void refund(size_t size) { __sync_fetch_and_sub(&heap_bytes, size); }
+
+void *__cup_map_heap(size_t size, size_t alignment) {
+  size_t slack = alignment > PAGE ? alignment - PAGE : 0;
+  charge(size);
+  long begin =
+      RAW(SYS_mmap, 0, size + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
+  if (failed(begin)) return refund(size), NULL;
+  size_t before = align_up(begin, alignment) - begin;
+  if (before) RAW(SYS_munmap, begin, before);
+  if (before < slack) RAW(SYS_munmap, begin + before + size, slack - before);
+  return (void *)(begin + before);
+}
+
+static void unmap(void *block, size_t size) {
+  RAW(SYS_munmap, block, size);
+  refund(size);
+}
+
+static struct kept_block remove_kept(size_t index) {
+  struct kept_block removed = kept[index];
+  for (kept_count--; index < kept_count; index++) kept[index] = kept[index + 1];
+  kept_bytes -= removed.size;
+  return removed;
+}
+
+static void unmap_oldest(void) {
+  struct kept_block oldest = remove_kept(0);
+  unmap(oldest.block, oldest.size);
+}
+
+void *__cup_take_large(unsigned size_class, size_t alignment, int *zeroed) {
+  size_t size = class_size(size_class);
+  void *block = NULL;
+  __cup_lock(&__cup_large_lock);
+  for (size_t i = kept_count; !block && i--;)
+    if (kept[i].size == size && (uint64_t)kept[i].block % alignment == 0)
+      block = remove_kept(i).block;
+  __cup_unlock(&__cup_large_lock);
+  *zeroed = !block;
+  return block ? block : __cup_map_heap(size, alignment);
+}
+
+void __cup_return_large(void *block, unsigned size_class) {
+  size_t size = class_size(size_class);
+  if (size > KEPT_BYTES / 2) return unmap(block, size);
+  __cup_lock(&__cup_large_lock);
+  while (kept_count == KEPT_BLOCKS || kept_bytes + size > KEPT_BYTES) unmap_oldest();
+  kept[kept_count++] = (struct kept_block){block, size};
+  kept_bytes += size;
+  __cup_unlock(&__cup_large_lock);
+}
+
+void *__cup_resize_large(void *block, unsigned size_class, unsigned new_class) {
+  size_t size = class_size(size_class), new_size = class_size(new_class);
+  if (new_size > size) charge(new_size - size);
+  long moved = RAW(SYS_mremap, block, size, new_size, MREMAP_MAYMOVE);
+  if (failed(moved) == (new_size > size))
+    refund(new_size > size ? new_size - size : size - new_size);
+  return failed(moved) ? NULL : (void *)moved;
+}

@@ -1,0 +1,28 @@
+// Compiled to bitcode, linked into each module by the pass, and inlined where it is called.
+#include "core/stack.h"
+
+#define INLINE __attribute__((always_inline, nodebug))
+
+INLINE struct cup_entry *__cup_mark(void) { return THREAD->stack_top; }
+
+INLINE void *__cup_acquire(void *address, uint64_t size, const char *name) {
+  if (size > CUP_BIASED_SIZE_LIMIT) return address;
+  struct cup_entry *entry = THREAD->stack_top + 1;
+  if (UNLIKELY(!((uint64_t)entry & THREAD->stack_slow_mask))) entry = __cup_next_stack_entry();
+  THREAD->stack_top = entry;
+  // From here on a signal handler leaves the entry alone.
+  __atomic_signal_fence(__ATOMIC_SEQ_CST);
+  entry->origin = (uint64_t)name;
+  return (void *)issue(entry, (uint64_t)address, size);
+}
+
+INLINE void __cup_leave(struct cup_entry *mark) { release_stack(mark); }
+
+INLINE void __cup_begin_scope(void *start, uint64_t size) {
+  cup_entry_of((uint64_t)start)->end = (uint64_t)start + size;
+}
+
+INLINE void __cup_end_scope(void *start, uint64_t size) {
+  cup_entry_of((uint64_t)start)->end =
+      (uint64_t)CUP_OUT_OF_SCOPE << 32 | (uint32_t)((uint64_t)start + size);
+}

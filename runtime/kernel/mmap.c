@@ -1,0 +1,39 @@
+// The public mapping functions return enriched pointers. libc's own calls, for thread stacks, go to
+// the functions beneath, whose weak public aliases these come before in the link.
+#include "core/check.h"
+#include "kernel/mappings.h"
+#include <errno.h>
+#include <stdarg.h>
+#include <sys/shm.h>
+
+void *__mmap(void *, size_t, int, int, int, off_t);
+void *__mremap(void *, size_t, size_t, int, ...);
+
+static void *enriched(void *wanted, void *address, uint32_t origin) {
+  if (address == MAP_FAILED) return address;
+  // Pages put in place inside an object, or at a bare address, are known by that pointer already.
+  if (wanted && stripped((uint64_t)wanted) == (uint64_t)address) return wanted;
+  return (void *)__cup_enrich_mapping((uint64_t)address, origin);
+}
+
+__attribute__((weak)) void *mmap(void *wanted, size_t size, int protection, int flags, int file,
+                                 off_t offset) {
+  return enriched(wanted, __mmap(wanted, size, protection, flags, file, offset), CALLER);
+}
+
+__attribute__((weak)) void *mremap(void *old, size_t old_size, size_t size, int flags, ...) {
+  va_list arguments;
+  va_start(arguments, flags);
+  void *wanted = flags & MREMAP_FIXED ? va_arg(arguments, void *) : old;
+  va_end(arguments);
+  void *address = __mremap(old, old_size, size, flags, wanted);
+  // Grown beyond what its offset field can reach, the mapping needs a new pointer.
+  int outgrown = cup_is_enriched((uint64_t)wanted) && room_at(wanted) < size;
+  return enriched(outgrown ? NULL : wanted, address, CALLER);
+}
+
+__attribute__((weak)) void *shmat(int segment, const void *wanted, int flags) {
+  long address = __cup_shmat((long[]){segment, (long)wanted, flags});
+  if (failed(address)) return errno = -address, MAP_FAILED;
+  return enriched((void *)wanted, (void *)address, CALLER);
+}

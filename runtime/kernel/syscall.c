@@ -1,0 +1,152 @@
+#include "kernel/syscall.h"
+#include "core/thread.h"
+#include "fault/signals.h"
+#include "kernel/mappings.h"
+#include <sched.h>
+
+char *__cup_kernel_text(const char *text) {
+  if (!cup_entry_of((uint64_t)text)->start) return (char *)text;
+  size_t room = room_at(text);
+  char *real = real_address(text);
+  for (size_t i = 0; i < room; i++)
+    if (!real[i]) return real;
+  ran_off(text, room);
+}
+
+static size_t length_of(const struct argument *argument, const long *given) {
+  long count = given[argument->count_index];
+  size_t bytes;
+  switch (argument->kind) {
+  case COUNTED_INT:
+    // The kernel rejects a negative count without touching anything.
+    return (int)count < 0 ? 0 : (size_t)(int)count * argument->size;
+  case COUNTED:
+    return __builtin_mul_overflow((size_t)count, argument->size, &bytes) ? SIZE_MAX : bytes;
+  case SIZED_BY_WORD:
+    count = count ? *(int *)checked((void *)count, sizeof(int), CUP_READ) : 0;
+    return count < 0 ? 0 : count;
+  case MESSAGE:
+    return count < 0 ? 0 : argument->size + count;
+  case PAGE_FLAGS:
+    return align_up(count, PAGE) / PAGE;
+  case BIT_SET:
+    return (int)given[0] < 0 ? 0 : align_up((int)given[0], 64) / 8;
+  default:
+    return argument->size;
+  }
+}
+
+static long translate(const struct argument *argument, long value, const long *given) {
+  if (argument->kind == TEXT) return (long)__cup_kernel_text((char *)value);
+  size_t length = argument->kind == VALUE ? 0 : length_of(argument, given);
+  return length ? (long)kernel_buffer((void *)value, length, argument->reason)
+                : (long)stripped(value);
+}
+
+static void translate_all(const struct call *call, long *plain) {
+  static const struct argument unknown[6];
+  const struct argument *table = (unsigned long)call->number < KNOWN_SYSCALLS
+                                     ? __cup_syscall_arguments[call->number]
+                                     : unknown;
+  for (int i = 0; i < 6; i++) {
+    long value = call->arguments[i];
+    plain[i] = cup_is_enriched(value) ? translate(&table[i], value, call->arguments) : value;
+  }
+}
+
+long __cup_perform(struct call *call) {
+  long a[6];
+  translate_all(call, a);
+  if (call->through)
+    return call->through(call->cancel, call->number, a[0], a[1], a[2], a[3], a[4], a[5]);
+  return raw_syscall(call->number, a[0], a[1], a[2], a[3], a[4], a[5]);
+}
+
+static long signal_call(const struct call *call) {
+  long a[6];
+  translate_all(call, a);
+  if (call->number == SYS_sigaltstack) return __cup_sigaltstack((void *)a[0], (void *)a[1]);
+  return __cup_sigaction(a[0], (void *)a[1], (void *)a[2], a[3]);
+}
+
+static long fork_call(struct call *call) {
+  long result = __cup_perform(call);
+  if (!result && (call->number == SYS_fork || !(call->arguments[0] & CLONE_VM))) __cup_after_fork();
+  return result;
+}
+
+static long dispatch(struct call *call) {
+  switch (call->number) {
+  case SYS_readv:
+  case SYS_preadv:
+  case SYS_preadv2:
+    return __cup_vector_io(call, 1, CUP_WRITE);
+  case SYS_writev:
+  case SYS_pwritev:
+  case SYS_pwritev2:
+  case SYS_vmsplice:
+    return __cup_vector_io(call, 1, CUP_READ);
+  case SYS_process_vm_readv:
+    return __cup_process_io(call, CUP_WRITE);
+  case SYS_process_vm_writev:
+    return __cup_process_io(call, CUP_READ);
+  case SYS_recvmsg:
+    return __cup_message_io(call, CUP_WRITE);
+  case SYS_sendmsg:
+    return __cup_message_io(call, CUP_READ);
+  case SYS_recvmmsg:
+    return __cup_many_messages_io(call, CUP_WRITE);
+  case SYS_sendmmsg:
+    return __cup_many_messages_io(call, CUP_READ);
+  case SYS_execve:
+    return __cup_exec(call, 1);
+  case SYS_execveat:
+    return __cup_exec(call, 2);
+  case SYS_pselect6:
+    return __cup_pselect(call);
+  case SYS_ioctl:
+    return __cup_ioctl(call);
+  case SYS_fcntl:
+    return __cup_fcntl(call);
+  case SYS_prctl:
+    return __cup_prctl(call);
+  case SYS_seccomp:
+    return __cup_seccomp(call);
+  case SYS_setsockopt:
+    return __cup_setsockopt(call);
+  case SYS_ptrace:
+    return __cup_ptrace(call);
+  case SYS_mq_notify:
+    return __cup_mq_notify(call);
+  case SYS_mmap:
+    return __cup_mmap(call->arguments);
+  case SYS_munmap:
+    return __cup_munmap(call->arguments);
+  case SYS_mremap:
+    return __cup_mremap(call->arguments);
+  case SYS_shmat:
+    return __cup_shmat(call->arguments);
+  case SYS_shmdt:
+    return __cup_shmdt(call->arguments);
+  case SYS_rt_sigaction:
+  case SYS_sigaltstack:
+    return signal_call(call);
+  case SYS_fork:
+  case SYS_clone:
+    return fork_call(call);
+  case SYS_exit:
+    __cup_end_thread();
+    return RAW(SYS_exit, call->arguments[0]);
+  default:
+    return __cup_perform(call);
+  }
+}
+
+long __cup_syscall(long number, long a, long b, long c, long d, long e, long f) {
+  return dispatch(&(struct call){number, {a, b, c, d, e, f}, NULL, NULL});
+}
+
+long __cup_cancellable_syscall(cancellable *through, volatile int *cancel, long number, long a,
+                               long b, long c, long d, long e, long f) {
+  return dispatch(&(struct call){number, {a, b, c, d, e, f}, through, cancel});
+}
