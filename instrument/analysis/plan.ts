@@ -1,0 +1,132 @@
+// Decides which checks a function needs, and where. It changes nothing.
+import { llvm, type Value } from '../llvm/api.js';
+import { Opcode } from '../llvm/enums.js';
+import { findAccesses, type Access } from './accesses.js';
+import { dominates, terminatorOf, type Body, type Instruction, type Node } from './body.js';
+import { findEpochs, type Epoch, type Epochs } from './epochs.js';
+import { isSurelyInside, knownObjects, type KnownObject } from './objects.js';
+import { analyzePointers } from './roots.js';
+
+/** One load of a table entry, shared by the accesses that it dominates within its epoch. */
+export interface Lookup {
+  root: Value;
+  before: Instruction;
+  epoch: Epoch;
+}
+
+export interface Site {
+  access: Access;
+  base: Value;
+  offset: number;
+  bounds: KnownObject | Lookup;
+  /** Absent if the access is proven safe, or covered by an earlier check. */
+  check?: Check;
+}
+
+/** Tests the bytes from `low` to `high` after the base, before the first of its sites. */
+export interface Check {
+  sites: Site[];
+  low: number;
+  high: number;
+  /** What earlier checks have shown to be valid around the same base. */
+  proven?: { low: number; high: number };
+}
+
+export const isLookup = (bounds: KnownObject | Lookup): bounds is Lookup => 'epoch' in bounds;
+
+const precedes = (a: Instruction, b: Instruction): boolean =>
+  a.node === b.node ? a.index <= b.index : dominates(a.node, b.node);
+
+// The table is readable for any pointer, so a lookup may run where its access never does.
+function hoist(body: Body, epochs: Epochs, root: Value, access: Instruction): Instruction {
+  const definition = body.byValue.get(root);
+  let position = access;
+  for (let loop = access.node.loop; loop; loop = loop.parent) {
+    const outside = terminatorOf(loop.header.dominator!);
+    const available = !definition || (definition !== outside && precedes(definition, outside));
+    if (!available || epochs.before(outside) !== epochs.before(access)) break;
+    position = outside;
+  }
+  return position;
+}
+
+// A check may move up to join another only if nothing between them can stop or show the program.
+function isObservable({ callee, opcode, value }: Instruction): boolean {
+  if (callee !== undefined) return !/^llvm\.(?!.*trap|eh\.|x86\.)/.test(callee);
+  if (opcode === Opcode.load || opcode === Opcode.store)
+    return !!llvm.GetVolatile(value) || !!llvm.GetOrdering(value);
+  return (
+    opcode === Opcode.compareExchange || opcode === Opcode.atomicModify || opcode === Opcode.fence
+  );
+}
+
+function stretchesOf(body: Body): Map<Instruction, Instruction | Node> {
+  const stretches = new Map<Instruction, Instruction | Node>();
+  for (const node of body.nodes) {
+    let stretch: Instruction | Node = node;
+    for (const instruction of node.instructions) {
+      stretches.set(instruction, stretch);
+      if (isObservable(instruction)) stretch = instruction;
+    }
+  }
+  return stretches;
+}
+
+/** With `optimize` off, every access has a lookup and a whole check of its own. */
+export function planChecks(body: Body, optimize: boolean): Site[] {
+  const pointers = analyzePointers(body);
+  const objectAt = knownObjects(body);
+  const epochs = findEpochs(body);
+  const stretches = stretchesOf(body);
+  const lookups = new Map<Value, Lookup[]>();
+  const checks = new Map<Value, Check[]>();
+
+  const lookupFor = (root: Value, at: Instruction): Lookup => {
+    const epoch = epochs.before(at);
+    const earlier = lookups.get(root) ?? [];
+    const shared = earlier.findLast(
+      (lookup) => lookup.epoch === epoch && precedes(lookup.before, at),
+    );
+    if (optimize && shared) return shared;
+    const lookup = { root, epoch, before: optimize ? hoist(body, epochs, root, at) : at };
+    if (optimize) lookups.set(root, earlier).get(root)!.push(lookup);
+    return lookup;
+  };
+
+  // An object is contiguous: if two ranges lie inside it, so does everything between them.
+  const cover = (site: Site, bytes: number): void => {
+    const at = site.access.instruction;
+    const [low, high] = [site.offset, site.offset + bytes];
+    const earlier = checks.get(site.base) ?? [];
+    const firstOf = (check: Check): Instruction => check.sites[0].access.instruction;
+    const last = earlier.findLast(
+      (check) => check.sites[0].bounds === site.bounds && precedes(firstOf(check), at),
+    );
+    const proven = last && {
+      low: Math.min(last.low, last.proven?.low ?? Infinity),
+      high: Math.max(last.high, last.proven?.high ?? -Infinity),
+    };
+    if (proven && low >= proven.low && high <= proven.high) return;
+    if (last && stretches.get(firstOf(last)) === stretches.get(at)) {
+      last.sites.push(site);
+      [last.low, last.high] = [Math.min(last.low, low), Math.max(last.high, high)];
+      return;
+    }
+    site.check = { sites: [site], low, high, proven };
+    if (optimize) checks.set(site.base, earlier).get(site.base)!.push(site.check);
+  };
+
+  return findAccesses(body).map((access) => {
+    const root = pointers.rootOf(access.pointer);
+    const object = objectAt(root);
+    const site: Site = {
+      access,
+      ...pointers.split(access.pointer),
+      bounds: object ?? lookupFor(root, access.instruction),
+    };
+    if (object && (object.boundless || isSurelyInside(object, access, pointers))) return site;
+    if (access.extent.kind !== 'fixed') site.check = { sites: [site], low: 0, high: 0 };
+    else if (access.extent.bytes > 0) cover(site, access.extent.bytes);
+    return site;
+  });
+}

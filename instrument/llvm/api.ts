@@ -1,0 +1,255 @@
+// The LLVM-C functions that the pass uses, with their types. Handles are addresses, so they compare
+// and serve as keys; 0 is null.
+import koffi from 'koffi';
+
+type Handle<Name> = number & { readonly handle: Name };
+export type Context = Handle<'context'>;
+export type Module = Handle<'module'>;
+export type Value = Handle<'value'>;
+export type Type = Handle<'type'>;
+export type Block = Handle<'block'>;
+export type Metadata = Handle<'metadata'>;
+export type Attribute = Handle<'attribute'>;
+export type Builder = Handle<'builder'>;
+export type DataLayout = Handle<'data layout'>;
+export type Machine = Handle<'machine'>;
+type Other = Handle<'other'>;
+
+interface Native<T> {
+  name: string;
+  /** Never set: it carries the TypeScript type. */
+  type?: T;
+}
+const handle = <T>(): Native<T> => ({ name: 'uintptr_t' });
+const handles = <T>(): Native<T[]> => ({ name: 'const uintptr_t *' });
+
+const context = handle<Context>();
+const module = handle<Module>();
+const value = handle<Value>();
+const type = handle<Type>();
+const block = handle<Block>();
+const metadata = handle<Metadata>();
+const attribute = handle<Attribute>();
+const builder = handle<Builder>();
+const layout = handle<DataLayout>();
+const machine = handle<Machine>();
+const other = handle<Other>();
+const values = handles<Value>();
+const types = handles<Type>();
+const none: Native<void> = { name: 'void' };
+const int: Native<number> = { name: 'int' };
+const long: Native<number | bigint> = { name: 'int64_t' };
+const size: Native<number> = { name: 'size_t' };
+const text: Native<string> = { name: 'const char *' };
+const texts: Native<string[]> = { name: 'const char **' };
+const bytes: Native<Uint8Array> = { name: 'const uint8_t *' };
+const out: Native<BigUint64Array> = { name: 'void *' };
+
+type Parameters<P> = { [K in keyof P]: P[K] extends Native<infer T> ? T : never };
+interface Signature<R, P> {
+  result: Native<R>;
+  parameters: P;
+}
+const returns = <R, P extends Native<unknown>[]>(
+  result: Native<R>,
+  ...parameters: P
+): Signature<R, P> => ({ result, parameters });
+
+const SIGNATURES = {
+  // Modules and code generation
+  InitializeX86TargetInfo: returns(none),
+  InitializeX86Target: returns(none),
+  InitializeX86TargetMC: returns(none),
+  InitializeX86AsmPrinter: returns(none),
+  InitializeX86AsmParser: returns(none),
+  ParseCommandLineOptions: returns(none, int, texts, text),
+  ContextCreate: returns(context),
+  ContextDispose: returns(none, context),
+  CreateMemoryBufferWithMemoryRangeCopy: returns(other, bytes, size, text),
+  ParseIRInContext: returns(int, context, other, out, out),
+  LinkModules2: returns(int, module, module),
+  VerifyModule: returns(int, module, int, out),
+  PrintModuleToFile: returns(int, module, text, out),
+  SetIsNewDbgInfoFormat: returns(none, module, int),
+  GetModuleDataLayout: returns(layout, module),
+  GetTargetFromName: returns(other, text),
+  CreateTargetMachine: returns(machine, other, text, text, text, int, int, int),
+  TargetMachineEmitToFile: returns(int, machine, module, text, int, out),
+  CreatePassBuilderOptions: returns(other),
+  DisposePassBuilderOptions: returns(none, other),
+  PassBuilderOptionsSetLoopVectorization: returns(none, other, int),
+  PassBuilderOptionsSetLoopInterleaving: returns(none, other, int),
+  PassBuilderOptionsSetSLPVectorization: returns(none, other, int),
+  PassBuilderOptionsSetLoopUnrolling: returns(none, other, int),
+  RunPasses: returns(other, module, text, machine, other),
+  GetErrorMessage: returns(text, other),
+
+  // Types
+  TypeOf: returns(type, value),
+  GetTypeKind: returns(int, type),
+  VoidTypeInContext: returns(type, context),
+  IntTypeInContext: returns(type, context, int),
+  PointerTypeInContext: returns(type, context, int),
+  FunctionType: returns(type, type, types, int, int),
+  VectorType: returns(type, type, int),
+  GetIntTypeWidth: returns(int, type),
+  GetElementType: returns(type, type),
+  GetArrayLength2: returns(size, type),
+  GetVectorSize: returns(int, type),
+  CountStructElementTypes: returns(int, type),
+  StructGetTypeAtIndex: returns(type, type, int),
+  GetStructName: returns(text, type),
+  IsPackedStruct: returns(int, type),
+  TypeIsSized: returns(int, type),
+  ABISizeOfType: returns(size, layout, type),
+  StoreSizeOfType: returns(size, layout, type),
+  OffsetOfElement: returns(size, layout, type, int),
+
+  // Values
+  GetValueKind: returns(int, value),
+  GetValueName: returns(text, value),
+  GetNumOperands: returns(int, value),
+  GetOperand: returns(value, value, int),
+  SetOperand: returns(none, value, int, value),
+  GetFirstUse: returns(other, value),
+  GetNextUse: returns(other, other),
+  GetUser: returns(value, other),
+  ReplaceAllUsesWith: returns(none, value, value),
+  GetPoison: returns(value, type),
+  ConstNull: returns(value, type),
+  ConstInt: returns(value, type, long, int),
+  ConstIntGetSExtValue: returns(long, value),
+  ConstArray2: returns(value, type, values, size),
+  ConstStructInContext: returns(value, context, values, int, int),
+  ConstStringInContext2: returns(value, context, bytes, size, int),
+  GetConstOpcode: returns(int, value),
+  GetInlineAsmConstraintString: returns(text, value, out),
+  GetInlineAsmAsmString: returns(text, value, out),
+
+  // Globals
+  GetFirstGlobal: returns(value, module),
+  GetNextGlobal: returns(value, value),
+  GetNamedGlobal: returns(value, module, text),
+  AddGlobal: returns(value, module, type, text),
+  DeleteGlobal: returns(none, value),
+  GlobalGetValueType: returns(type, value),
+  GetInitializer: returns(value, value),
+  SetInitializer: returns(none, value, value),
+  AliasGetAliasee: returns(value, value),
+  IsDeclaration: returns(int, value),
+  GetLinkage: returns(int, value),
+  SetLinkage: returns(none, value, int),
+  GetSection: returns(text, value),
+  SetSection: returns(none, value, text),
+  SetAlignment: returns(none, value, int),
+  SetUnnamedAddress: returns(none, value, int),
+  IsGlobalConstant: returns(int, value),
+  SetGlobalConstant: returns(none, value, int),
+  SetExternallyInitialized: returns(none, value, int),
+  IsThreadLocal: returns(int, value),
+  SetThreadLocal: returns(none, value, int),
+  GetComdat: returns(other, value),
+  SetComdat: returns(none, value, other),
+
+  // Functions and attributes
+  GetFirstFunction: returns(value, module),
+  GetNextFunction: returns(value, value),
+  GetNamedFunction: returns(value, module, text),
+  AddFunction: returns(value, module, text, type),
+  CountParams: returns(int, value),
+  GetParam: returns(value, value, int),
+  GetEnumAttributeKindForName: returns(int, text, size),
+  CreateEnumAttribute: returns(attribute, context, int, long),
+  GetTypeAttributeValue: returns(type, attribute),
+  AddAttributeAtIndex: returns(none, value, int, attribute),
+  GetEnumAttributeAtIndex: returns(attribute, value, int, int),
+  RemoveEnumAttributeAtIndex: returns(none, value, int, int),
+  AddCallSiteAttribute: returns(none, value, int, attribute),
+  GetCallSiteEnumAttribute: returns(attribute, value, int, int),
+  RemoveCallSiteEnumAttribute: returns(none, value, int, int),
+
+  // Blocks and instructions
+  GetFirstBasicBlock: returns(block, value),
+  GetBasicBlockParent: returns(value, block),
+  GetBasicBlockTerminator: returns(value, block),
+  BasicBlockAsValue: returns(value, block),
+  AppendBasicBlockInContext: returns(block, context, value, text),
+  InsertBasicBlockInContext: returns(block, context, block, text),
+  GetFirstInstruction: returns(value, block),
+  GetNextInstruction: returns(value, value),
+  GetInstructionParent: returns(block, value),
+  GetInstructionOpcode: returns(int, value),
+  InstructionRemoveFromParent: returns(none, value),
+  InstructionEraseFromParent: returns(none, value),
+  GetNumSuccessors: returns(int, value),
+  GetSuccessor: returns(block, value, int),
+  GetIncomingBlock: returns(block, value, int),
+  GetNumArgOperands: returns(int, value),
+  GetTailCallKind: returns(int, value),
+  GetAllocatedType: returns(type, value),
+  GetGEPSourceElementType: returns(type, value),
+  GEPSetNoWrapFlags: returns(none, value, int),
+  GetVolatile: returns(int, value),
+  GetOrdering: returns(int, value),
+
+  // Metadata
+  GetMDKindIDInContext: returns(int, context, text, int),
+  MDStringInContext2: returns(metadata, context, text, size),
+  MDNodeInContext2: returns(metadata, context, handles<Metadata>(), size),
+  ValueAsMetadata: returns(metadata, value),
+  MetadataAsValue: returns(value, context, metadata),
+  SetMetadata: returns(none, value, int, value),
+  InstructionGetDebugLoc: returns(metadata, value),
+  InstructionSetDebugLoc: returns(none, value, metadata),
+  GetDebugLocLine: returns(int, value),
+
+  // Building
+  CreateBuilderInContext: returns(builder, context),
+  DisposeBuilder: returns(none, builder),
+  PositionBuilderBefore: returns(none, builder, value),
+  PositionBuilderAtEnd: returns(none, builder, block),
+  SetCurrentDebugLocation2: returns(none, builder, metadata),
+  InsertIntoBuilderWithName: returns(none, builder, value, text),
+  BuildBinOp: returns(value, builder, int, value, value, text),
+  BuildCast: returns(value, builder, int, value, type, text),
+  BuildIntCast2: returns(value, builder, value, type, int, text),
+  BuildICmp: returns(value, builder, int, value, value, text),
+  BuildSelect: returns(value, builder, value, value, value, text),
+  BuildGEP2: returns(value, builder, type, value, values, int, text),
+  BuildLoad2: returns(value, builder, type, value, text),
+  BuildStore: returns(value, builder, value, value),
+  BuildCall2: returns(value, builder, type, value, values, int, text),
+  BuildExtractElement: returns(value, builder, value, value, text),
+  BuildInsertElement: returns(value, builder, value, value, value, text),
+  BuildInsertValue: returns(value, builder, value, value, int, text),
+  BuildCondBr: returns(value, builder, value, block, block),
+  BuildRetVoid: returns(value, builder),
+  BuildUnreachable: returns(value, builder),
+};
+
+type Api = {
+  [Name in keyof typeof SIGNATURES]: (typeof SIGNATURES)[Name] extends Signature<
+    infer R,
+    infer P extends unknown[]
+  >
+    ? (...parameters: Parameters<P>) => R
+    : never;
+};
+
+/** Empty until `bindLlvm` has run. */
+export const llvm = {} as Api;
+
+export function bindLlvm(path: string): void {
+  const library = koffi.load(path);
+  for (const [name, { result, parameters }] of Object.entries(SIGNATURES)) {
+    const parameterNames = (parameters as Native<unknown>[]).map((parameter) => parameter.name);
+    Object.assign(llvm, { [name]: library.func(`LLVM${name}`, result.name, parameterNames) });
+  }
+}
+
+/** The string that an output parameter points to. */
+export function outputText(output: BigUint64Array): string {
+  return koffi.decode(output, 'const char *') as string;
+}
+
+export const NULL = 0 as never;

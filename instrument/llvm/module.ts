@@ -1,0 +1,132 @@
+// A module's life: parsing, running LLVM's passes, and emitting code.
+import {
+  NULL,
+  bindLlvm,
+  llvm,
+  outputText,
+  type Builder,
+  type Context,
+  type DataLayout,
+  type Machine,
+  type Module,
+  type Type,
+} from './api.js';
+
+export interface Unit {
+  context: Context;
+  module: Module;
+  layout: DataLayout;
+  builder: Builder;
+  types: { void: Type; i8: Type; i64: Type; pointer: Type };
+}
+
+export type OutputKind = 'object' | 'assembly' | 'ir';
+
+const TRIPLE = 'x86_64-unknown-linux-musl';
+const STATIC_RELOCATION = 1;
+const RETURN_STATUS = 2;
+let started = false;
+
+/** `options` are LLVM's own command-line options; they hold for the rest of the process. */
+export function startLlvm(library: string, options: string[]): void {
+  if (started) return;
+  started = true;
+  bindLlvm(library);
+  llvm.InitializeX86TargetInfo();
+  llvm.InitializeX86Target();
+  llvm.InitializeX86TargetMC();
+  llvm.InitializeX86AsmPrinter();
+  llvm.InitializeX86AsmParser();
+  llvm.ParseCommandLineOptions(options.length + 1, ['cup', ...options], '');
+}
+
+function succeed(action: (message: BigUint64Array) => number): void {
+  const message = new BigUint64Array(1);
+  if (action(message)) throw new Error(outputText(message));
+}
+
+function parse(context: Context, ir: Uint8Array): Module {
+  const buffer = llvm.CreateMemoryBufferWithMemoryRangeCopy(ir, ir.length, 'module');
+  const module = new BigUint64Array(1);
+  succeed((message) => llvm.ParseIRInContext(context, buffer, module, message));
+  return Number(module[0]) as Module;
+}
+
+/** Parses bitcode or textual IR, which lives until `use` returns. */
+export function withUnit<T>(ir: Uint8Array, use: (unit: Unit) => T): T {
+  const context = llvm.ContextCreate();
+  const builder = llvm.CreateBuilderInContext(context);
+  try {
+    const module = parse(context, ir);
+    const types = {
+      void: llvm.VoidTypeInContext(context),
+      i8: llvm.IntTypeInContext(context, 8),
+      i64: llvm.IntTypeInContext(context, 64),
+      pointer: llvm.PointerTypeInContext(context, 0),
+    };
+    return use({ context, module, layout: llvm.GetModuleDataLayout(module), builder, types });
+  } finally {
+    llvm.DisposeBuilder(builder);
+    llvm.ContextDispose(context);
+  }
+}
+
+export function linkInto(unit: Unit, ir: Uint8Array): void {
+  if (llvm.LinkModules2(unit.module, parse(unit.context, ir)))
+    throw new Error('cannot link the inline runtime');
+}
+
+/** While `change` runs, debug records are instructions, so they move with the code around them. */
+export function withMovableDebugRecords(unit: Unit, change: () => void): void {
+  llvm.SetIsNewDbgInfoFormat(unit.module, 0);
+  change();
+  llvm.SetIsNewDbgInfoFormat(unit.module, 1);
+}
+
+const machines = new Map<number, Machine>();
+
+// The processor and its features are attributes of each function.
+function machineFor(level: number): Machine {
+  const machine =
+    machines.get(level) ??
+    llvm.CreateTargetMachine(
+      llvm.GetTargetFromName('x86-64'),
+      TRIPLE,
+      'x86-64',
+      '',
+      level,
+      STATIC_RELOCATION,
+      0,
+    );
+  machines.set(level, machine);
+  return machine;
+}
+
+export function runPasses(unit: Unit, pipeline: string, level: number, vectorize = false): void {
+  const options = llvm.CreatePassBuilderOptions();
+  llvm.PassBuilderOptionsSetLoopVectorization(options, Number(vectorize));
+  llvm.PassBuilderOptionsSetSLPVectorization(options, Number(vectorize));
+  llvm.PassBuilderOptionsSetLoopInterleaving(options, Number(level > 1));
+  llvm.PassBuilderOptionsSetLoopUnrolling(options, Number(level > 1));
+  const error = llvm.RunPasses(unit.module, pipeline, machineFor(level), options);
+  llvm.DisposePassBuilderOptions(options);
+  if (error !== NULL) throw new Error(llvm.GetErrorMessage(error));
+}
+
+export function verify(unit: Unit): void {
+  succeed((message) => llvm.VerifyModule(unit.module, RETURN_STATUS, message));
+}
+
+export function emit(unit: Unit, kind: OutputKind, path: string, level: number): void {
+  succeed((message) =>
+    kind === 'ir'
+      ? llvm.PrintModuleToFile(unit.module, path, message)
+      : llvm.TargetMachineEmitToFile(
+          machineFor(level),
+          unit.module,
+          path,
+          Number(kind === 'object'),
+          message,
+        ),
+  );
+}

@@ -1,0 +1,170 @@
+// One translation unit, from the front end's unoptimised bitcode to machine code.
+import { readBody } from './analysis/body.js';
+import { isStaticAlloca } from './analysis/objects.js';
+import { isLookup, planChecks } from './analysis/plan.js';
+import { COVERAGE_OPTIONS, addCoverage } from './coverage.js';
+import { checkFields } from './early/fields.js';
+import { pinObjects } from './early/pin.js';
+import { NULL, llvm, type Value } from './llvm/api.js';
+import { lowerConstructors } from './llvm/constructors.js';
+import { keep } from './llvm/data.js';
+import { FUNCTION, Linkage } from './llvm/enums.js';
+import { gatherAllocas } from './llvm/guards.js';
+import {
+  emit,
+  linkInto,
+  runPasses,
+  startLlvm,
+  verify,
+  withMovableDebugRecords,
+  withUnit,
+  type OutputKind,
+  type Unit,
+} from './llvm/module.js';
+import { functionAttribute, functionsOf, newAttribute } from './llvm/values.js';
+import { insertChecks } from './rewrite/checks.js';
+import { enrichEscapes } from './rewrite/escapes.js';
+import { describeGlobals, globalSlots } from './rewrite/globals.js';
+import { checkGathersAndScatters } from './rewrite/lanes.js';
+import { dropFunctionPromises, prepareBody } from './rewrite/prepare.js';
+
+export type OptimizationLevel = '0' | '1' | '2' | '3' | 's' | 'z';
+
+export interface PassOptions {
+  level: OptimizationLevel;
+  coverage: boolean;
+  fieldBounds: boolean;
+  /** Share, merge and hoist checks. Turning it off must change nothing but speed. */
+  optimizeChecks: boolean;
+}
+
+export interface Statistics {
+  accesses: number;
+  /** Accesses at constant offsets inside a known object. */
+  safe: number;
+  /** Checks against bounds that the pass knows. */
+  localChecks: number;
+  tableChecks: number;
+  lookups: number;
+  fieldChecks: number;
+  stackCapabilities: number;
+  globalCapabilities: number;
+}
+
+export interface Job extends PassOptions {
+  /** Bitcode or textual IR. */
+  module: Uint8Array;
+  /** The bitcode of runtime/inline.c. */
+  inlineRuntime: Uint8Array;
+  output: string;
+  outputKind: OutputKind;
+}
+
+// Code that is merged from two lines can be reported at neither.
+const KEEP_LINES_APART = [
+  '-simplifycfg-sink-common=false',
+  '-simplifycfg-hoist-common=false',
+  '-enable-tail-merge=false',
+];
+
+export function startPass(llvmLibrary: string): void {
+  startLlvm(llvmLibrary, [...KEEP_LINES_APART, ...COVERAGE_OPTIONS]);
+}
+
+const definitionsOf = (unit: Unit): Value[] =>
+  functionsOf(unit).filter(
+    (fn) => !llvm.IsDeclaration(fn) && functionAttribute(fn, 'naked') === NULL,
+  );
+
+const codegenLevel = (level: OptimizationLevel): number => (/\d/.test(level) ? Number(level) : 2);
+
+function optimize(unit: Unit, options: PassOptions, statistics: Statistics): void {
+  const level = codegenLevel(options.level);
+  // With this attribute LLVM invents no reads that the source does not make.
+  for (const fn of definitionsOf(unit))
+    llvm.AddAttributeAtIndex(fn, FUNCTION, newAttribute(unit, 'sanitize_address'));
+  if (options.fieldBounds) {
+    withMovableDebugRecords(unit, () => {
+      for (const fn of definitionsOf(unit)) {
+        const body = readBody(unit, fn);
+        gatherAllocas(
+          unit,
+          body.nodes[0].block,
+          body.instructions.filter(isStaticAlloca).map(({ value }) => value),
+        );
+        statistics.fieldChecks += checkFields(body);
+      }
+    });
+  }
+  if (level > 0) {
+    runPasses(unit, 'function(mem2reg)', level);
+    keep(
+      unit,
+      'llvm.compiler.used',
+      definitionsOf(unit).flatMap((fn) => pinObjects(readBody(unit, fn))),
+    );
+  }
+  runPasses(unit, `default<O${options.level}>`, level, level > 1 && options.level !== 'z');
+}
+
+function instrument(unit: Unit, options: PassOptions, statistics: Statistics): void {
+  const slots = globalSlots(unit);
+  for (const fn of definitionsOf(unit)) {
+    prepareBody(readBody(unit, fn));
+    statistics.stackCapabilities += enrichEscapes(
+      readBody(unit, fn),
+      slots,
+      options.optimizeChecks,
+    );
+    const body = readBody(unit, fn);
+    const sites = planChecks(body, options.optimizeChecks);
+    checkGathersAndScatters(body);
+    insertChecks(body, sites);
+
+    const viaTable = sites.filter(({ bounds }) => isLookup(bounds));
+    const local = sites.filter(({ bounds }) => !isLookup(bounds));
+    statistics.accesses += sites.length;
+    statistics.lookups += new Set(viaTable.map(({ bounds }) => bounds)).size;
+    statistics.tableChecks += viaTable.filter(({ check }) => check).length;
+    statistics.localChecks += local.filter(({ check }) => check).length;
+    statistics.safe += local.filter(({ check }) => !check).length;
+  }
+  statistics.globalCapabilities = describeGlobals(unit, slots);
+  for (const fn of functionsOf(unit))
+    if (!llvm.GetValueName(fn).startsWith('llvm.')) dropFunctionPromises(fn);
+}
+
+function inlineRuntime(unit: Unit, bitcode: Uint8Array, level: number): void {
+  if (llvm.GetNamedFunction(unit.module, '__cup_mark') === NULL) return;
+  const own = new Set(definitionsOf(unit));
+  linkInto(unit, bitcode);
+  for (const fn of definitionsOf(unit))
+    if (!own.has(fn) && llvm.GetValueName(fn).startsWith('__cup_'))
+      llvm.SetLinkage(fn, Linkage.internal);
+  runPasses(unit, 'always-inline', level);
+}
+
+/** `startPass` must have run. */
+export function compileModule(job: Job): Statistics {
+  const statistics = {
+    accesses: 0,
+    safe: 0,
+    localChecks: 0,
+    tableChecks: 0,
+    lookups: 0,
+    fieldChecks: 0,
+    stackCapabilities: 0,
+    globalCapabilities: 0,
+  };
+  const level = codegenLevel(job.level);
+  withUnit(job.module, (unit) => {
+    optimize(unit, job, statistics);
+    if (job.coverage) addCoverage(unit, level);
+    withMovableDebugRecords(unit, () => instrument(unit, job, statistics));
+    inlineRuntime(unit, job.inlineRuntime, level);
+    lowerConstructors(unit);
+    verify(unit);
+    emit(unit, job.outputKind, job.output, level);
+  });
+  return statistics;
+}

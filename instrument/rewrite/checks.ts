@@ -1,0 +1,173 @@
+// Carries out a plan: loads entries, compares, and gives each access the real address.
+import type { Body } from '../analysis/body.js';
+import type { KnownObject } from '../analysis/objects.js';
+import { isLookup, type Check, type Lookup, type Site } from '../analysis/plan.js';
+import { ENTRY, REGION, SLOT_SHIFT, TABLE_ADDRESS } from '../layout.js';
+import { llvm, type Value } from '../llvm/api.js';
+import {
+  add,
+  advance,
+  binary,
+  call,
+  compare,
+  constant,
+  distance,
+  load,
+  positionBefore,
+  subtract,
+  toInteger,
+  toPointer,
+  widen,
+  type Operand,
+} from '../llvm/build.js';
+import { addString } from '../llvm/data.js';
+import { Opcode } from '../llvm/enums.js';
+import { insertGuards, type Guard } from '../llvm/guards.js';
+import type { Unit } from '../llvm/module.js';
+import { laneRange } from './lanes.js';
+import { locationOf } from './locations.js';
+
+type Entry = Record<'start' | 'end' | 'delta', Value>;
+
+// Identical cold calls must stay apart, or two lines would share one report.
+export const REPORTING = ['cold', 'nomerge'];
+export const FATAL = [...REPORTING, 'noreturn'];
+
+function loadEntry(unit: Unit, { root, before }: Lookup): Entry {
+  positionBefore(unit, before.value);
+  const index = binary(unit, Opcode.lshr, toInteger(unit, root), constant(SLOT_SHIFT));
+  const entry = toPointer(unit, binary(unit, Opcode.mul, index, constant(ENTRY.bytes)));
+  const field = (offset: number): Value =>
+    load(unit, unit.types.i64, advance(unit, entry, constant(TABLE_ADDRESS + BigInt(offset))));
+  return { start: field(ENTRY.start), end: field(ENTRY.end), delta: field(ENTRY.delta) };
+}
+
+/** In cold code: the enriched root to report. A known object may get its capability only now. */
+function reportedRoot(unit: Unit, bounds: KnownObject | Lookup): Value {
+  if (isLookup(bounds)) return bounds.root;
+  const region = constant(bounds.global ? REGION.global : REGION.stack);
+  const operands = [bounds.root, constant(bounds.size), addString(unit, bounds.name), region];
+  return call(unit, '__cup_late_capability', unit.types.pointer, operands, REPORTING);
+}
+
+const offsetFromRoot = (unit: Unit, site: Site): Value =>
+  add(unit, distance(unit, site.bounds.root, site.base), constant(site.offset));
+
+// When a shared check fails, its accesses are tried in order, so that the report names the right one.
+function reportFixed(body: Body, { sites }: Check): void {
+  const { unit } = body;
+  const root = reportedRoot(unit, sites[0].bounds);
+  for (const site of sites) {
+    const { instruction, pointer, extent, write } = site.access;
+    const packed = constant((extent.kind === 'fixed' ? extent.bytes : 0) * 2 + Number(write));
+    const operands = [root, offsetFromRoot(unit, site), packed];
+    llvm.SetCurrentDebugLocation2(unit.builder, locationOf(body, instruction, pointer));
+    if (site === sites.at(-1)) call(unit, '__cup_fail', unit.types.void, operands, FATAL);
+    else call(unit, '__cup_recheck', unit.types.void, operands, REPORTING);
+  }
+}
+
+function fixedFailures(
+  unit: Unit,
+  { sites: [site], low, high, proven }: Check,
+  entry?: Entry,
+): Value[] {
+  if (!entry) {
+    const { root, size } = site.bounds as KnownObject;
+    const first = add(unit, distance(unit, root, site.base), constant(low));
+    return [compare(unit, 'uge', first, constant(Math.max(0, size - (high - low) + 1)))];
+  }
+  const base = toInteger(unit, site.base);
+  const failures: Value[] = [];
+  if (!proven || low < proven.low)
+    failures.push(compare(unit, 'ult', add(unit, base, constant(low)), entry.start));
+  if (!proven || high > proven.high)
+    failures.push(
+      high === 1
+        ? compare(unit, 'uge', base, entry.end)
+        : compare(unit, 'ugt', add(unit, base, constant(high)), entry.end),
+    );
+  return failures;
+}
+
+/** No bytes at all may be accessed anywhere. */
+export function rangeFailure(
+  unit: Unit,
+  first: Value,
+  bytes: Value,
+  start: Operand,
+  end: Operand,
+): Value {
+  const outside = binary(
+    unit,
+    Opcode.or,
+    compare(unit, 'ult', first, start),
+    compare(unit, 'ugt', first, end),
+  );
+  const room = llvm.BuildSelect(
+    unit.builder,
+    outside,
+    llvm.ConstNull(unit.types.i64),
+    subtract(unit, end, first),
+    '',
+  );
+  return compare(unit, 'ugt', bytes, room);
+}
+
+function guardFor(
+  body: Body,
+  site: Site,
+  check: Check,
+  entry?: Entry,
+): Pick<Guard, 'failures' | 'report'> {
+  const { unit } = body;
+  const { extent, pointer, write } = site.access;
+  if (extent.kind === 'fixed')
+    return { failures: fixedFailures(unit, check, entry), report: () => reportFixed(body, check) };
+
+  const { offset, bytes } =
+    extent.kind === 'lanes'
+      ? laneRange(unit, extent)
+      : { offset: constant(0), bytes: widen(unit, extent.bytes) };
+  const fromRoot = (): Value => add(unit, offsetFromRoot(unit, site), offset);
+  const failure = entry
+    ? rangeFailure(unit, add(unit, toInteger(unit, pointer), offset), bytes, entry.start, entry.end)
+    : rangeFailure(
+        unit,
+        fromRoot(),
+        bytes,
+        constant(0),
+        constant((site.bounds as KnownObject).size),
+      );
+  const report = (): void => {
+    const operands = [reportedRoot(unit, site.bounds), fromRoot(), bytes, constant(Number(write))];
+    call(unit, '__cup_fail_range', unit.types.void, operands, FATAL);
+  };
+  return { failures: [failure], report };
+}
+
+export function insertChecks(body: Body, sites: Site[]): void {
+  const { unit } = body;
+  const entries = new Map<Lookup, Entry>();
+  const guards: Guard[] = [];
+  for (const site of sites) {
+    const { bounds, check } = site;
+    const { instruction, operand, pointer } = site.access;
+    if (!isLookup(bounds) && !check) continue;
+    if (isLookup(bounds) && !entries.has(bounds)) entries.set(bounds, loadEntry(unit, bounds));
+    const entry = isLookup(bounds) ? entries.get(bounds) : undefined;
+    const location = locationOf(body, instruction, pointer);
+    positionBefore(unit, instruction.value, location);
+    if (check)
+      guards.push({ before: instruction.value, location, ...guardFor(body, site, check, entry) });
+    if (!entry) continue;
+    llvm.SetOperand(
+      instruction.value,
+      operand,
+      advance(unit, advance(unit, site.base, entry.delta), constant(site.offset)),
+    );
+    // A null pointer faults in the access itself.
+    llvm.InstructionSetDebugLoc(instruction.value, location);
+  }
+  insertGuards(unit, guards);
+}

@@ -1,0 +1,160 @@
+// Capabilities for a frame's escaping objects: taken before their first use, ended with their scope,
+// and released however the frame is left. runtime/inline.c has the other half.
+import {
+  commonDominator,
+  reachableFrom,
+  terminatorOf,
+  type Body,
+  type Instruction,
+  type Node,
+} from '../analysis/body.js';
+import { afterScope, type ObjectUses } from '../analysis/escapes.js';
+import { isStaticAlloca } from '../analysis/objects.js';
+import { DEATH } from '../layout.js';
+import { NULL, llvm, type Value } from '../llvm/api.js';
+import { binary, call, constant, positionAfter, positionBefore, widen } from '../llvm/build.js';
+import { addString } from '../llvm/data.js';
+import { Opcode, TailCall } from '../llvm/enums.js';
+import type { Unit } from '../llvm/module.js';
+import { callAttribute, operandsOf, sizeOf, sourceName, usersOf } from '../llvm/values.js';
+
+export interface Frame {
+  /** The enriched pointer to each object of fixed size, by its root. */
+  pointers: Map<Value, Value>;
+  capabilities: number;
+}
+
+const OPENING: number[] = [Opcode.phi, Opcode.landingPad];
+
+const firstOrdinary = (node: Node): Instruction =>
+  node.instructions.find(
+    (instruction) => !OPENING.includes(instruction.opcode) && !isStaticAlloca(instruction),
+  )!;
+
+const returnsTwice = ({ callee, value }: Instruction): boolean =>
+  callee !== undefined &&
+  (callee.startsWith('llvm.eh.sjlj.setjmp') || callAttribute(value, 'returns_twice') !== NULL);
+
+// The frame's release comes before anything could notice that this scope had ended.
+function leadsStraightOut({ node, index }: Instruction): boolean {
+  const isQuiet = ({ opcode, callee }: Instruction): boolean =>
+    callee?.startsWith('llvm.lifetime.') ||
+    opcode === Opcode.phi ||
+    opcode === Opcode.branch ||
+    opcode === Opcode.ret;
+  const exit = node.successors.length === 1 ? node.successors[0] : node;
+  const rest = [...node.instructions.slice(index + 1), ...(exit === node ? [] : exit.instructions)];
+  return terminatorOf(exit).opcode === Opcode.ret && rest.every(isQuiet);
+}
+
+/** The latest block that runs at most once and comes before everything in `needs`. */
+function homeOf(needs: Instruction[]): Node {
+  let home = needs.map(({ node }) => node).reduce(commonDominator);
+  while (home.loop || reachableFrom([home]).has(home)) home = home.dominator!;
+  return home;
+}
+
+function acquireFixed(
+  body: Body,
+  uses: ObjectUses,
+  maySink: boolean,
+): { pointer: Value; home: Node } {
+  const { unit } = body;
+  const { root, size, name } = uses.object;
+  const used = uses.escapes.map(({ at }) => at);
+  const later = reachableFrom(used.map(({ node }) => node));
+  const ends = uses.scopeEnds.filter(
+    (end) =>
+      !leadsStraightOut(end) &&
+      (later.has(end.node) ||
+        used.some(({ node }) => node === end.node) ||
+        uses.escapes.some(({ isAccess }) => isAccess)),
+  );
+  const restarts = uses.scopeStarts.filter(afterScope({ ...uses, scopeEnds: ends }));
+  const home = maySink ? homeOf([...used, ...ends, ...restarts]) : body.nodes[0];
+  positionBefore(unit, firstOrdinary(home).value);
+  const pointer = call(unit, '__cup_acquire', unit.types.pointer, [
+    root,
+    constant(size),
+    addString(unit, name),
+  ]);
+  for (const marker of [...ends, ...restarts]) {
+    positionBefore(unit, marker.value);
+    call(unit, ends.includes(marker) ? '__cup_end_scope' : '__cup_begin_scope', unit.types.void, [
+      pointer,
+      constant(size),
+    ]);
+  }
+  return { pointer, home };
+}
+
+function acquireDynamic(body: Body, { value, operands }: Instruction): void {
+  const { unit } = body;
+  const users = usersOf(value);
+  positionAfter(unit, value);
+  const size = binary(
+    unit,
+    Opcode.mul,
+    widen(unit, operands[0]),
+    constant(sizeOf(unit, llvm.GetAllocatedType(value))),
+  );
+  const name = sourceName(value).replace(/^vla\d*$/, '');
+  const pointer = call(unit, '__cup_acquire', unit.types.pointer, [
+    value,
+    size,
+    addString(unit, name),
+  ]);
+  for (const user of users) {
+    if (body.byValue.get(user)?.callee?.startsWith('llvm.lifetime.')) continue;
+    operandsOf(user).forEach(
+      (operand, index) => operand === value && llvm.SetOperand(user, index, pointer),
+    );
+  }
+}
+
+// Where the stack pointer has moved up past objects that nothing has released.
+function releaseSkipped(unit: Unit, mark: Value, after: Instruction): void {
+  if (after.opcode === Opcode.invoke)
+    positionBefore(unit, firstOrdinary(after.node.successors[0]).value);
+  else positionAfter(unit, after.value);
+  const death = after.callee?.startsWith('llvm.stackrestore') ? DEATH.outOfScope : DEATH.returned;
+  const stackPointer = call(unit, 'llvm.stacksave.p0', unit.types.pointer, []);
+  call(unit, '__cup_release_below', unit.types.void, [mark, stackPointer, constant(death)]);
+}
+
+function leaveAt(unit: Unit, mark: Value, exit: Node): void {
+  const last = exit.instructions.at(-2);
+  const isTailCall =
+    last?.opcode === Opcode.call && llvm.GetTailCallKind(last.value) === TailCall.must;
+  positionBefore(unit, (isTailCall ? last : terminatorOf(exit)).value);
+  call(unit, '__cup_leave', unit.types.void, [mark]);
+}
+
+export function buildFrame(body: Body, escaping: ObjectUses[], optimize: boolean): Frame {
+  const { unit, instructions, nodes } = body;
+  const dynamic = instructions.filter(
+    (instruction) => instruction.opcode === Opcode.alloca && !isStaticAlloca(instruction),
+  );
+  const reentries = instructions.filter(returnsTwice);
+  const skips = instructions.filter(
+    ({ opcode, callee }) => opcode === Opcode.landingPad || callee?.startsWith('llvm.stackrestore'),
+  );
+  const frame: Frame = { pointers: new Map(), capabilities: escaping.length + dynamic.length };
+  if (frame.capabilities + reentries.length + skips.length === 0) return frame;
+
+  positionBefore(unit, firstOrdinary(nodes[0]).value);
+  const mark = call(unit, '__cup_mark', unit.types.pointer, []);
+  const homes = dynamic.map(({ node }) => node);
+  // Objects that are released early must be the newest, so then the others are all taken at entry.
+  const maySink = optimize && dynamic.length + reentries.length === 0;
+  for (const instruction of [...reentries, ...skips]) releaseSkipped(unit, mark, instruction);
+  for (const uses of escaping) {
+    const { pointer, home } = acquireFixed(body, uses, maySink);
+    frame.pointers.set(uses.object.root, pointer);
+    homes.push(home);
+  }
+  for (const alloca of dynamic) acquireDynamic(body, alloca);
+  for (const node of new Set([...homes, ...reachableFrom(homes)]))
+    if (terminatorOf(node).opcode === Opcode.ret) leaveAt(unit, mark, node);
+  return frame;
+}
