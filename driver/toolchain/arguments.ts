@@ -1,0 +1,161 @@
+// Reads a compiler's command line: what to do, on which files, and with which flags.
+import { existsSync, readFileSync } from 'node:fs';
+import { extname } from 'node:path';
+import type { OptimizationLevel, PassOptions } from '../../instrument/pipeline.js';
+import { UserError } from '../errors.js';
+
+export interface Input {
+  path: string;
+  /** As `-x` names it; absent for what goes straight to the linker. */
+  language?: string;
+}
+
+export interface Invocation extends PassOptions {
+  /** `delegate`: clang does the whole job, since no code is generated. */
+  action: 'delegate' | 'assemble' | 'compile' | 'link';
+  output?: string;
+  /** Files and linker flags, in their order. */
+  linkItems: (Input | string)[];
+  /** For clang's front end, which ignores those that it does not need. */
+  flags: string[];
+  emitsIr: boolean;
+  linksExecutor: boolean;
+  printsStatistics: boolean;
+}
+
+const LANGUAGES: [RegExp, string][] = [
+  [/^\.c$/, 'c'],
+  [/^\.i$/, 'cpp-output'],
+  [/^\.(cc|cp|cpp|cxx|c\+\+|C|CPP|CC)$/, 'c++'],
+  [/^\.ii$/, 'c++-cpp-output'],
+  [/^\.s$/, 'assembler'],
+  [/^\.(S|sx)$/, 'assembler-with-cpp'],
+  [/^\.(ll|bc)$/, 'ir'],
+  [/^\.h$/, 'c-header'],
+  [/^\.(hh|hpp|hxx)$/, 'c++-header'],
+];
+
+const TAKES_VALUE =
+  /^(-[DUIBF]|-M[FTQJ]|-i(nclude|nclude-pch|macros|system|quote|dirafter|prefix|withprefix|withprefixbefore|sysroot)|-X(clang|assembler|preprocessor)|-mllvm|--param|--include|--serialize-diagnostics)$/;
+const LINKER_TAKES_VALUE = /^(-[lLuzTe]|-Xlinker)$/;
+const LINKER_FLAG = /^(-[lL].|-Wl,|-s$|-r$)/;
+const DELEGATED =
+  /^(-E|-M|-MM|-fsyntax-only|-###|--version|--help|-dump(version|machine)|--?print-.*)$/;
+// Targets are always static, whole programs with our own libraries.
+const IGNORED =
+  /^(-f(no-)?lto(=.*)?|-f(no-)?(pic|PIC|pie|PIE)|-(no-)?pie|-static(-.*)?|-rdynamic|-no(stdlib|startfiles|defaultlibs)|-stdlib=.*|--?rtlib=.*|-fuse-ld=.*|-g0|-gsplit-dwarf|-fsanitize-(address|coverage).*)$/;
+const REFUSED: [RegExp, string][] = [
+  [
+    /^(-shared|-dynamiclib|-Wl,(.*,)?--?shared(,.*)?)$/,
+    'CUP programs are linked statically. Build a static library instead (--disable-shared, -DBUILD_SHARED_LIBS=OFF).',
+  ],
+  [/^-m(32|x32|16)$/, 'enriched pointers need 64 bits. Build for x86-64.'],
+];
+
+/** Words as a shell splits them, with quotes and backslashes. */
+export function splitResponseFile(text: string): string[] {
+  const words = text.match(/(?:[^\s"'\\]|\\[^]|"(?:[^"\\]|\\[^])*"|'[^']*')+/g) ?? [];
+  const unescape = (part: string): string => part.replace(/\\([^])/g, '$1');
+  return words.map((word) =>
+    word.replace(
+      /\\([^])|"((?:[^"\\]|\\[^])*)"|'([^']*)'/g,
+      (_, escaped?: string, double?: string, single?: string) =>
+        escaped ?? single ?? unescape(double!),
+    ),
+  );
+}
+
+function expandResponseFiles(args: string[], parents: string[] = []): string[] {
+  return args.flatMap((arg) => {
+    if (!arg.startsWith('@') || !existsSync(arg.slice(1))) return [arg];
+    if (parents.includes(arg))
+      throw new UserError(`The response file ${arg.slice(1)} includes itself.`);
+    return expandResponseFiles(splitResponseFile(readFileSync(arg.slice(1), 'utf8')), [
+      ...parents,
+      arg,
+    ]);
+  });
+}
+
+function levelOf(flag: string): OptimizationLevel {
+  const level = flag.slice(2);
+  if (/^[0-3sz]$/.test(level)) return level as OptimizationLevel;
+  return level === '' || level === 'g' ? '1' : '3';
+}
+
+// CUP takes the place of the address and leak sanitizers. The others have no runtime here, and trap.
+function chooseSanitizers(invocation: Invocation, names: string[]): void {
+  for (const name of names) {
+    if (name === 'fuzzer') invocation.linksExecutor = true;
+    if (name === 'fuzzer' || name === 'fuzzer-no-link') invocation.coverage = true;
+    else if (/^(memory|thread|hwaddress|dataflow)$/.test(name))
+      throw new UserError(`-fsanitize=${name} cannot be combined with CUP. Leave it out.`);
+    else if (name !== 'address' && name !== 'leak')
+      invocation.flags.push(`-fsanitize=${name}`, '-fsanitize-trap=all');
+  }
+}
+
+const SWITCHES: Record<string, Partial<Invocation>> = {
+  '-emit-llvm': { emitsIr: true },
+  '--stats': { printsStatistics: true },
+  '--field-bounds': { fieldBounds: true },
+  '--no-field-bounds': { fieldBounds: false },
+  '--no-optimize-checks': { optimizeChecks: false },
+};
+
+export const inputsOf = ({ linkItems }: Invocation): Input[] =>
+  linkItems.filter((item) => typeof item !== 'string');
+
+export function parseArguments(given: string[]): Invocation {
+  const invocation: Invocation = {
+    ...{
+      action: 'link',
+      linkItems: [],
+      flags: [],
+      emitsIr: false,
+      linksExecutor: false,
+      printsStatistics: false,
+    },
+    ...{ level: '0', coverage: false, fieldBounds: true, optimizeChecks: true },
+  };
+  const { flags, linkItems } = invocation;
+  const args = expandResponseFiles(given);
+  let language: string | undefined;
+  for (let arg = args.shift(); arg !== undefined; arg = args.shift()) {
+    const flag = arg;
+    const value = (): string => {
+      if (args.length === 0) throw new UserError(`${flag} needs a value after it.`);
+      return args.shift()!;
+    };
+    const refusal = REFUSED.find(([pattern]) => pattern.test(flag));
+    if (refusal) throw new UserError(`${flag} cannot work: ${refusal[1]}`);
+    if (flag === '-' || !flag.startsWith('-')) {
+      const guessed = LANGUAGES.find(([pattern]) => pattern.test(extname(flag)))?.[1];
+      linkItems.push({
+        path: flag,
+        language: language && language !== 'none' ? language : guessed,
+      });
+    } else if (flag in SWITCHES) Object.assign(invocation, SWITCHES[flag]);
+    else if (flag === '-c' || flag === '-S') flags.push(flag);
+    else if (flag.startsWith('-o')) invocation.output = flag.slice(2) || value();
+    else if (flag.startsWith('-x')) language = flag.slice(2) || value();
+    else if (flag.startsWith('-fsanitize='))
+      chooseSanitizers(invocation, flag.slice(11).split(','));
+    else if (flag === '-l' || flag === '-L') linkItems.push(flag + value());
+    else if (LINKER_TAKES_VALUE.test(flag)) linkItems.push(flag, value());
+    else if (LINKER_FLAG.test(flag)) linkItems.push(flag);
+    else if (TAKES_VALUE.test(flag)) flags.push(flag, value());
+    else if (!IGNORED.test(flag)) flags.push(flag);
+    if (/^-O/.test(flag)) invocation.level = levelOf(flag);
+  }
+
+  const inputs = inputsOf(invocation);
+  const onlyHeaders =
+    inputs.every((input) => input.language?.endsWith('-header')) &&
+    !linkItems.some((item) => typeof item === 'string' && item.startsWith('-l'));
+  if (onlyHeaders || flags.some((flag) => DELEGATED.test(flag))) invocation.action = 'delegate';
+  else if (flags.includes('-S')) invocation.action = 'assemble';
+  else if (flags.includes('-c')) invocation.action = 'compile';
+  invocation.flags = flags.filter((flag) => flag !== '-c' && flag !== '-S');
+  return invocation;
+}

@@ -1,0 +1,85 @@
+import { copyFileSync, existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import {
+  applyEdits,
+  compilerFlags,
+  installHeaders,
+  replacementFiles,
+  sourceFiles,
+} from '../../musl/recipe.js';
+import { projectPath } from '../project.js';
+import { withProgress } from '../setup/progress.js';
+import { unpackSource } from '../setup/sources.js';
+import { runtimeFlags } from './build-runtime.js';
+import { libraryPath, runClang, targetFlags } from './clang.js';
+import { archive, compileInstrumented, compilePlain } from './library.js';
+
+const KERNEL_HEADERS = [
+  'linux',
+  'asm',
+  'asm-generic',
+  'drm',
+  'misc',
+  'mtd',
+  'rdma',
+  'sound',
+  'video',
+];
+
+function linkKernelHeaders(include: string): void {
+  for (const name of KERNEL_HEADERS) {
+    const system = ['/usr/include/x86_64-linux-gnu', '/usr/include']
+      .map((path) => join(path, name))
+      .find(existsSync);
+    if (system) symlinkSync(system, join(include, name));
+  }
+}
+
+/** Fills `root` with usr/include, usr/lib/libc.a and the pass's inline.bc. */
+export async function buildLibc(root: string): Promise<void> {
+  const [scratch, include, lib] = ['scratch', 'usr/include', 'usr/lib'].map((path) =>
+    join(root, path),
+  );
+  const [tree, objects] = [join(scratch, 'musl'), join(scratch, 'objects')];
+  const replacements = projectPath('musl/replacements');
+  await unpackSource('musl', tree);
+  await withProgress('Building the instrumented libc (once)', async (report) => {
+    applyEdits(tree);
+    installHeaders(tree, include);
+    linkKernelHeaders(include);
+    copyFileSync(projectPath('runtime/include/cup.h'), join(include, 'cup.h'));
+    mkdirSync(lib);
+    const inline = join(root, 'inline.bc');
+    const inlineFlags = [...runtimeFlags(root), '-g0', '-c', '-emit-llvm'];
+    await runClang(
+      [...inlineFlags, projectPath('runtime/inline.c'), '-o', inline],
+      'Cannot compile the inline runtime.',
+    );
+
+    const files = sourceFiles(tree, replacementFiles(replacements)).map((file) => join(tree, file));
+    const flags = [
+      ...targetFlags(root),
+      ...compilerFlags(tree, replacements, include),
+      ...['-gline-tables-only', '-fdebug-compilation-dir=/cup'],
+      ...[
+        libraryPath(tree, 'musl'),
+        libraryPath(include, 'include'),
+        libraryPath(replacements, 'musl'),
+      ],
+    ];
+    const sources = files.filter((file) => file.endsWith('.c'));
+    const instrumented = await compileInstrumented(
+      [{ sources, flags, filesAtOnce: 40 }],
+      objects,
+      inline,
+      report,
+    );
+    const assembled = await compilePlain(
+      files.filter((file) => file.endsWith('.s')),
+      flags,
+      objects,
+    );
+    await archive(join(lib, 'libc.a'), [...instrumented, ...assembled]);
+  });
+  rmSync(scratch, { recursive: true });
+}

@@ -1,0 +1,74 @@
+// Running LLVM's programs, and the flags that everything in a target is built with. cup-cc starts
+// once for each file of a build, so this uses Node's own child processes and loads no library.
+import { spawn } from 'node:child_process';
+import { UserError } from '../errors.js';
+import { findLlvm } from '../setup/tools.js';
+
+/** A tool failed, and has said why on standard error. */
+export class BuildError extends UserError {}
+
+export interface RunOptions {
+  /** Return standard output instead of passing it on. */
+  capture?: boolean;
+  /** Sees standard error, which is then not passed on. */
+  onDiagnostics?: (text: string) => void;
+  cwd?: string;
+}
+
+export function runTool(
+  program: string,
+  args: string[],
+  failure: string,
+  options: RunOptions = {},
+): Promise<Buffer> {
+  const { capture, onDiagnostics, cwd } = options;
+  const child = spawn(program, args, {
+    cwd,
+    stdio: ['inherit', capture ? 'pipe' : 'inherit', onDiagnostics ? 'pipe' : 'inherit'],
+  });
+  const [output, diagnostics] = [child.stdout, child.stderr].map((stream) => {
+    const chunks: Buffer[] = [];
+    stream?.on('data', (chunk: Buffer) => chunks.push(chunk));
+    return chunks;
+  });
+  return new Promise((resolve, reject) => {
+    child.on('error', (error) => reject(new UserError(`Cannot run ${program}: ${error.message}`)));
+    child.on('close', (status) => {
+      onDiagnostics?.(Buffer.concat(diagnostics).toString());
+      if (status === 0) resolve(Buffer.concat(output));
+      else reject(new BuildError(failure));
+    });
+  });
+}
+
+export const runClang = (args: string[], failure: string, options?: RunOptions): Promise<Buffer> =>
+  runTool(findLlvm().clang, args, failure, options);
+
+export const targetFlags = (sysroot: string): string[] => [
+  '--target=x86_64-linux-musl',
+  `--sysroot=${sysroot}`,
+];
+
+/** Stacks are walked by frame pointers, and the table relies on code below 2 GiB. */
+export const CODE_FLAGS = [
+  '-fno-pic',
+  '-fno-pie',
+  '-fno-omit-frame-pointer',
+  '-mno-omit-leaf-frame-pointer',
+  '-fno-optimize-sibling-calls',
+];
+
+// An optimiser that knows these functions deletes whole objects, and the bugs on them.
+const ALLOCATORS = ['malloc', 'calloc', 'realloc', 'aligned_alloc', 'strdup', 'strndup', 'free'];
+
+/** Makes unoptimised bitcode with scopes and variable names, for the pass to take from there. */
+export const FRONT_END_FLAGS = [
+  ...CODE_FLAGS,
+  ...ALLOCATORS.map((name) => `-fno-builtin-${name}`),
+  ...['-c', '-emit-llvm', '-fno-discard-value-names'],
+  ...['-Xclang', '-disable-llvm-passes', '-Xclang', '-fsanitize-address-use-after-scope'],
+];
+
+/** Debug paths under /cup/ are what triage takes for library code. */
+export const libraryPath = (directory: string, name: string): string =>
+  `-fdebug-prefix-map=${directory}=/cup/${name}`;

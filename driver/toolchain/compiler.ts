@@ -1,0 +1,98 @@
+// Carries out a compiler's command line.
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+import { UserError } from '../errors.js';
+import { inputsOf, type Input, type Invocation } from './arguments.js';
+import { runClang } from './clang.js';
+import { compile, compilerFlags, withExtension, type Compilation } from './compile.js';
+import { link } from './link.js';
+import { inParallel } from './parallel.js';
+import { loadPass, withPassWorkers } from './pass.js';
+import { ensureSysroot, type Sysroot } from './sysroot.js';
+
+async function compileAll(
+  invocation: Invocation,
+  sysroot: Sysroot,
+  compilations: Compilation[],
+): Promise<void> {
+  if (compilations.length === 1) {
+    let pass: ReturnType<typeof loadPass> | undefined;
+    const compiled = compile(invocation, sysroot, compilations[0], async (job) =>
+      (await pass!)(job),
+    );
+    // Clang is running by now.
+    if (!compilations[0].input.language!.startsWith('assembler')) pass = loadPass();
+    await Promise.all([compiled, pass]);
+    return;
+  }
+  await withPassWorkers((runPass) =>
+    inParallel(compilations, (compilation, lane) =>
+      compile(invocation, sysroot, compilation, (job) => runPass(job, lane)),
+    ),
+  );
+}
+
+function compileOnly(invocation: Invocation, sysroot: Sysroot, sources: Input[]): Promise<void> {
+  if (invocation.output && sources.length > 1)
+    throw new UserError(
+      '-o names one file, and -c or -S would write several. Compile them one at a time.',
+    );
+  const extension = invocation.emitsIr ? '.ll' : invocation.action === 'assemble' ? '.s' : '.o';
+  const compilations = sources.map((input) => {
+    const output = invocation.output ?? withExtension(basename(input.path), extension);
+    return { input, output, product: output };
+  });
+  return compileAll(invocation, sysroot, compilations);
+}
+
+async function compileAndLink(
+  invocation: Invocation,
+  sysroot: Sysroot,
+  sources: Input[],
+): Promise<void> {
+  const product = invocation.output ?? 'a.out';
+  const scratch = mkdtempSync(join(tmpdir(), 'cup-cc-'));
+  try {
+    const objects = new Map(
+      sources.map((input, index) => [input, join(scratch, `${index}-${basename(input.path)}.o`)]),
+    );
+    await compileAll(
+      invocation,
+      sysroot,
+      [...objects].map(([input, output]) => ({ input, output, product })),
+    );
+    const items = invocation.linkItems.map((item) =>
+      typeof item === 'string' ? item : { path: objects.get(item) ?? item.path },
+    );
+    await link(invocation, sysroot, items, product);
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
+function requireFiles({ output }: Invocation, inputs: Input[]): void {
+  for (const { path } of inputs)
+    if (path !== '-' && !existsSync(path))
+      throw new UserError(`${path}: no such file. Check the path.`);
+  if (output && !existsSync(dirname(output)))
+    throw new UserError(`Cannot write ${output}: the folder ${dirname(output)} does not exist.`);
+}
+
+export async function runCompiler(invocation: Invocation): Promise<void> {
+  const inputs = inputsOf(invocation);
+  requireFiles(invocation, inputs);
+  const sysroot = await ensureSysroot();
+  if (invocation.action === 'delegate') {
+    const files = inputs.flatMap(({ path, language }) => [
+      '-x',
+      language ?? (path === '-' ? 'c' : 'none'),
+      path,
+    ]);
+    const output = invocation.output ? ['-o', invocation.output] : [];
+    await runClang([...compilerFlags(invocation, sysroot), ...files, ...output], 'clang failed.');
+    return;
+  }
+  const sources = inputs.filter(({ language }) => language);
+  await (invocation.action === 'link' ? compileAndLink : compileOnly)(invocation, sysroot, sources);
+}

@@ -1,0 +1,103 @@
+// Building the libraries of a sysroot: many files with the same flags, into one archive.
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { ReportProgress } from '../setup/progress.js';
+import { findLlvm } from '../setup/tools.js';
+import { FRONT_END_FLAGS, runClang, runTool } from './clang.js';
+import { inParallel } from './parallel.js';
+import { withPassWorkers } from './pass.js';
+
+const objectOf = (directory: string, source: string): string =>
+  join(directory, `${source.split('/').slice(-3).join('-')}.o`);
+
+/** Starting clang costs more than a small file does, and only its inner command takes many files. */
+async function frontEndCommand(flags: string[], sample: string): Promise<string[]> {
+  let printed = '';
+  const onDiagnostics = (text: string): string => (printed = text);
+  await runClang(['-###', ...flags, ...FRONT_END_FLAGS, sample], 'clang refused the flags.', {
+    onDiagnostics,
+  });
+  const line = printed.split('\n').find((text) => text.includes('"-cc1"'))!;
+  const words = [...line.matchAll(/"((?:[^"\\]|\\.)*)"/g)].map(([, word]) =>
+    word.replace(/\\(.)/g, '$1'),
+  );
+  const namesFile = (word: string): boolean => word === '-o' || word === '-main-file-name';
+  return words
+    .slice(1, -1)
+    .filter(
+      (word, index) => !namesFile(word) && !namesFile(words[index]) && word !== '-disable-free',
+    );
+}
+
+export interface InstrumentedFiles {
+  /** All in one language, and in a scratch folder: their bitcode is written beside them. */
+  sources: string[];
+  flags: string[];
+  filesAtOnce: number;
+}
+
+/** Returns the objects, which are made in `directory`. */
+export async function compileInstrumented(
+  groups: InstrumentedFiles[],
+  directory: string,
+  inlineRuntimePath: string,
+  report: ReportProgress,
+): Promise<string[]> {
+  mkdirSync(directory, { recursive: true });
+  const batches: { command: string[]; sources: string[] }[] = [];
+  for (const { sources, flags, filesAtOnce } of groups) {
+    const command = await frontEndCommand(flags, sources[0]);
+    for (let first = 0; first < sources.length; first += filesAtOnce)
+      batches.push({ command, sources: sources.slice(first, first + filesAtOnce) });
+  }
+  const all = groups.flatMap(({ sources }) => sources);
+  let done = 0;
+  await withPassWorkers((runPass) =>
+    inParallel(batches, async ({ command, sources }, lane) => {
+      await runClang([...command, ...sources], `Cannot compile ${sources[0]} or a file after it.`);
+      for (const source of sources) {
+        const module = readFileSync(source.replace(/\.\w+$/, '.bc'));
+        const options = {
+          level: '2',
+          coverage: false,
+          fieldBounds: false,
+          optimizeChecks: true,
+        } as const;
+        await runPass(
+          {
+            ...options,
+            module,
+            inlineRuntimePath,
+            output: objectOf(directory, source),
+            outputKind: 'object',
+          },
+          lane,
+        );
+        report(++done, all.length);
+      }
+    }),
+  );
+  return all.map((source) => objectOf(directory, source));
+}
+
+/** For assembly, and for C that does its own checking. */
+export function compilePlain(
+  sources: string[],
+  flags: string[],
+  directory: string,
+): Promise<string[]> {
+  mkdirSync(directory, { recursive: true });
+  return inParallel(sources, async (source) => {
+    await runClang(
+      [...flags, '-c', source, '-o', objectOf(directory, source)],
+      `Cannot compile ${source}.`,
+    );
+    return objectOf(directory, source);
+  });
+}
+
+export async function archive(path: string, objects: string[]): Promise<void> {
+  const list = `${objects[0]}.list`;
+  writeFileSync(list, objects.map((object) => JSON.stringify(object)).join('\n'));
+  await runTool(findLlvm().ar, ['qcsD', path, `@${list}`], `Cannot write ${path}.`);
+}

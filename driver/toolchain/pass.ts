@@ -1,0 +1,47 @@
+// Runs the pass: in this process for a single file, or in long-lived workers for many.
+import { fork, type ChildProcess } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import type { Job, Statistics } from '../../instrument/pipeline.js';
+import { projectPath } from '../project.js';
+import { findLlvm } from '../setup/tools.js';
+import { BuildError } from './clang.js';
+
+export type PassJob = Omit<Job, 'inlineRuntime'> & { inlineRuntimePath: string };
+export type RunPass = (job: PassJob, lane: number) => Promise<Statistics>;
+export type WorkerReply = { statistics: Statistics } | { error: string };
+
+/** Loading LLVM takes about as long as clang's front end, so callers start it early. */
+export async function loadPass(): Promise<(job: PassJob) => Statistics> {
+  const { startPass, compileModule } = await import('../../instrument/pipeline.js');
+  startPass(findLlvm().library);
+  return (job) => compileModule({ ...job, inlineRuntime: readFileSync(job.inlineRuntimePath) });
+}
+
+function ask(worker: ChildProcess, job: PassJob): Promise<Statistics> {
+  return new Promise((resolve, reject) => {
+    const onExit = (): void => reject(new BuildError(`LLVM could not generate ${job.output}.`));
+    worker.once('exit', onExit).once('message', (reply: WorkerReply) => {
+      worker.off('exit', onExit);
+      if ('error' in reply) reject(new Error(`${job.output}: ${reply.error}`));
+      else resolve(reply.statistics);
+    });
+    worker.send(job);
+  });
+}
+
+/** Each lane gets a worker when it first needs one. */
+export async function withPassWorkers<T>(use: (run: RunPass) => Promise<T>): Promise<T> {
+  const workers: ChildProcess[] = [];
+  const start = (): ChildProcess =>
+    fork(projectPath('dist/driver/toolchain/pass-worker.js'), {
+      serialization: 'advanced',
+      execArgv: [],
+    });
+  try {
+    return await use((job, lane) =>
+      ask(workers[lane]?.connected ? workers[lane] : (workers[lane] = start()), job),
+    );
+  } finally {
+    for (const worker of workers) if (worker?.connected) worker.disconnect();
+  }
+}

@@ -1,0 +1,72 @@
+// The cached libraries that targets link. Finding them is cheap; what builds them loads on a miss.
+import { createHash } from 'node:crypto';
+import { replacementFiles } from '../../musl/recipe.js';
+import { projectPath } from '../project.js';
+import { cachedDirectory, contentKey, findCached } from '../setup/cache.js';
+import { requireSupportedMachine } from '../setup/tools.js';
+
+export interface Sysroot {
+  /** Holds usr/include, usr/lib/libc.a and inline.bc. */
+  libc: string;
+  /** Holds runtime.a, executor.a and replacements.a. */
+  runtime: string;
+}
+
+const builders = ['clang', 'library', 'build-libc', 'build-runtime'].map(
+  (name) => `dist/driver/toolchain/${name}.js`,
+);
+const INLINE_RUNTIME = [
+  'inline.c',
+  'layout.h',
+  'include',
+  'core/stack.h',
+  'core/thread.h',
+  'core/table.h',
+  'core/system.h',
+];
+
+function keyOf(paths: string[], ...more: string[]): string {
+  const content = contentKey(paths.map((path) => projectPath(path)));
+  return createHash('sha256')
+    .update([content, ...more].join('\0'))
+    .digest('hex')
+    .slice(0, 16);
+}
+
+// musl's archive depends on which files we replace, and not on what ours hold.
+function keys(): Sysroot {
+  const libc = keyOf(
+    [
+      'dist/instrument',
+      'dist/musl',
+      'musl/replacements/arch',
+      ...builders,
+      ...INLINE_RUNTIME.map((path) => `runtime/${path}`),
+    ],
+    ...replacementFiles(projectPath('musl/replacements')),
+  );
+  return { libc, runtime: keyOf(['runtime', 'musl/replacements'], libc) };
+}
+
+/** The sysroot, if it has been built. */
+export function findSysroot(key: Sysroot = keys()): Sysroot | undefined {
+  const [libc, runtime] = [findCached('libc', key.libc), findCached('runtime', key.runtime)];
+  return libc && runtime ? { libc, runtime } : undefined;
+}
+
+export async function ensureSysroot(): Promise<Sysroot> {
+  requireSupportedMachine();
+  const key = keys();
+  const found = findSysroot(key);
+  if (found) return found;
+  await (await import('../setup/packages.js')).ensureSystemPackages();
+  const { buildLibc } = await import('./build-libc.js');
+  const { buildRuntime } = await import('./build-runtime.js');
+  const libc = await cachedDirectory('libc', key.libc, buildLibc);
+  return {
+    libc,
+    runtime: await cachedDirectory('runtime', key.runtime, (directory) =>
+      buildRuntime(directory, libc),
+    ),
+  };
+}

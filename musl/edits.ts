@@ -1,0 +1,72 @@
+// Small changes to musl's files, where replacing the whole file would mean writing it again.
+
+export interface Edit {
+  file: string;
+  find: RegExp;
+  replace: string;
+}
+
+// These read a word at a time, past the terminator. Each has a plain loop as its fallback.
+const WORD_WIDE = [
+  'string/memccpy.c',
+  'string/stpncpy.c',
+  'string/strlcpy.c',
+  'multibyte/mbsrtowcs.c',
+];
+
+export const EDITS: Edit[] = [
+  ...WORD_WIDE.map((file) => ({ file: `src/${file}`, find: /#ifdef __GNUC__/g, replace: '#if 0' })),
+
+  // The thread pointer goes to the kernel and into %fs, so everything reached from it is plain.
+  {
+    file: 'src/env/__init_tls.c',
+    find: /__copy_tls\(unsigned char \*mem\)\s*\{/,
+    replace: '$& mem = cup_strip(mem);',
+  },
+
+  // The kernel follows the list of robust mutexes when a thread dies.
+  {
+    file: 'src/thread/pthread_mutex_trylock.c',
+    find: /= &m->_m_next;/g,
+    replace: '= cup_strip((void *)&m->_m_next);',
+  },
+  {
+    file: 'src/thread/pthread_mutex_timedlock.c',
+    find: /= &m->_m_next;/g,
+    replace: '= cup_strip((void *)&m->_m_next);',
+  },
+  {
+    file: 'src/thread/pthread_mutex_unlock.c',
+    find: /= &m->_m_next;/g,
+    replace: '= cup_strip((void *)&m->_m_next);',
+  },
+
+  // Cancellation points and the vDSO bypass the usual way to the kernel.
+  {
+    file: 'src/thread/pthread_cancel.c',
+    find: /= __syscall_cp_asm\(/,
+    replace: '= __cup_cancellable_syscall(__syscall_cp_asm, ',
+  },
+  {
+    file: 'src/time/clock_gettime.c',
+    find: /r = f\(clk, ts\)/,
+    replace: 'r = f(clk, cup_check_write(ts, sizeof *ts))',
+  },
+  { file: 'src/sched/sched_getcpu.c', find: /f\(&cpu,/, replace: 'f(cup_strip(&cpu),' },
+  { file: 'src/fenv/x86_64/fenv.s', find: /\bfe[gs]etenv\b/g, replace: '__plain_$&' },
+
+  // The child's stack must also hold the runtime's frames.
+  { file: 'src/process/posix_spawn.c', find: /stack\[1024/, replace: 'stack[8192' },
+
+  {
+    file: 'src/exit/exit.c',
+    find: /\t_Exit\(/,
+    replace: 'void __cup_at_exit(void); __cup_at_exit(); $&',
+  },
+  {
+    file: 'src/ldso/dlopen.c',
+    find: /"Dynamic loading not supported"/,
+    replace:
+      '"programs built by cup-cc are static and cannot load libraries; link the code in instead"',
+  },
+];

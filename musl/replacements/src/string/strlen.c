@@ -1,0 +1,3 @@
+#include "lanes.h"
+
+size_t strlen(const char *string) { return scan_string(string, 0); }
