@@ -1,0 +1,84 @@
+// SanitizerCoverage's callbacks for integer comparisons and switches. They only count, except in
+// the rare run that the driver asks to have traced.
+#include "executor.h"
+#include "layout.h"
+#include <string.h>
+
+#define FILTER_BITS 65536
+#define SITES 4096
+// A hot loop must not fill the log.
+#define COMPARISONS_PER_SITE 128
+
+uint32_t __cup_comparisons_made;
+bool __cup_tracing;
+
+static uint8_t logged[FILTER_BITS / 8];
+static uint8_t logged_at_site[SITES];
+
+void __cup_begin_input(void) {
+  __cup_comparisons_made = 0;
+  if (!__cup_shared->header.trace) return;
+  memset(logged, 0, sizeof logged);
+  memset(logged_at_site, 0, sizeof logged_at_site);
+  __cup_shared->header.comparisons = 0;
+  __cup_tracing = true;
+}
+
+void __cup_log_comparison(const void *site, struct cup_comparison *comparison) {
+  // Read once, for the target's threads race here. The worst outcome is a lost entry.
+  uint32_t index = __atomic_load_n(&__cup_shared->header.comparisons, __ATOMIC_RELAXED);
+  uint8_t *at_site = &logged_at_site[cup_mix(0, (uintptr_t)site) % SITES];
+  if (index >= CUP_MAX_COMPARISONS || *at_site >= COMPARISONS_PER_SITE) return;
+
+  uint64_t hash = comparison->left_size;
+  for (unsigned i = 0; i < comparison->left_size; i++) hash = cup_mix(hash, comparison->left[i]);
+  for (unsigned i = 0; i < comparison->right_size; i++) hash = cup_mix(hash, comparison->right[i]);
+  hash %= FILTER_BITS;
+  if (logged[hash / 8] >> hash % 8 & 1) return;
+  logged[hash / 8] |= 1 << hash % 8;
+
+  ++*at_site;
+  __cup_shared->comparisons[index] = *comparison;
+  __cup_shared->header.comparisons = index + 1;
+}
+
+// Addresses say nothing about the input, and would keep a seed from replaying a run.
+static bool is_pointer(uint64_t value) {
+  return cup_is_enriched(value) && cup_id(value) == cup_id(cup_entry_of(value)->start) &&
+         cup_entry_of(value)->start;
+}
+
+static __attribute__((noinline)) void log_integers(const void *site, uint8_t flags, uint8_t size,
+                                                   uint64_t left, uint64_t right) {
+  if (left == right || is_pointer(right) || (!(flags & CUP_CONSTANT) && is_pointer(left))) return;
+  struct cup_comparison comparison = {
+      .flags = flags | CUP_INTEGERS, .left_size = size, .right_size = size};
+  __builtin_memcpy(comparison.left, &left, sizeof left);
+  __builtin_memcpy(comparison.right, &right, sizeof right);
+  __cup_log_comparison(site, &comparison);
+}
+
+#define CALLBACK(name, type, flags)                                                                \
+  void __sanitizer_cov_trace_##name(type left, type right) {                                       \
+    __cup_comparisons_made++;                                                                      \
+    if (__builtin_expect(__cup_tracing, 0))                                                        \
+      log_integers(__builtin_return_address(0), flags, sizeof(type), left, right);                 \
+  }
+
+CALLBACK(cmp1, uint8_t, 0)
+CALLBACK(cmp2, uint16_t, 0)
+CALLBACK(cmp4, uint32_t, 0)
+CALLBACK(cmp8, uint64_t, 0)
+CALLBACK(const_cmp1, uint8_t, CUP_CONSTANT)
+CALLBACK(const_cmp2, uint16_t, CUP_CONSTANT)
+CALLBACK(const_cmp4, uint32_t, CUP_CONSTANT)
+CALLBACK(const_cmp8, uint64_t, CUP_CONSTANT)
+
+// `cases` holds their number, the width of `value` in bits, and then the cases.
+void __sanitizer_cov_trace_switch(uint64_t value, const uint64_t *cases) {
+  __cup_comparisons_made++;
+  if (__builtin_expect(!__cup_tracing, 1)) return;
+  uint8_t size = cases[1] <= 8 ? 1 : cases[1] <= 16 ? 2 : cases[1] <= 32 ? 4 : 8;
+  for (uint64_t i = 0; i < cases[0]; i++)
+    log_integers(&cases[2 + i], CUP_CONSTANT, size, cases[2 + i], value);
+}

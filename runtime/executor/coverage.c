@@ -1,0 +1,112 @@
+// SanitizerCoverage's counters, and their comparison with everything seen so far.
+#include "executor.h"
+
+// How far a function's code is taken to reach past the start of its last block.
+#define LAST_BLOCK_BYTES 512
+
+// The executor is linked after the target's code, so this makes the counters begin and end on page
+// boundaries. The server can then share them with its children, and read them however a child ends.
+__asm__(".pushsection __sancov_cntrs,\"awR\",@progbits\n.balign 4096\n.popsection");
+
+struct block {
+  uint64_t pc, is_function_entry;
+};
+
+typedef uint64_t __attribute__((may_alias)) word;
+
+static uint8_t *counters, *counters_end;
+static const struct block *blocks;
+static size_t edge_count;
+static uint64_t code_begin, code_end;
+static uint8_t bucket_of[256];
+
+// In a static program, every module passes the same whole section.
+void __sanitizer_cov_8bit_counters_init(uint8_t *begin, uint8_t *end) {
+  counters = begin;
+  counters_end = end;
+}
+
+void __sanitizer_cov_pcs_init(const struct block *begin, const struct block *end) {
+  blocks = begin;
+  edge_count = end - begin;
+}
+
+void __cup_share_counters(void) {
+  if (!edge_count) __cup_give_up("no coverage; compile with -fsanitize=fuzzer-no-link");
+  if (edge_count > CUP_MAX_EDGES) __cup_give_up("too many edges");
+  if (((uintptr_t)counters | (uintptr_t)counters_end) % PAGE)
+    __cup_give_up("code with coverage was linked after the executor");
+  if (cup_map_shared(counters, counters_end - counters, MAP_ANONYMOUS | MAP_FIXED, -1) < 0)
+    __cup_give_up("cannot share the coverage counters");
+
+  static const uint8_t bucket_starts[] = {1, 2, 3, 4, 8, 16, 32, 128};
+  for (unsigned bucket = 0; bucket < sizeof bucket_starts; bucket++)
+    for (unsigned hits = bucket_starts[bucket]; hits < 256; hits++) bucket_of[hits] = 1 << bucket;
+
+  code_begin = UINT64_MAX;
+  for (size_t i = 0; i < edge_count; i++) {
+    if (blocks[i].pc < code_begin) code_begin = blocks[i].pc;
+    if (blocks[i].pc > code_end) code_end = blocks[i].pc;
+  }
+  code_end += LAST_BLOCK_BYTES;
+}
+
+// Visits and zeroes the counters that are set. Most are not, so it skips 32 at a time; the section
+// is padded to a whole page.
+static inline __attribute__((always_inline)) void
+drain_counters(void (*visit)(size_t edge, uint8_t hits, struct cup_slot *), struct cup_slot *slot) {
+  word *words = (word *)counters;
+  for (size_t group = 0, end = (edge_count + 7) / 8; group < end; group += 4) {
+    if (!(words[group] | words[group + 1] | words[group + 2] | words[group + 3])) continue;
+    for (size_t i = group; i < group + 4; i++) {
+      for (uint64_t rest = words[i]; rest;) {
+        unsigned shift = __builtin_ctzll(rest) & ~7;
+        visit(i * 8 + shift / 8, rest >> shift, slot);
+        rest &= ~(0xffULL << shift);
+      }
+      words[i] = 0;
+    }
+  }
+}
+
+static inline void note_hits(size_t edge, uint8_t hits, struct cup_slot *result) {
+  uint8_t *seen = &__cup_shared->buckets[edge];
+  result->cost += hits;
+  if (__builtin_expect(*seen & bucket_of[hits], 1)) return;
+  result->outcome |= *seen ? CUP_KEEP : CUP_KEEP | CUP_NEW_EDGE;
+  __cup_shared->header.edges += !*seen;
+  *seen |= bucket_of[hits];
+}
+
+void __cup_collect_coverage(struct cup_slot *slot) {
+  struct cup_slot result = {.cost = CUP_RUN_COST + edge_count / 64 + slot->size / 4};
+  drain_counters(note_hits, &result);
+  slot->outcome |= result.outcome;
+  slot->cost += result.cost;
+}
+
+// Kept apart from `buckets`: an input that gets through these edges alive is still worth keeping.
+static void note_failing_hits(size_t edge, uint8_t hits, struct cup_slot *result) {
+  static uint8_t reached[CUP_MAX_EDGES / 8];
+  (void)hits;
+  if (__cup_shared->buckets[edge] || reached[edge / 8] >> edge % 8 & 1) return;
+  reached[edge / 8] |= 1 << edge % 8;
+  result->outcome = CUP_NEW_EDGE;
+}
+
+bool __cup_failure_reached_new_edge(void) {
+  struct cup_slot result = {0};
+  drain_counters(note_failing_hits, &result);
+  return result.outcome;
+}
+
+void __cup_discard_coverage(void) { __builtin_memset(counters, 0, edge_count); }
+
+uint64_t __cup_covered_function(uint64_t pc) {
+  if (pc < code_begin || pc >= code_end) return 0;
+  uint64_t function = 0;
+  for (size_t i = 0; i < edge_count; i++)
+    if (blocks[i].is_function_entry && blocks[i].pc <= pc && blocks[i].pc > function)
+      function = blocks[i].pc;
+  return function;
+}

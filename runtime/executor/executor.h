@@ -1,0 +1,75 @@
+// What the executor's files share. They are compiled without the pass, so any pointer that comes
+// from libc goes through cup_strip before it is dereferenced.
+#pragma once
+#ifndef _GNU_SOURCE
+#define _GNU_SOURCE
+#endif
+#include "core/system.h"
+#include "cup.h"
+#include "hooks.h"
+#include "protocol.h"
+#include <stdbool.h>
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+__attribute__((weak)) int LLVMFuzzerInitialize(int *argc, char ***argv);
+
+// Null unless the driver started this process.
+extern struct cup_shared *__cup_shared;
+
+static inline uint32_t cup_cursor(void) {
+  return __atomic_load_n(&__cup_shared->header.cursor, __ATOMIC_RELAXED);
+}
+static inline void cup_advance(void) {
+  __atomic_store_n(&__cup_shared->header.cursor, cup_cursor() + 1, __ATOMIC_RELEASE);
+}
+static inline uint64_t cup_mix(uint64_t hash, uint64_t value) {
+  hash = (hash ^ value) * 0x9e3779b97f4a7c15ULL;
+  return hash ^ hash >> 32;
+}
+
+// Maps shared memory behind the runtime's back: the target must hold no capability for it, and a
+// leak search has no need to look through it. Returns a negative errno on failure.
+static inline long cup_map_shared(void *address, size_t size, long flags, long file) {
+  return RAW(SYS_mmap, address, size, PROT_READ | PROT_WRITE, MAP_SHARED | flags, file, 0);
+}
+
+// start.c
+bool __cup_has_harness(void);
+// Like __cup_give_up, with the reason in errno.
+_Noreturn void __cup_call_failed(const char *what);
+
+// server.c: returns only in a child that is to run `main`, once the input is in `input_path`.
+void __cup_serve(const char *input_path);
+
+// watchdog.c
+enum cup_ending { CUP_PAUSED, CUP_EXITED, CUP_KILLED, CUP_HUNG, CUP_SEEMED_HUNG, CUP_CANCELLED };
+// Waits until the child pauses or ends. An impatient wait also ends at an input that is merely
+// much slower than all before it. After CUP_KILLED, `*signal_number` is set.
+enum cup_ending __cup_watch(int child, bool impatient, int *signal_number);
+
+// harness.c
+int __cup_call_harness(const uint8_t *data, size_t size);
+_Noreturn void __cup_run_batches(void);
+
+// replay.c
+_Noreturn void __cup_replay_files(int argc, char **argv);
+
+// coverage.c. Each of the three in the middle also zeroes the counters.
+void __cup_share_counters(void);
+void __cup_collect_coverage(struct cup_slot *slot);
+bool __cup_failure_reached_new_edge(void);
+void __cup_discard_coverage(void);
+// The start of the function with coverage that holds `pc`, or 0 if `pc` is in libc or the runtime.
+uint64_t __cup_covered_function(uint64_t pc);
+
+// comparisons.c
+extern uint32_t __cup_comparisons_made;
+extern bool __cup_tracing;
+void __cup_begin_input(void);
+void __cup_log_comparison(const void *site, struct cup_comparison *comparison);
+
+// signature.c
+#define CUP_HANG_SIGNAL SIGXCPU
+extern bool __cup_is_runner; // false again in any process that the target forks
+void __cup_become_runner(void);
+void __cup_record_failure(const char *kind, uint64_t hash);

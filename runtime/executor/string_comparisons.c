@@ -1,0 +1,64 @@
+// Stand-ins for libc's comparing and searching functions; instrument/coverage.ts points the
+// target's calls here. Each ends in a tail call, so that a fault in libc shows no frame of ours.
+#include "executor.h"
+#include "layout.h"
+#include <string.h>
+#include <strings.h>
+
+// The call is about to be checked, but has not been yet: never read outside the object.
+static size_t readable_bytes(const void *pointer) {
+  uint64_t address = (uintptr_t)pointer;
+  if (!cup_is_enriched(address)) return address < PAGE ? 0 : PAGE - address % PAGE;
+  const struct cup_entry *entry = cup_entry_of(address);
+  return address >= entry->start && address < entry->end ? entry->end - address : 0;
+}
+
+static uint8_t copy_operand(uint8_t *to, const void *from, size_t limit, bool is_string) {
+  size_t readable = readable_bytes(from);
+  if (limit > readable) limit = readable;
+  if (limit > CUP_OPERAND_BYTES) limit = CUP_OPERAND_BYTES;
+  const uint8_t *bytes = cup_strip(from);
+  uint8_t size = 0;
+  for (; size < limit && (bytes[size] || !is_string); size++) to[size] = bytes[size];
+  return size;
+}
+
+static __attribute__((noinline)) void log_operands(const void *site, bool are_strings,
+                                                   const void *left, size_t left_limit,
+                                                   const void *right, size_t right_limit) {
+  struct cup_comparison comparison = {0};
+  comparison.left_size = copy_operand(comparison.left, left, left_limit, are_strings);
+  comparison.right_size = copy_operand(comparison.right, right, right_limit, are_strings);
+  if (comparison.left_size != comparison.right_size ||
+      memcmp(comparison.left, comparison.right, comparison.left_size))
+    __cup_log_comparison(site, &comparison);
+}
+
+#define STAND_IN(result, name, parameters, arguments, are_strings, left_limit, right_limit)        \
+  result __cup_traced_##name parameters {                                                          \
+    if (__builtin_expect(__cup_tracing, 0))                                                        \
+      log_operands(__builtin_return_address(0), are_strings, left, left_limit, right,              \
+                   right_limit);                                                                   \
+    __attribute__((musttail)) return name arguments;                                               \
+  }
+
+#define MEMORY(name)                                                                               \
+  STAND_IN(int, name, (const void *left, const void *right, size_t size), (left, right, size),     \
+           false, size, size)
+#define PREFIXES(name)                                                                             \
+  STAND_IN(int, name, (const char *left, const char *right, size_t size), (left, right, size),     \
+           true, size, size)
+#define STRINGS(result, name)                                                                      \
+  STAND_IN(result, name, (const char *left, const char *right), (left, right), true, SIZE_MAX,     \
+           SIZE_MAX)
+
+MEMORY(memcmp)
+MEMORY(bcmp)
+PREFIXES(strncmp)
+PREFIXES(strncasecmp)
+STRINGS(int, strcmp)
+STRINGS(int, strcasecmp)
+STRINGS(char *, strstr)
+STRINGS(char *, strcasestr)
+STAND_IN(void *, memmem, (const void *left, size_t left_size, const void *right, size_t right_size),
+         (left, left_size, right, right_size), false, left_size, right_size)
