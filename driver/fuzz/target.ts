@@ -1,0 +1,36 @@
+import { readFileSync } from 'node:fs';
+import { UserError } from '../errors.js';
+import { MARKER, PROTOCOL_VERSION } from './protocol.js';
+
+/** A built program, and how to run one input through it. */
+export interface Target {
+  binary: string;
+  /** In `file` mode, `@@` stands for the input's path. */
+  args: string[];
+  inputMode: 'harness' | 'stdin' | 'file';
+  timeoutMs: number;
+  /** 0 for none. */
+  memoryLimitMb: number;
+  detectLeaks: boolean;
+}
+
+/** What the executor's marker says the entry point is; null in a binary without the executor. */
+export function findEntryPoint(binary: string): 'harness' | 'main' | null {
+  const contents = readFileSync(binary);
+  const found = contents.indexOf(MARKER);
+  const fields = found + MARKER.length;
+  if (found < 0 || fields + 24 > contents.length) return null;
+  if (contents.readBigUInt64LE(fields) !== BigInt(PROTOCOL_VERSION)) {
+    throw new UserError(`${binary} was built by another version of cup-fuzz. Build it again.`);
+  }
+  const [harness, noHarness] = [8, 16].map((at) => contents.readBigUInt64LE(fields + at));
+  return harness === noHarness ? 'main' : 'harness';
+}
+
+/** The settings that the executor reads when it runs without the driver. */
+export function replayEnvironment(target: Target): Record<string, string> {
+  return {
+    CUP_MEMORY_LIMIT_MB: String(target.memoryLimitMb),
+    CUP_DETECT_LEAKS: target.detectLeaks ? '1' : '0',
+  };
+}
