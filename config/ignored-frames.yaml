@@ -6,6 +6,11 @@ files:
   - /lib/clang/\d+/include/
   - ^/usr/include/
 
+# The functions and files that carry a failed check to the trap. They are cut from the stack's top.
+checks:
+  - ^__cup_trap$
+  - ^/cup/runtime/(fault/|core/check\.h|inline\.c)
+
 # The user's own wrappers, such as xmalloc. An object's origin is the line that called them, or
 # else every object of the program would have the same one.
 wrappers:

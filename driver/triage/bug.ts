@@ -48,7 +48,7 @@ export interface Bug {
   signal: string | null;
   access: Access | null;
   capability: Capability | null;
-  /** The innermost frame of the user's code. */
+  /** The innermost frame of the user's code; for a hang, of the function that did not return. */
   location: Location | null;
   /** The faulting pointer, in hexadecimal. */
   pointer: string | null;

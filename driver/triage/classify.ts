@@ -1,7 +1,7 @@
 // What went wrong, from the log alone.
 import { ALLOCATOR, REASON } from '../../instrument/layout.js';
 import type { Access } from './bug.js';
-import { decodeInstruction, type Operand } from './instruction.js';
+import { decodeInstruction, type Instruction, type Operand } from './instruction.js';
 import { isInTrap, mappingAt, type Log, type Registers } from './log.js';
 import { findObject, permits, type MemoryObject, type State } from './object.js';
 import { distance, isEnriched } from './pointer.js';
@@ -95,6 +95,10 @@ function isStackOverflow(log: Log, { rsp, rbp }: Registers, address: bigint): bo
   return !usable(rsp) && (address < rbp || distance(rsp, address) < STACK_REACH);
 }
 
+function faultingInstruction(log: Log, registers: Registers): Instruction | null {
+  return log.stacks.length > 0 ? decodeInstruction(log.stacks[0].code, registers) : null;
+}
+
 function accessOf(operand: Operand | undefined): Access | undefined {
   return operand && { type: operand.type, size: operand.size };
 }
@@ -105,7 +109,7 @@ function classifyPageFault(log: Log, registers: Registers, pointer: bigint): Ver
     return { kind: accessKind(null, pointer), pointer, detail: 'the program jumped there' };
   }
   if (isStackOverflow(log, registers, pointer)) return { kind: 'stack-overflow' };
-  const operands = decodeInstruction(log.instruction, registers)?.operands ?? [];
+  const operands = faultingInstruction(log, registers)?.operands ?? [];
   const culprit = operands.find(
     ({ address, size }) => address <= pointer && pointer < address + BigInt(size),
   );
@@ -120,7 +124,7 @@ function classifyPageFault(log: Log, registers: Registers, pointer: bigint): Ver
 
 /** A fault without an address: above all, an enriched pointer in code that the pass did not see. */
 function classifyProtectionFault(log: Log, registers: Registers): Verdict {
-  const instruction = decodeInstruction(log.instruction, registers);
+  const instruction = faultingInstruction(log, registers);
   if (!instruction) return { kind: 'wild-access' };
   const suspects = instruction.operands.map((operand) => ({
     operand,

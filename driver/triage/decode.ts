@@ -9,7 +9,7 @@ import { classify, type Verdict } from './classify.js';
 import { parseLog, type Log } from './log.js';
 import { hexadecimal } from './pointer.js';
 import { signalName } from './signals.js';
-import { callSites, chainSites, faultSites } from './stack.js';
+import { callSites, stackSites } from './stack.js';
 import { openSymbolizer, type Site, type Symbolizer } from './symbolizer.js';
 import { printable } from './text.js';
 
@@ -46,9 +46,12 @@ async function gatherEvidence(log: Log, verdict: Verdict, symbols: Symbolizer): 
   const allocated = await calls(
     hasAllocator ? (entry.allocated.length > 0 ? entry.allocated : [entry.origin]) : [],
   );
+  const [stack = [], ...samples] = await Promise.all(
+    log.stacks.map((logged) => stackSites(log, symbols, logged)),
+  );
   return {
-    stack: verdict.kind === 'memory-leak' ? allocated : await faultSites(log, symbols),
-    samples: await Promise.all(log.samples.map((chain) => chainSites(log, symbols, chain))),
+    stack: verdict.kind === 'memory-leak' ? allocated : stack,
+    samples,
     variable: entry?.name,
     allocated,
     // A live object's slot may still hold the history of an earlier one.
@@ -60,8 +63,9 @@ function toBug(log: Log, verdict: Verdict, evidence: Evidence, bugClass: BugClas
   const frames = (sites: Site[]): Frame[] => sites.map(({ frame }) => frame);
   const { kind, object, pointer } = verdict;
   const stack = frames(evidence.stack);
-  const own = stack.find(({ user }) => user);
-  const loop = bugClass.bucket === 'loop' && loopingSite(evidence);
+  // Which of its callees a loop was stopped in is chance.
+  const own =
+    bugClass.bucket === 'loop' ? loopingSite(evidence)?.frame : stack.find(({ user }) => user);
   const origin = {
     ...(evidence.variable ? { variable: evidence.variable } : {}),
     allocated: frames(evidence.allocated),
@@ -76,7 +80,7 @@ function toBug(log: Log, verdict: Verdict, evidence: Evidence, bugClass: BugClas
     capability: object?.capability ?? null,
     location: own ? { file: own.file, line: own.line, function: own.function } : null,
     pointer: pointer === undefined ? null : hexadecimal(pointer),
-    detail: verdict.detail ?? (loop ? `it never left ${loop.frame.function}` : null),
+    detail: verdict.detail ?? null,
     origin: object?.entry ? origin : null,
     stack,
     traced: log.traced,

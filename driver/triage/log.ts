@@ -47,11 +47,7 @@ const RECORDS = {
       typeof word
     >,
   ),
-  instruction: z.object({ bytes }),
-  frames: z.object({ addresses: words }),
-  sample: z.object({ addresses: words }),
-  top: z.object({ word }),
-  call: z.object({ returnAddress: word, callee: word }),
+  stack: z.object({ code: bytes, addresses: words, top: words, returns: words, callees: words }),
   trap: z.object({ begin: word, end: word, message: text.optional() }),
   entry,
   former: entry,
@@ -65,6 +61,7 @@ const RECORDS = {
 type Records = { [Name in keyof typeof RECORDS]: z.output<(typeof RECORDS)[Name]> };
 export type Registers = Records['registers'];
 export type Entry = Records['entry'];
+export type Stack = Records['stack'];
 export type Mapping = Records['mapping'];
 
 export interface Log {
@@ -73,11 +70,8 @@ export interface Log {
   signal?: Records['signal'];
   /** Absent, with all that follows, when the target could not be inspected. */
   registers?: Registers;
-  instruction: Buffer;
-  frames: bigint[];
-  samples: bigint[][];
-  top?: bigint;
-  calls: Records['call'][];
+  /** The first belongs to `registers`. A hang has later samples. */
+  stacks: Stack[];
   trap?: Records['trap'];
   entries: Entry[];
   /** Earlier holders of the registers' IDs, newest first. */
@@ -131,11 +125,7 @@ export function parseLog(content: string, name: string): Log {
     traced: one('cup-log')?.writer === 'tracer',
     signal: one('signal'),
     registers: one('registers'),
-    instruction: one('instruction')?.bytes ?? Buffer.alloc(0),
-    frames: one('frames')?.addresses ?? [],
-    samples: all('sample').map(({ addresses }) => addresses),
-    top: one('top')?.word,
-    calls: all('call'),
+    stacks: all('stack'),
     trap: one('trap'),
     entries: all('entry'),
     former: all('former'),

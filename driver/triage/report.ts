@@ -12,6 +12,7 @@ export interface ReportContext {
   output?: string;
 }
 
+const EXECUTOR = '/cup/runtime/executor/';
 const FRAME_LIMIT = 24;
 const SOURCE_WIDTH = 200;
 const OUTPUT_LINES = 8;
@@ -48,10 +49,11 @@ function describeEvent(bug: Bug): string {
   return `${describeAccess(access)} ${offset} ${describeObject(bug)}`;
 }
 
-function sourceLines(frame: Frame | undefined): string[] {
+function sourceLines({ stack, location }: Bug): string[] {
+  const frame = stack.find(({ file, line }) => file === location?.file && line === location.line);
   if (!frame) return [];
   const source = frame.source && `  ${frame.line} | ${frame.source.slice(0, SOURCE_WIDTH)}`;
-  return [`At ${place(frame)} in ${frame.function}`, ...(source ? [source] : [])];
+  return [`At ${place(frame)} in ${location!.function}`, ...(source ? [source] : [])];
 }
 
 function stackLines(frames: Frame[]): string[] {
@@ -63,6 +65,12 @@ function stackLines(frames: Frame[]): string[] {
       (frame, depth) => `#${depth} ${frame.function} ${frame.file ? place(frame) : frame.address}`,
     );
   return relevant.length > FRAME_LIMIT ? [...lines, '... and more frames'] : lines;
+}
+
+function allocationLines(frames: Frame[]): string[] {
+  return frames[0]?.file.startsWith(EXECUTOR)
+    ? ['cup-fuzz, to hold the input']
+    : stackLines(frames);
 }
 
 function section(title: string, lines: string[]): string[] {
@@ -93,10 +101,10 @@ export function renderReport(bug: Bug, context: ReportContext = {}): string {
     `${bug.kind}: ${describeEvent(bug)}`,
     ...indented([
       ...(bug.detail ? [capitalized(bug.detail)] : []),
-      ...sourceLines(bug.stack.find(({ user }) => user)),
+      ...sourceLines(bug),
       ...section(bug.kind === 'memory-leak' ? 'Allocated by' : 'Stack', stackLines(bug.stack)),
       ...section('Freed by', stackLines(bug.origin?.freed ?? [])),
-      ...section('Allocated by', stackLines(allocated)),
+      ...section('Allocated by', allocationLines(allocated)),
       ...section('Last output', lastWords.slice(-OUTPUT_LINES)),
       '',
       ...facts,

@@ -1,6 +1,13 @@
 // From the addresses in a log to frames with names.
-import { isInTrap, mappingAt, type Log } from './log.js';
+import { mappingAt, type Log, type Stack } from './log.js';
 import type { Site, Symbolizer } from './symbolizer.js';
+
+/** Instructions at which a frame is not in place, and how deep the return address then lies. */
+const FRAME_EDGES = [
+  { code: '55', depth: 0 }, // push %rbp
+  { code: '4889e5', depth: 1 }, // mov %rsp, %rbp
+  { code: 'c3', depth: 0 }, // ret
+];
 
 function isCode(log: Log, address: bigint): boolean {
   return mappingAt(log, address)?.permissions[2] === 'x';
@@ -14,27 +21,27 @@ export async function callSites(log: Log, symbols: Symbolizer, returns: bigint[]
   return (await Promise.all(valid.map((address) => symbols.lookUp(address - 1n)))).flat();
 }
 
-/** A chain of frame pointers as it was logged: the pc, then return addresses. */
-export async function chainSites(log: Log, symbols: Symbolizer, chain: bigint[]): Promise<Site[]> {
-  if (chain.length === 0) return [];
-  const [pc, ...returns] = chain;
-  const innermost = isCode(log, pc) ? await symbols.lookUp(pc) : [];
-  return [...innermost, ...(await callSites(log, symbols, returns))];
-}
-
 /** The return address that the chain skips when the stopped function has no frame of its own. */
-async function hiddenReturn(log: Log, symbols: Symbolizer): Promise<bigint | undefined> {
-  const [pc, firstReturn] = log.frames;
-  if (pc === undefined || isInTrap(log)) return undefined;
+function hiddenReturn(log: Log, stack: Stack, innermost: Site[]): bigint | undefined {
+  const code = stack.code.toString('hex');
+  const edge = FRAME_EDGES.find((known) => code.startsWith(known.code));
   // After a call through a bad pointer, nothing has run since the return address was pushed.
-  if (!isCode(log, pc)) return log.top !== undefined && isCode(log, log.top) ? log.top : undefined;
-  const start = (await symbols.lookUp(pc)).at(-1)?.functionStart;
-  const returns = log.calls.filter(({ callee }) => callee === start).map((c) => c.returnAddress);
-  return returns.includes(firstReturn) ? undefined : returns[0];
+  const depth = innermost.length === 0 ? 0 : edge?.depth;
+  const pushed = depth === undefined ? undefined : stack.top.at(depth);
+  if (pushed !== undefined && isCode(log, pushed)) return pushed;
+
+  const start = innermost.at(-1)?.functionStart;
+  const returns = stack.returns.filter((_, index) => stack.callees[index] === start);
+  return returns.includes(stack.addresses[1]) ? undefined : returns[0];
 }
 
-export async function faultSites(log: Log, symbols: Symbolizer): Promise<Site[]> {
-  const hidden = await hiddenReturn(log, symbols);
-  const chain = hidden === undefined ? log.frames : log.frames.toSpliced(1, 0, hidden);
-  return chainSites(log, symbols, chain);
+/** Innermost first, without the runtime's way to the trap. */
+export async function stackSites(log: Log, symbols: Symbolizer, stack: Stack): Promise<Site[]> {
+  const [pc = 0n, ...chain] = stack.addresses;
+  const innermost = isCode(log, pc) ? await symbols.lookUp(pc) : [];
+  const hidden = hiddenReturn(log, stack, innermost);
+  const returns = hidden === undefined ? chain : [hidden, ...chain];
+  const sites = [...innermost, ...(await callSites(log, symbols, returns))];
+  const first = sites.findIndex(({ check }) => !check);
+  return sites.slice(Math.max(first, 0));
 }

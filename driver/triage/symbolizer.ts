@@ -15,6 +15,8 @@ export interface Site {
   anchor: string;
   /** One of the user's wrappers around an allocator. */
   wrapper: boolean;
+  /** Part of the runtime's way from a failed check to the trap. */
+  check: boolean;
   functionStart: bigint | null;
 }
 
@@ -28,7 +30,7 @@ export interface Symbolizer {
 const CONTEXT_LINES = 1001;
 
 const patterns = z.array(z.string()).transform((list) => new RegExp(list.join('|'), 'i'));
-const ignoredSchema = z.strictObject({ files: patterns, wrappers: patterns });
+const ignoredSchema = z.strictObject({ files: patterns, checks: patterns, wrappers: patterns });
 
 interface RawSymbol {
   FileName: string;
@@ -77,6 +79,7 @@ function toSite(symbol: RawSymbol, address: bigint, ignored: z.output<typeof ign
       ? `${source.text.replaceAll(' ', '')}#${source.twins}`
       : `+${symbol.Line - symbol.StartLine}`,
     wrapper: ignored.wrappers.test(name),
+    check: ignored.checks.test(name) || ignored.checks.test(symbol.FileName),
     functionStart: symbol.StartAddress ? BigInt(symbol.StartAddress) : null,
   };
 }

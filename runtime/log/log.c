@@ -1,22 +1,11 @@
 #include "log.h"
 
-#define LONGEST_INSTRUCTION 15
-
 static void write_registers(struct json *log, const struct cup_thread *thread) {
   static const char names[REGISTERS][4] = {"rax", "rcx", "rdx", "rbx", "rsp", "rbp",
                                            "rsi", "rdi", "r8",  "r9",  "r10", "r11",
                                            "r12", "r13", "r14", "r15", "rip"};
   json_begin(log, "registers");
   for (int i = 0; i < REGISTERS; i++) json_word(log, names[i], thread->registers[i]);
-  json_end(log);
-}
-
-static void write_instruction(struct json *log, const struct cup_thread *thread) {
-  uint8_t bytes[LONGEST_INSTRUCTION];
-  size_t count = sizeof bytes;
-  while (count && !thread->read(thread, thread->registers[RIP], bytes, count)) count--;
-  json_begin(log, "instruction");
-  json_bytes(log, "bytes", bytes, count);
   json_end(log);
 }
 
@@ -73,7 +62,6 @@ void __cup_log_begin(struct json *log, const char *path, const struct cup_stop *
 
   if (!thread) return;
   write_registers(log, thread);
-  write_instruction(log, thread);
   __cup_log_stack(log, thread);
   __cup_log_capabilities(log, thread);
   write_executable(log, stop->executable);

@@ -50,12 +50,11 @@ struct cup_stop {
 void __cup_log_begin(struct json *log, const char *path, const struct cup_stop *stop,
                      const struct cup_thread *thread);
 
-// Adds a later stack of a thread that hangs.
-void __cup_log_sample(struct json *log, const struct cup_thread *thread);
+// __cup_log_begin writes the first stack. A thread that hangs may be given later ones.
+void __cup_log_stack(struct json *log, const struct cup_thread *thread);
 
 // Returns 0, or the negative number of the first error.
 long __cup_log_end(struct json *log);
 
-// The parts of __cup_log_begin that have files of their own.
-void __cup_log_stack(struct json *log, const struct cup_thread *thread);
+// Part of __cup_log_begin.
 void __cup_log_capabilities(struct json *log, const struct cup_thread *thread);

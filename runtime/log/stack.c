@@ -3,9 +3,10 @@
 #define FRAME_LIMIT 256
 #define SCANNED_WORDS 64
 #define CALL_OPCODE 0xe8
+#define LONGEST_INSTRUCTION 15
 
 // The pc, then the return addresses along the chain of frame pointers.
-static void write_frames(struct json *log, const char *record, const struct cup_thread *thread) {
+static void write_chain(struct json *log, const struct cup_thread *thread) {
   uint64_t addresses[FRAME_LIMIT];
   size_t count = 0;
   addresses[count++] = thread->registers[RIP];
@@ -19,42 +20,47 @@ static void write_frames(struct json *log, const char *record, const struct cup_
     addresses[count++] = frame.return_address;
     at = frame.next;
   }
-  json_begin(log, record);
   json_words(log, "addresses", addresses, count);
-  json_end(log);
 }
 
-// Records the word at `slot` if it points just past a direct call.
-static void write_call(struct json *log, const struct cup_thread *thread, uint64_t slot) {
-  uint64_t word;
+static void write_code(struct json *log, const struct cup_thread *thread) {
+  uint8_t bytes[LONGEST_INSTRUCTION];
+  size_t count = sizeof bytes;
+  while (count && !thread->read(thread, thread->registers[RIP], bytes, count)) count--;
+  json_bytes(log, "code", bytes, count);
+}
+
+// Whether the word at `slot` points just past a direct call.
+static int read_call(const struct cup_thread *thread, uint64_t slot, uint64_t *return_address,
+                     uint64_t *callee) {
   struct __attribute__((packed)) {
     uint8_t opcode;
     int32_t distance;
   } call;
-  if (!thread->read(thread, slot, &word, sizeof word)) return;
-  if (!thread->read(thread, word - sizeof call, &call, sizeof call)) return;
-  if (call.opcode != CALL_OPCODE) return;
-  json_begin(log, "call");
-  json_word(log, "returnAddress", word);
-  json_word(log, "callee", word + call.distance);
-  json_end(log);
+  if (!thread->read(thread, slot, return_address, sizeof *return_address)) return 0;
+  if (!thread->read(thread, *return_address - sizeof call, &call, sizeof call)) return 0;
+  *callee = *return_address + call.distance;
+  return call.opcode == CALL_OPCODE;
+}
+
+// A function without a frame hides its caller from the chain. These let triage find it.
+static void write_top(struct json *log, const struct cup_thread *thread) {
+  uint64_t rsp = thread->registers[RSP], rbp = thread->registers[RBP], top[2];
+  json_words(log, "top", top, thread->read(thread, rsp, top, sizeof top) ? 2 : 0);
+
+  uint64_t returns[SCANNED_WORDS + 1], callees[SCANNED_WORDS + 1];
+  size_t count = 0;
+  for (uint64_t i = 0; i < SCANNED_WORDS && rsp + 8 * i != rbp; i++)
+    count += read_call(thread, rsp + 8 * i, returns + count, callees + count);
+  count += read_call(thread, rbp + 8, returns + count, callees + count);
+  json_words(log, "returns", returns, count);
+  json_words(log, "callees", callees, count);
 }
 
 void __cup_log_stack(struct json *log, const struct cup_thread *thread) {
-  uint64_t rsp = thread->registers[RSP], rbp = thread->registers[RBP], top;
-  write_frames(log, "frames", thread);
-
-  // A function without a frame hides its caller from the chain. These let triage find it.
-  if (thread->read(thread, rsp, &top, sizeof top)) {
-    json_begin(log, "top");
-    json_word(log, "word", top);
-    json_end(log);
-  }
-  for (uint64_t i = 0; i < SCANNED_WORDS && rsp + 8 * i != rbp; i++)
-    write_call(log, thread, rsp + 8 * i);
-  write_call(log, thread, rbp + 8);
-}
-
-void __cup_log_sample(struct json *log, const struct cup_thread *thread) {
-  write_frames(log, "sample", thread);
+  json_begin(log, "stack");
+  write_code(log, thread);
+  write_chain(log, thread);
+  write_top(log, thread);
+  json_end(log);
 }

@@ -92,6 +92,6 @@ void log_thread(const struct run *run, struct json *log, pid_t thread, const sig
 
 void log_sample(struct json *log, pid_t thread) {
   struct cup_thread stopped = open_thread(thread);
-  __cup_log_sample(log, &stopped);
+  __cup_log_stack(log, &stopped);
   close(stopped.handle);
 }

@@ -10,8 +10,7 @@ const seeded = { seed: 1, numRuns: 300 };
 const records = [
   { record: 'signal', number: 11, code: 1, address: 8n },
   { record: 'registers', ...registersWith({ rsp: 0x7ffc0000n }) },
-  { record: 'instruction', bytes: '8a4708' },
-  { record: 'frames', addresses: [0x401000n, 0x401234n] },
+  { record: 'stack', code: '8a4708', addresses: [0x401234n], top: [], returns: [], callees: [] },
   { record: 'mapping', line: '00401000-00402000 r-xp 00001000 fe:00 1 /target' },
 ];
 const whole = logText(...records);
@@ -20,7 +19,7 @@ test('a whole log is read', () => {
   expect(parseLog(whole, 'log')).toMatchObject({
     traced: true,
     signal: { number: 11, address: 8n },
-    frames: [0x401000n, 0x401234n],
+    stacks: [{ addresses: [0x401234n] }],
     mappings: [{ start: 0x401000n, end: 0x402000n, permissions: 'r-x' }],
   });
 });
@@ -42,7 +41,7 @@ test.each([
   ['{"level":"info"}\n', 'is not a cup-fuzz crash log'],
   [whole.replace('"version":1', '"version":2'), 'has log version 2'],
   [whole.replace('"0x8"', '"eight"'), 'is damaged at line 2, in "address"'],
-  [whole.replace('{"record":"frames"', 'noise'), 'is damaged at line 5'],
+  [whole.replace('{"record":"stack"', 'noise'), 'is damaged at line 4'],
   [logText(), 'names no signal or timeout'],
 ])('bad log %# is refused with its cause', (content, cause) => {
   expect(() => parseLog(content, 'log')).toThrow(cause);
