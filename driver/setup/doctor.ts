@@ -1,10 +1,20 @@
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { UserError } from '../errors.js';
+import { findSysroot } from '../toolchain/sysroot.js';
+import { buildTarget } from '../toolchain/target.js';
+import { openTriage, summarizeBug } from '../triage/index.js';
 import { writableCache } from './cache.js';
 import { missingPackages } from './packages.js';
 import { findLlvm, installCommand, requireSupportedMachine } from './tools.js';
 
 /** Returns what it found, or throws a UserError that names the cure. */
 type Check = () => string | Promise<string>;
+
+const OVERFLOW = `#include <stdlib.h>
+int LLVMFuzzerTestOneInput(const char *data, size_t size) { return data[size]; }
+`;
+const TRIAL_TIMEOUT_MS = 30_000;
 
 function machine(): string {
   requireSupportedMachine();
@@ -18,8 +28,41 @@ function packages(): string {
   return `LLVM 19 at ${clang}`;
 }
 
+function libc(): string {
+  const sysroot = findSysroot();
+  if (!sysroot) throw new UserError('It is not built yet. Run: cup-fuzz setup');
+  return sysroot.libc;
+}
+
+/** Builds a target with a known bug, and triages it. */
+async function trial(): Promise<string> {
+  const folder = await mkdtemp(join(writableCache(), 'trial-'));
+  const [source, binary] = [join(folder, 'trial.c'), join(folder, 'trial')];
+  const triage = openTriage({ binary, inputMode: 'harness', timeoutMs: TRIAL_TIMEOUT_MS });
+  try {
+    await writeFile(source, OVERFLOW);
+    await buildTarget({ sources: [source], flags: [], output: binary });
+    const replay = await triage.replay(source, join(folder, 'log'));
+    if (!replay.reproduced || replay.bug.capability?.offset !== OVERFLOW.length) {
+      const outcome = replay.reproduced ? `gave ${summarizeBug(replay.bug)}` : replay.ending;
+      throw new UserError(`A target with a planted overflow ${outcome}.\n${replay.output}`.trim());
+    }
+    const how = replay.bug.traced ? 'under ptrace' : 'without ptrace, which is forbidden here';
+    return `a planted overflow was caught and decoded ${how}`;
+  } finally {
+    await triage.close();
+    await rm(folder, { recursive: true });
+  }
+}
+
 // Each check relies on those before it.
-const CHECKS: Record<string, Check> = { machine, packages, cache: () => writableCache() };
+const CHECKS: Record<string, Check> = {
+  machine,
+  packages,
+  cache: () => writableCache(),
+  libc,
+  trial,
+};
 
 export async function examine(): Promise<boolean> {
   for (const [name, check] of Object.entries(CHECKS)) {

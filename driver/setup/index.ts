@@ -8,6 +8,7 @@ export { requireSupportedMachine };
 export async function runSetup(): Promise<void> {
   requireSupportedMachine();
   await ensureSystemPackages();
+  await (await import('../toolchain/sysroot.js')).ensureSysroot();
   await (await import('../triage/tracer.js')).ensureTracer();
   console.log('cup-fuzz is ready.');
 }
