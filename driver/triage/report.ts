@@ -86,7 +86,9 @@ export function summarizeBug(bug: Bug): string {
 /** The report for a terminal or a text file. It ends in a newline, and holds no escapes. */
 export function renderReport(bug: Bug, context: ReportContext = {}): string {
   const { input, command, hits, output = '' } = context;
-  const lastWords = bug.kind === 'abort' ? output.split('\n').filter(Boolean) : [];
+  // The runtime's own lines only repeat this report.
+  const ownLines = output.split('\n').filter((line) => line && !line.startsWith('cup: '));
+  const lastWords = bug.kind === 'abort' ? ownLines : [];
   const allocated = bug.kind === 'memory-leak' ? [] : (bug.origin?.allocated ?? []);
   const facts = Object.entries({
     Bug: bug.id,

@@ -1,5 +1,6 @@
 // One long-lived llvm-symbolizer: an address in, a line of JSON out.
 import { spawn } from 'node:child_process';
+import { normalize } from 'node:path';
 import { createInterface } from 'node:readline';
 import { z } from 'zod';
 import { readConfig } from '../config.js';
@@ -67,7 +68,7 @@ function toSite(symbol: RawSymbol, address: bigint, ignored: z.output<typeof ign
   const name = symbol.FunctionName.replace(/(\.[\w.]+| \(\.[\w.]+\))$/, '') || '??';
   return {
     frame: {
-      file: symbol.FileName,
+      file: symbol.FileName && normalize(symbol.FileName),
       line: symbol.Line,
       column: symbol.Column,
       function: name,
