@@ -11,7 +11,6 @@ import { createSolver } from './solver.js';
 const BATCH_COST = 1_000_000;
 const MIN_BATCH = 4;
 const SOLVE_COST = 8 * BATCH_COST;
-const MIN_PATCHES = 128;
 /** A mutant is solved once in this many steps: checksums and lengths differ from its parent's. */
 const SOLVE_MUTANT_ODDS = 32;
 const NO_INPUT = new Uint8Array(0);
@@ -59,13 +58,16 @@ export function createLoop({ executor, listener, seed, runs, dictionary }: LoopO
 
   function solveEntry(entry: Entry): void {
     resetDraft(draft, entry.input);
-    solver.solve(Math.max(MIN_PATCHES, SOLVE_COST / entry.cost));
+    solver.solve(SOLVE_COST / entry.cost);
+    resetDraft(draft, entry.input);
+    solver.pad();
+    solver.solve();
   }
 
   function solveMutant(entry: Entry): void {
     resetDraft(draft, entry.input);
     mutate(draft, material);
-    solver.solve(MIN_PATCHES);
+    solver.solve();
   }
 
   return {

@@ -1,26 +1,52 @@
 // Gets past comparisons that chance would not: traces an input, and tries the patches that follow.
 import { replaceBytes, resetDraft } from './draft.js';
 import { isCString, patchesFor, significantWidth, type Patch } from './patches.js';
-import { MAX_BATCH, type Comparison } from './protocol.js';
+import type { Comparison } from './protocol.js';
 import type { Random } from './random.js';
 import type { Runner } from './runner.js';
 
+const MIN_EFFORT = 128;
 const MAX_LEARNED_WORDS = 512;
 const MAX_REMEMBERED_OPERANDS = 1 << 16;
 const MAX_CHASE_STEPS = 64;
-const PATCHES_PER_CHASE_STEP = 64;
+const MAX_CHASES = 4;
 /** The most that one more turn of a comparing loop adds to an input's cost. */
-const LOOP_TURN_COST = 8;
+const LOOP_TURN_COST = 12;
+const PADDING = 16;
 
 export interface Solver {
   /** Constants that the target has compared with. */
   readonly words: readonly Uint8Array[];
   /** Tries up to `effort` patches of the runner's draft, and more while they make headway. */
-  solve(effort: number): void;
+  solve(effort?: number): void;
+  /** Adds random bytes to the draft. A target that ran out of input then shows what it wants next. */
+  pad(): void;
 }
 
-function keyOf({ left, right }: Comparison): string {
-  return `${left.toString('hex')} ${right.toString('hex')}`;
+interface Trace {
+  input: Buffer;
+  comparisons: Comparison[];
+  cost: number;
+}
+
+interface Attempt {
+  patch: Patch;
+  comparison: Comparison;
+}
+
+/** Whether it may be a turn of a loop like `memcmp`'s. */
+function comparesBytes({ integers, constant, left, right }: Comparison): boolean {
+  return integers && !constant && significantWidth(left) === 1 && significantWidth(right) === 1;
+}
+
+/** Gives the byte at `at` each value that it was compared with. */
+function attemptsAt({ input, comparisons }: Trace, at: number): Attempt[] {
+  return comparisons.filter(comparesBytes).flatMap((comparison) => {
+    const operands = [comparison.left[0], comparison.right[0]];
+    if (!operands.includes(input[at])) return [];
+    const added = Uint8Array.from(operands.filter((operand) => operand !== input[at]));
+    return [{ patch: { at, removed: 1, added }, comparison }];
+  });
 }
 
 /** The operand that the program brought to the comparison, if that can be told. */
@@ -63,40 +89,61 @@ export function createSolver(runner: Runner, random: Random): Solver {
     return replaceBytes(draft, at, removed, added);
   }
 
-  /** Runs one batch of patches, and returns them by slot. */
-  function tryPatches(input: Buffer, comparisons: Comparison[], effort: number): Patch[] {
-    const tried: Patch[] = [];
-    fill: for (const comparison of comparisons) {
-      for (const patch of patchesFor(input, comparison, draft.bytes.length, random)) {
-        if (!apply(input, patch)) continue;
-        tried.push(patch);
-        if (!runner.submit() || tried.length >= effort) break fill;
-      }
+  /** Runs one batch of patches, and returns those that took a comparing loop one turn further. */
+  function tryPatches(trace: Trace, attempts: Iterable<Attempt>, effort: number): Patch[] {
+    if (runner.remaining() <= 0) return [];
+    const tried: Attempt[] = [];
+    for (const attempt of attempts) {
+      if (!apply(trace.input, attempt.patch)) continue;
+      tried.push(attempt);
+      if (!runner.submit() || tried.length >= effort) break;
     }
     runner.flush();
-    return tried;
+    return tried.flatMap(({ patch, comparison }, slot) => {
+      const gain = runner.costOf(slot) - trace.cost;
+      const isOneByte = patch.removed === 1 && patch.added.length === 1;
+      return comparesBytes(comparison) && isOneByte && gain > 0 && gain <= LOOP_TURN_COST
+        ? [patch]
+        : [];
+    });
   }
 
-  // A loop that compares byte by byte shows no new coverage for most of its turns. So a patch that
-  // costs just a little more is followed up, with the comparisons that only it has made.
-  function solve(effort: number): void {
-    let known = new Set<string>();
-    for (let step = 0; step < MAX_CHASE_STEPS && runner.remaining() > 0; step++) {
-      const input = Buffer.from(draft.bytes.subarray(0, draft.size));
-      const comparisons = runner.trace();
-      const cost = runner.costOf(0);
-      if (runner.remaining() <= 0) return;
-      const fresh = step === 0 ? comparisons : comparisons.filter((c) => !known.has(keyOf(c)));
-      const limit = Math.min(step === 0 ? effort : PATCHES_PER_CHASE_STEP, MAX_BATCH);
-      const headway = tryPatches(input, rank(fresh, input), limit).find((patch, slot) => {
-        const gain = runner.costOf(slot) - cost;
-        return patch.removed === patch.added.length && gain > 0 && gain <= LOOP_TURN_COST;
-      });
-      if (!headway) return;
-      known = new Set(comparisons.map(keyOf));
-      apply(input, headway);
+  function traceDraft(): Trace {
+    const input = Buffer.from(draft.bytes.subarray(0, draft.size));
+    return { input, comparisons: runner.trace(), cost: runner.costOf(0) };
+  }
+
+  function* allAttempts({ input, comparisons }: Trace): Generator<Attempt> {
+    for (const comparison of rank(comparisons, input)) {
+      for (const patch of patchesFor(input, comparison, draft.bytes.length, random)) {
+        yield { patch, comparison };
+      }
     }
   }
 
-  return { words, solve };
+  /** Most turns of a loop that compares byte by byte show no new coverage, only a higher cost. */
+  function chase(input: Buffer, lead: Patch | undefined): void {
+    for (let step = 0; lead && step < MAX_CHASE_STEPS && runner.remaining() > 0; step++) {
+      const next = lead.at + 1;
+      apply(input, lead);
+      if (next === input.length) pad();
+      const trace = traceDraft();
+      [lead] = tryPatches(trace, attemptsAt(trace, next), MIN_EFFORT);
+      input = trace.input;
+    }
+  }
+
+  function solve(effort = MIN_EFFORT): void {
+    if (runner.remaining() <= 0) return;
+    const trace = traceDraft();
+    const leads = tryPatches(trace, allAttempts(trace), Math.max(effort, MIN_EFFORT));
+    for (const lead of leads.slice(0, MAX_CHASES)) chase(trace.input, lead);
+  }
+
+  function pad(): void {
+    const end = Math.min(draft.size + PADDING, draft.limit);
+    while (draft.size < end) draft.bytes[draft.size++] = random.below(256);
+  }
+
+  return { words, solve, pad };
 }
