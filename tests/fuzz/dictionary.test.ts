@@ -1,0 +1,36 @@
+import { expect, test } from '@jest/globals';
+import fc from 'fast-check';
+import { readFileSync } from 'node:fs';
+import { parseDictionary } from '../../driver/fuzz/dictionary.js';
+import { projectPath } from '../../driver/project.js';
+
+const parse = (text) => parseDictionary(Buffer.from(text), 'words.dict');
+const asText = (words) => words.map((word) => Buffer.from(word).toString());
+
+test('names, comments, blank lines, a byte order mark and CRLF are passed over', () => {
+  const text = '\ufeff# tokens\r\n\r\n  "a=b"  \r\nname@1 = "say \\"é\\" \\\\"\r\n""\n';
+  expect(asText(parse(text))).toEqual(['a=b', 'say "é" \\']);
+});
+
+test('any word can be written with escapes', () => {
+  const escape = (word) => Buffer.from(word).toString('hex').replace(/../g, '\\x$&');
+  fc.assert(
+    fc.property(fc.array(fc.uint8Array({ minLength: 1 })), (words) => {
+      expect(parse(words.map((word) => `"${escape(word)}"`).join('\n'))).toEqual(words);
+    }),
+    { seed: 1 },
+  );
+});
+
+test.each([
+  ['bare', /^words.dict:2: expected "word"/],
+  ['"open', /^words.dict:2: expected "word"/],
+  ['"\\q"', /^words.dict:2: unknown escape/],
+  ['"\\x4"', /^words.dict:2: unknown escape/],
+])('%s is refused, with its line', (line, message) => {
+  expect(() => parse(`"fine"\n${line}`)).toThrow(message);
+});
+
+test('the JSON dictionary parses', () => {
+  expect(asText(parse(readFileSync(projectPath('corpora/json.dict'))))).toContain('\\u00e9');
+});

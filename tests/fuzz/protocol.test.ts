@@ -1,0 +1,58 @@
+import { expect, test } from '@jest/globals';
+import { execa } from 'execa';
+import fc from 'fast-check';
+import * as protocol from '../../driver/fuzz/protocol.js';
+import { projectPath } from '../../driver/project.js';
+import { findLlvm } from '../../driver/setup/tools.js';
+
+const { COMPARISON, COMPARISON_FLAG, FAILURE, HEADER, OUTCOME, SHARED, SLOT } = protocol;
+const snakeCase = (name) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+
+function layoutFacts(struct, layout, unit) {
+  return Object.entries(layout).map(([field, value]: [string, number]) =>
+    ['bytes', 'words'].includes(field)
+      ? `sizeof(struct ${struct}) == ${value * unit}`
+      : `__builtin_offsetof(struct ${struct}, ${snakeCase(field)}) == ${value * unit}`,
+  );
+}
+
+test('protocol.ts and protocol.h agree', async () => {
+  const { PROTOCOL_VERSION, MAX_BATCH, MAX_EDGES, MAX_COMPARISONS, DATA_BYTES } = protocol;
+  const limits = { PROTOCOL_VERSION, MAX_BATCH, MAX_EDGES, MAX_COMPARISONS, DATA_BYTES };
+  const facts = [
+    ...Object.entries(limits).map(([name, value]) => `CUP_${name} == ${value}`),
+    ...Object.entries({ ...OUTCOME, ...COMPARISON_FLAG }).map(
+      ([name, value]) => `CUP_${snakeCase(name).toUpperCase()} == ${value}`,
+    ),
+    ...layoutFacts('cup_header', HEADER, 4),
+    ...layoutFacts('cup_slot', SLOT, 4),
+    ...layoutFacts('cup_failure', FAILURE, 1),
+    ...layoutFacts('cup_comparison', COMPARISON, 1),
+    ...layoutFacts('cup_shared', SHARED, 1),
+    ...layoutFacts('cup_marker', { version: protocol.MARKER.length }, 1),
+    `__builtin_strcmp(CUP_MARKER, "${protocol.MARKER}") == 0`,
+  ];
+  const { stderr } = await execa(
+    findLlvm().clang,
+    ['-fsyntax-only', '-include', projectPath('runtime/executor/protocol.h'), '-xc', '-'],
+    { input: facts.map((fact) => `_Static_assert(${fact}, "");`).join('\n'), reject: false },
+  );
+  expect(stderr).toBe('');
+});
+
+test('whatever a target scribbles on the shared memory, what is read from it is well-formed', () => {
+  const memory = Buffer.alloc(SHARED.data);
+  fc.assert(
+    fc.property(fc.uint8Array({ minLength: 1, maxLength: 300 }), (noise) => {
+      memory.fill(noise);
+      expect(protocol.readFailure(memory, 3).kind).toMatch(/^[a-z-]{1,28}$/);
+      const comparisons = protocol.readComparisons(memory);
+      expect(comparisons.length).toBeLessThanOrEqual(protocol.MAX_COMPARISONS);
+      const malformed = comparisons.filter(({ integers, left, right }) =>
+        integers ? left.length !== right.length || left.length > 8 : left.length > 62,
+      );
+      expect(malformed).toEqual([]);
+    }),
+    { seed: 1, numRuns: 20 },
+  );
+});
