@@ -3,6 +3,7 @@ import type { Comparison } from './protocol.js';
 import type { Random } from './random.js';
 
 const MAX_PLACES = 24;
+const MAX_TOKEN_BYTES = 64;
 
 export interface Patch {
   at: number;
@@ -134,10 +135,16 @@ function* stringPatches(
   if (seen.length === 0) yield { at: input.length, removed: 0, added: wanted };
   yield* replacements(input, seen, choices, random);
   // The optimiser turns `strcmp` into `bcmp`, which goes on past a terminator that the target wrote.
-  if (isCString(wanted)) {
-    const end = seen.includes(0) ? seen.indexOf(0) : seen.length;
-    yield* stringPatches(input, seen.subarray(0, end), wanted.subarray(0, -1), random);
+  if (!isCString(wanted)) return;
+  const added = wanted.subarray(0, -1);
+  if (seen.includes(0)) {
+    yield* stringPatches(input, seen.subarray(0, seen.indexOf(0)), added, random);
+    return;
   }
+  // Nor does it tell where a longer token ends.
+  const at = input.indexOf(seen);
+  const longest = at < 0 ? 0 : Math.min(input.length - at, MAX_TOKEN_BYTES);
+  for (let removed = seen.length; removed <= longest; removed++) yield { at, removed, added };
 }
 
 /** Changes to `input` that may turn the comparison the other way, likeliest first. */

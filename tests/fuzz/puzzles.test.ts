@@ -44,7 +44,7 @@ beforeAll(async () => {
   );
   const calls = Object.keys(PUZZLES).map((name) => `${name}(data, size);`);
   const source = harness(calls.join('\n'), [SHARED, ...functions].join('\n'));
-  const { bugs } = await fuzz(write('puzzles.c', source), 500_000);
+  const { bugs } = await fuzz(write('puzzles.c', source), 300_000);
   solved = bugs.map(({ location }) => location.function);
 });
 
