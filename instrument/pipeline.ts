@@ -3,8 +3,10 @@ import { readBody } from './analysis/body.js';
 import { isStaticAlloca } from './analysis/objects.js';
 import { isLookup, planChecks } from './analysis/plan.js';
 import { COVERAGE_OPTIONS, addCoverage } from './coverage.js';
+import { hideAllocators } from './early/allocators.js';
 import { checkFields } from './early/fields.js';
-import { pinObjects } from './early/pin.js';
+import { holdAddressedScalars, pinObjects } from './early/pin.js';
+import { markRebased, storedSums, unwrapRoots } from './early/rebase.js';
 import { NULL, llvm, type Value } from './llvm/api.js';
 import { lowerConstructors } from './llvm/constructors.js';
 import { keep } from './llvm/data.js';
@@ -78,6 +80,25 @@ const definitionsOf = (unit: Unit): Value[] =>
 
 const codegenLevel = (level: OptimizationLevel): number => (/\d/.test(level) ? Number(level) : 2);
 
+function shieldFromOptimizer(unit: Unit, level: number): void {
+  hideAllocators(unit);
+  const sums = new Map<Value, Value[]>();
+  const holds = definitionsOf(unit).flatMap((fn) => {
+    const body = readBody(unit, fn);
+    sums.set(fn, storedSums(body));
+    return holdAddressedScalars(body);
+  });
+  runPasses(unit, 'function(mem2reg)', level);
+  for (const hold of holds) llvm.InstructionEraseFromParent(hold);
+  const pinned = [...sums].flatMap(([fn, stored]) => {
+    const body = readBody(unit, fn);
+    const globals = pinObjects(body);
+    if (stored.length > 0) markRebased(body, stored);
+    return globals;
+  });
+  keep(unit, 'llvm.compiler.used', pinned);
+}
+
 function optimize(unit: Unit, options: PassOptions, statistics: Statistics): void {
   const level = codegenLevel(options.level);
   // With this attribute LLVM invents no reads that the source does not make.
@@ -96,14 +117,7 @@ function optimize(unit: Unit, options: PassOptions, statistics: Statistics): voi
       }
     });
   }
-  if (level > 0) {
-    runPasses(unit, 'function(mem2reg)', level);
-    keep(
-      unit,
-      'llvm.compiler.used',
-      definitionsOf(unit).flatMap((fn) => pinObjects(readBody(unit, fn))),
-    );
-  }
+  if (level > 0) shieldFromOptimizer(unit, level);
   runPasses(unit, `default<O${options.level}>`, level, level > 1 && options.level !== 'z');
 }
 
@@ -129,6 +143,7 @@ function instrument(unit: Unit, options: PassOptions, statistics: Statistics): v
     statistics.localChecks += local.filter(({ check }) => check).length;
     statistics.safe += local.filter(({ check }) => !check).length;
   }
+  unwrapRoots(unit);
   statistics.globalCapabilities = describeGlobals(unit, slots);
   for (const fn of functionsOf(unit))
     if (!llvm.GetValueName(fn).startsWith('llvm.')) dropFunctionPromises(fn);

@@ -58,13 +58,9 @@ export const CODE_FLAGS = [
   '-fno-optimize-sibling-calls',
 ];
 
-// An optimiser that knows these functions deletes whole objects, and the bugs on them.
-const ALLOCATORS = ['malloc', 'calloc', 'realloc', 'aligned_alloc', 'strdup', 'strndup', 'free'];
-
 /** Makes unoptimised bitcode with scopes and variable names, for the pass to take from there. */
 export const FRONT_END_FLAGS = [
   ...CODE_FLAGS,
-  ...ALLOCATORS.map((name) => `-fno-builtin-${name}`),
   ...['-c', '-emit-llvm', '-fno-discard-value-names'],
   ...['-Xclang', '-disable-llvm-passes', '-Xclang', '-fsanitize-address-use-after-scope'],
 ];

@@ -14,6 +14,7 @@ import {
   isExact,
   isKind,
   isLocal,
+  isPointer,
   newAttribute,
   opcodeOf,
 } from '../llvm/values.js';
@@ -36,11 +37,17 @@ function isAtRisk({ object, accesses, escapes }: ObjectUses, pointers: Pointers)
   );
 }
 
-function keepAlive(unit: Unit, object: Value, before: Value): void {
+function keepAlive(unit: Unit, object: Value, before: Value): Value {
   const isNew = llvm.GetNamedFunction(unit.module, KEEP) === NULL;
   positionBefore(unit, before);
-  call(unit, KEEP, unit.types.void, [object], ['willreturn', 'nofree', 'nosync', 'norecurse']);
-  if (!isNew) return;
+  const use = call(
+    unit,
+    KEEP,
+    unit.types.void,
+    [object],
+    ['willreturn', 'nofree', 'nosync', 'norecurse'],
+  );
+  if (!isNew) return use;
   const keep = llvm.GetNamedFunction(unit.module, KEEP);
   llvm.AddAttributeAtIndex(
     keep,
@@ -48,6 +55,19 @@ function keepAlive(unit: Unit, object: Value, before: Value): void {
     llvm.CreateEnumAttribute(unit.context, attributeKind('memory'), KEEP_EFFECTS),
   );
   llvm.AddAttributeAtIndex(keep, 1, newAttribute(unit, 'nocapture'));
+  return use;
+}
+
+/** Until the calls returned are removed, scalars whose address is taken stay in memory, scope and all. */
+export function holdAddressedScalars({ unit, instructions }: Body): Value[] {
+  return instructions
+    .filter(
+      ({ opcode, operands }) =>
+        opcode === Opcode.store &&
+        opcodeOf(operands[0]) === Opcode.alloca &&
+        isPointer(unit, operands[0]),
+    )
+    .map(({ value, operands }) => keepAlive(unit, operands[0], value));
 }
 
 /** Pins the function's own objects, and returns the globals that need it. */

@@ -8,7 +8,7 @@ export const Opcode = {
   add: 8,
   sub: 10,
   mul: 12,
-  udiv: 14,
+  sdiv: 15,
   shl: 20,
   lshr: 21,
   ashr: 22,

@@ -1,0 +1,15 @@
+import { testScenarios } from './scenarios.js';
+
+for (const name of [
+  'heap',
+  'stack',
+  'globals',
+  'libc',
+  'kernel',
+  'threads',
+  'vectors',
+  'assembly',
+  'fields',
+  'leaks',
+])
+  testScenarios(`${name}.c`);
