@@ -42,3 +42,48 @@ _Bool __cup_atomic_compare_exchange(size_t size, void *object, void *expected, v
 _Bool __cup_atomic_is_lock_free(size_t size, void *object) {
   return size && size <= 8 && !(size & (size - 1)) && (uint64_t)object % size == 0;
 }
+
+// The 16-byte forms take and return values.
+typedef unsigned __int128 wide;
+
+#define MODIFY(name, result)                                                                       \
+  wide __cup_atomic_##name(wide *, wide) NAMED(name##_16);                                         \
+  wide __cup_atomic_##name(wide *pointer, wide value) {                                            \
+    wide *object = checked(pointer, sizeof *object, CUP_WRITE);                                    \
+    __cup_lock(&lock);                                                                             \
+    wide former = *object;                                                                         \
+    *object = result;                                                                              \
+    __cup_unlock(&lock);                                                                           \
+    return former;                                                                                 \
+  }
+
+MODIFY(fetch_add, former + value)
+MODIFY(fetch_sub, former - value)
+MODIFY(fetch_and, former &value)
+MODIFY(fetch_or, former | value)
+MODIFY(fetch_xor, former ^ value)
+MODIFY(fetch_nand, ~(former &value))
+
+wide __cup_atomic_load_wide(wide *) NAMED(load_16);
+void __cup_atomic_store_wide(wide *, wide) NAMED(store_16);
+wide __cup_atomic_exchange_wide(wide *, wide) NAMED(exchange_16);
+_Bool __cup_atomic_compare_exchange_wide(wide *, wide *, wide) NAMED(compare_exchange_16);
+
+wide __cup_atomic_load_wide(wide *object) {
+  wide value;
+  __cup_atomic_load(sizeof value, object, &value);
+  return value;
+}
+
+void __cup_atomic_store_wide(wide *object, wide value) {
+  __cup_atomic_store(sizeof value, object, &value);
+}
+
+wide __cup_atomic_exchange_wide(wide *object, wide value) {
+  __cup_atomic_exchange(sizeof value, object, &value, &value);
+  return value;
+}
+
+_Bool __cup_atomic_compare_exchange_wide(wide *object, wide *expected, wide desired) {
+  return __cup_atomic_compare_exchange(sizeof desired, object, expected, &desired);
+}
