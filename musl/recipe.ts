@@ -2,7 +2,6 @@
 // Makefile, so that one process can take all the files through the pass.
 import { cpSync, existsSync, mkdirSync, readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
-import { EDITS } from './edits.js';
 
 // The runtime has the allocator and the entry point; our sigsetjmp is in setjmp.c.
 const LEFT_OUT = /^src\/(malloc\/(?!memalign|posix_memalign|reallocarray)|signal\/sigsetjmp)/;
@@ -36,15 +35,6 @@ export function sourceFiles(tree: string, replaced: string[]): string[] {
   );
   for (const file of replaced) byStem.delete(stemOf(file));
   return [...byStem].filter(([stem]) => !LEFT_OUT.test(stem)).map(([, file]) => file);
-}
-
-export function applyEdits(tree: string): void {
-  for (const { file, find, replace } of EDITS) {
-    const text = readFileSync(join(tree, file), 'latin1');
-    const edited = text.replace(find, replace);
-    if (edited === text) throw new Error(`musl's ${file} has no ${find}`);
-    writeFileSync(join(tree, file), edited, 'latin1');
-  }
 }
 
 // Each type is defined only where a header has asked for it, and only once.

@@ -95,6 +95,7 @@ struct cup_state {
   uint64_t history;              // struct cup_history[CUP_SLOT_LIMIT], by slot; or 0
   uint64_t former;               // struct cup_entry[CUP_FORMER_ENTRIES]; or 0
   uint64_t former_count;         // ever written; the next goes to count % CUP_FORMER_ENTRIES
+  uint64_t abort_message;        // a C string that says why the program aborts; or 0
 };
 
 static inline int cup_is_enriched(uint64_t pointer) { return pointer >> 63; }

@@ -18,6 +18,8 @@ export interface Invocation extends PassOptions {
   linkItems: (Input | string)[];
   /** For clang's front end, which ignores those that it does not need. */
   flags: string[];
+  /** The C++ headers and libraries are needed. */
+  usesCxx: boolean;
   emitsIr: boolean;
   linksExecutor: boolean;
   printsStatistics: boolean;
@@ -106,12 +108,14 @@ const SWITCHES: Record<string, Partial<Invocation>> = {
 export const inputsOf = ({ linkItems }: Invocation): Input[] =>
   linkItems.filter((item) => typeof item !== 'string');
 
-export function parseArguments(given: string[]): Invocation {
+/** As `cup-c++`, .c files are C++ too. */
+export function parseArguments(given: string[], asCxx = false): Invocation {
   const invocation: Invocation = {
     ...{
       action: 'link',
       linkItems: [],
       flags: [],
+      usesCxx: asCxx,
       emitsIr: false,
       linksExecutor: false,
       printsStatistics: false,
@@ -130,7 +134,8 @@ export function parseArguments(given: string[]): Invocation {
     const refusal = REFUSED.find(([pattern]) => pattern.test(flag));
     if (refusal) throw new UserError(`${flag} cannot work: ${refusal[1]}`);
     if (flag === '-' || !flag.startsWith('-')) {
-      const guessed = LANGUAGES.find(([pattern]) => pattern.test(extname(flag)))?.[1];
+      const named = LANGUAGES.find(([pattern]) => pattern.test(extname(flag)))?.[1];
+      const guessed = asCxx ? named?.replace(/^c(?=$|-header)/, 'c++') : named;
       linkItems.push({
         path: flag,
         language: language && language !== 'none' ? language : guessed,
@@ -150,6 +155,9 @@ export function parseArguments(given: string[]): Invocation {
   }
 
   const inputs = inputsOf(invocation);
+  invocation.usesCxx ||= linkItems.some((item) =>
+    typeof item === 'string' ? /^-l(std)?c\+\+$/.test(item) : item.language?.startsWith('c++'),
+  );
   const onlyHeaders =
     inputs.every((input) => input.language?.endsWith('-header')) &&
     !linkItems.some((item) => typeof item === 'string' && item.startsWith('-l'));

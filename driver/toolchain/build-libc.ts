@@ -1,18 +1,13 @@
 import { copyFileSync, existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import {
-  applyEdits,
-  compilerFlags,
-  installHeaders,
-  replacementFiles,
-  sourceFiles,
-} from '../../musl/recipe.js';
+import { EDITS } from '../../musl/edits.js';
+import { compilerFlags, installHeaders, replacementFiles, sourceFiles } from '../../musl/recipe.js';
 import { projectPath } from '../project.js';
 import { withProgress } from '../setup/progress.js';
 import { unpackSource } from '../setup/sources.js';
 import { runtimeFlags } from './build-runtime.js';
-import { libraryPath, runClang, targetFlags } from './clang.js';
-import { archive, compileInstrumented, compilePlain } from './library.js';
+import { libraryPath, runClang } from './clang.js';
+import { applyEdits, archive, compileInstrumented, compilePlain, libraryFlags } from './library.js';
 
 const KERNEL_HEADERS = [
   'linux',
@@ -44,7 +39,7 @@ export async function buildLibc(root: string): Promise<void> {
   const replacements = projectPath('musl/replacements');
   await unpackSource('musl', tree);
   await withProgress('Building the instrumented libc (once)', async (report) => {
-    applyEdits(tree);
+    applyEdits(tree, EDITS);
     installHeaders(tree, include);
     linkKernelHeaders(include);
     copyFileSync(projectPath('runtime/include/cup.h'), join(include, 'cup.h'));
@@ -58,14 +53,10 @@ export async function buildLibc(root: string): Promise<void> {
 
     const files = sourceFiles(tree, replacementFiles(replacements)).map((file) => join(tree, file));
     const flags = [
-      ...targetFlags(root),
+      ...libraryFlags(root),
       ...compilerFlags(tree, replacements, include),
-      ...['-gline-tables-only', '-fdebug-compilation-dir=/cup'],
-      ...[
-        libraryPath(tree, 'musl'),
-        libraryPath(include, 'include'),
-        libraryPath(replacements, 'musl'),
-      ],
+      libraryPath(tree, 'musl'),
+      libraryPath(replacements, 'musl'),
     ];
     const sources = files.filter((file) => file.endsWith('.c'));
     const instrumented = await compileInstrumented(

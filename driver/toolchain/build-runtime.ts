@@ -1,14 +1,14 @@
 // The C that goes into targets without passing through the pass.
-import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { replacementFiles } from '../../musl/recipe.js';
 import { projectPath } from '../project.js';
-import { CODE_FLAGS, libraryPath, targetFlags } from './clang.js';
-import { archive, compilePlain } from './library.js';
+import { CODE_FLAGS, libraryPath } from './clang.js';
+import { archive, compilePlain, libraryFlags } from './library.js';
 
 export function runtimeFlags(libc: string): string[] {
   return [
-    ...targetFlags(libc),
+    ...libraryFlags(libc),
     ...CODE_FLAGS,
     ...[
       '-O2',
@@ -22,26 +22,18 @@ export function runtimeFlags(libc: string): string[] {
     ],
     // A fault in a function without its frame would lose the caller's line.
     ...['-mllvm', '-enable-shrink-wrap=false'],
-    ...[
-      `-I${projectPath('runtime')}`,
-      `-I${projectPath('runtime/include')}`,
-      '-fdebug-compilation-dir=/cup',
-    ],
+    ...[`-I${projectPath('runtime')}`, `-I${projectPath('runtime/include')}`],
     libraryPath(projectPath('runtime'), 'runtime'),
     libraryPath(projectPath('musl/replacements'), 'musl'),
-    libraryPath(join(libc, 'usr/include'), 'include'),
   ];
 }
 
 function sourcesIn(...folders: string[]): string[] {
-  return folders
-    .map((folder) => projectPath('runtime', folder))
-    .filter(existsSync)
-    .flatMap((folder) =>
-      readdirSync(folder)
-        .filter((name) => name.endsWith('.c'))
-        .map((name) => join(folder, name)),
-    );
+  return folders.flatMap((folder) =>
+    readdirSync(projectPath('runtime', folder))
+      .filter((name) => name.endsWith('.c'))
+      .map((name) => projectPath('runtime', folder, name)),
+  );
 }
 
 export async function buildRuntime(directory: string, libc: string): Promise<void> {
@@ -53,10 +45,6 @@ export async function buildRuntime(directory: string, libc: string): Promise<voi
     'replacements.a': replacementFiles(replacements).map((file) => join(replacements, file)),
   };
   for (const [name, sources] of Object.entries(libraries))
-    if (sources.length > 0)
-      await archive(
-        join(directory, name),
-        await compilePlain(sources, runtimeFlags(libc), scratch),
-      );
+    await archive(join(directory, name), await compilePlain(sources, runtimeFlags(libc), scratch));
   rmSync(scratch, { recursive: true });
 }

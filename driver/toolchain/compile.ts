@@ -9,12 +9,20 @@ import type { Sysroot } from './sysroot.js';
 export const withExtension = (path: string, extension: string): string =>
   path.replace(/(\.[^./]*)?$/, extension);
 
+// Clang searches this folder only for C++, so one command can compile both languages.
+const cxxFlags = (include: string): string[] => [
+  '-stdlib++-isystem',
+  include,
+  libraryPath(include, 'include/c++'),
+];
+
 /** The user's flags, between our defaults and what they must not change. */
 export function compilerFlags(invocation: Invocation, sysroot: Sysroot): string[] {
   return [
     ...targetFlags(sysroot.libc),
-    ...['-Qunused-arguments', '-gline-tables-only', '-D__CUP__=1'],
+    ...['-Qunused-arguments', '-gline-tables-only', '-fdebug-info-for-profiling', '-D__CUP__=1'],
     ...(invocation.coverage ? ['-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION'] : []),
+    ...(sysroot.libcxx ? cxxFlags(join(sysroot.libcxx, 'include')) : []),
     ...invocation.flags,
     libraryPath(join(sysroot.libc, 'usr/include'), 'include'),
     ...CODE_FLAGS,

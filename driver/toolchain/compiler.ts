@@ -82,7 +82,7 @@ function requireFiles({ output }: Invocation, inputs: Input[]): void {
 export async function runCompiler(invocation: Invocation): Promise<void> {
   const inputs = inputsOf(invocation);
   requireFiles(invocation, inputs);
-  const sysroot = await ensureSysroot();
+  const sysroot = await ensureSysroot(invocation.usesCxx);
   if (invocation.action === 'delegate') {
     const files = inputs.flatMap(({ path, language }) => [
       '-x',

@@ -1,14 +1,36 @@
 // Building the libraries of a sysroot: many files with the same flags, into one archive.
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Edit } from '../../musl/edits.js';
+import { UserError } from '../errors.js';
 import type { ReportProgress } from '../setup/progress.js';
 import { findLlvm } from '../setup/tools.js';
-import { FRONT_END_FLAGS, runClang, runTool } from './clang.js';
+import { FRONT_END_FLAGS, libraryPath, runClang, runTool, targetFlags } from './clang.js';
 import { inParallel } from './parallel.js';
 import { withPassWorkers } from './pass.js';
 
 const objectOf = (directory: string, source: string): string =>
   join(directory, `${source.split('/').slice(-3).join('-')}.o`);
+
+export function applyEdits(tree: string, edits: Edit[]): void {
+  for (const { file, find, replace } of edits) {
+    const text = readFileSync(join(tree, file), 'latin1');
+    const edited = text.replace(find, replace);
+    if (edited === text)
+      throw new UserError(`${file} is not the version expected: it has no ${find}.`);
+    writeFileSync(join(tree, file), edited, 'latin1');
+  }
+}
+
+/** For everything that is built into a sysroot. */
+export const libraryFlags = (libc: string): string[] => [
+  ...targetFlags(libc),
+  ...[
+    '-gline-tables-only',
+    '-fdebug-compilation-dir=/cup',
+    libraryPath(join(libc, 'usr/include'), 'include'),
+  ],
+];
 
 /** Starting clang costs more than a small file does, and only its inner command takes many files. */
 async function frontEndCommand(flags: string[], sample: string): Promise<string[]> {

@@ -18,6 +18,14 @@ const THREAD_STACK_BYTES = 8 << 20;
 const REBUILD = 'Build it from source with CC=cup-cc, as a static library';
 const ADVICE: [RegExp, string][] = [
   [
+    /undefined symbol: (operator (new|delete)|__gxx_personality_v0|_Unwind_Resume|std::__1::)/,
+    'The C++ libraries are missing: link with cup-c++, or add -lstdc++.',
+  ],
+  [
+    /undefined symbol: .*(std::__cxx11|__gnu_cxx)/,
+    `An object or library here was built for libstdc++, and targets use libc++. ${REBUILD}.`,
+  ],
+  [
     /unable to find library/,
     `The system's libraries are built for glibc and are not searched. ${REBUILD}, and name its folder with -L.`,
   ],
@@ -92,6 +100,7 @@ export async function link(
       ? ['-Wl,--undefined=main,--undefined=LLVMFuzzerTestOneInput']
       : []),
     ...linkerArguments(items),
+    ...(sysroot.libcxx ? [join(sysroot.libcxx, 'libc++.a')] : []),
     ...whole('runtime.a'),
     ...(invocation.linksExecutor ? whole('executor.a') : []),
     ...[join(sysroot.runtime, 'replacements.a'), join(sysroot.libc, 'usr/lib/libc.a'), builtins],

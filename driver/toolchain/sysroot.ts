@@ -1,5 +1,6 @@
 // The cached libraries that targets link. Finding them is cheap; what builds them loads on a miss.
 import { createHash } from 'node:crypto';
+import { basename } from 'node:path';
 import { replacementFiles } from '../../musl/recipe.js';
 import { projectPath } from '../project.js';
 import { cachedDirectory, contentKey, findCached } from '../setup/cache.js';
@@ -10,6 +11,8 @@ export interface Sysroot {
   libc: string;
   /** Holds runtime.a, executor.a and replacements.a. */
   runtime: string;
+  /** Holds include/ and libc++.a. Only for C++. */
+  libcxx?: string;
 }
 
 const builders = ['clang', 'library', 'build-libc', 'build-runtime'].map(
@@ -54,7 +57,7 @@ export function findSysroot(key: Sysroot = keys()): Sysroot | undefined {
   return libc && runtime ? { libc, runtime } : undefined;
 }
 
-export async function ensureSysroot(): Promise<Sysroot> {
+async function ensureLibc(): Promise<Sysroot> {
   requireSupportedMachine();
   const key = keys();
   const found = findSysroot(key);
@@ -69,4 +72,22 @@ export async function ensureSysroot(): Promise<Sysroot> {
       buildRuntime(directory, libc),
     ),
   };
+}
+
+export async function ensureSysroot(withCxx = false): Promise<Sysroot> {
+  const sysroot = await ensureLibc();
+  if (!withCxx) return sysroot;
+  const key = keyOf(
+    [
+      'libcxx/include',
+      'libcxx/replacements',
+      'dist/libcxx',
+      'dist/driver/toolchain/build-libcxx.js',
+      'runtime/heap/heap.h',
+    ],
+    basename(sysroot.libc),
+  );
+  const build = async (root: string): Promise<void> =>
+    (await import('./build-libcxx.js')).buildLibcxx(root, sysroot.libc);
+  return { ...sysroot, libcxx: await cachedDirectory('libcxx', key, build) };
 }

@@ -149,7 +149,7 @@ export function classify(log: Log): Verdict {
   const { signal, registers } = log;
   if (!signal) return { kind: 'timeout' };
   const name = signalName(signal.number);
-  if (name in SIGNAL_KINDS) return { kind: SIGNAL_KINDS[name] };
+  if (name in SIGNAL_KINDS) return { kind: SIGNAL_KINDS[name], detail: log.trap?.message };
   if (!registers) return { kind: 'wild-access', detail: `${name}, which the runtime did not see` };
   if (isInTrap(log)) return classifyTrap(log, registers);
   if (signal.code <= 0) return { kind: 'wild-access', detail: `${name} was sent, not caused` };

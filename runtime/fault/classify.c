@@ -18,6 +18,8 @@ static const char *const dangling_kinds[] = {
     [CUP_OUT_OF_SCOPE] = "stack-use-after-scope",
 };
 
+static int is_near_null(uint64_t address) { return address + NEAR_NULL < 2 * NEAR_NULL; }
+
 static const struct cup_entry *former_entry(uint64_t root) {
   const struct cup_entry *ring = (const struct cup_entry *)STATE->former;
   uint64_t count = STATE->former_count;
@@ -75,7 +77,8 @@ struct verdict __cup_classify_violation(const struct violation *violation) {
     return (struct verdict){"container-overflow", NULL};
   default:
     if (slot->start) return (struct verdict){access_kind(slot, object), object};
-    return (struct verdict){violation->root < NEAR_NULL ? "null-dereference" : "wild-access", NULL};
+    return (struct verdict){is_near_null(violation->pointer) ? "null-dereference" : "wild-access",
+                            NULL};
   }
 }
 
@@ -91,7 +94,7 @@ const char *__cup_classify_signal(const siginfo_t *info, const ucontext_t *conte
     return "illegal-instruction";
   default:
     if (info->si_code <= 0 || info->si_code == SI_KERNEL) return "wild-access";
-    if (address < NEAR_NULL) return "null-dereference";
+    if (is_near_null(address)) return "null-dereference";
     int in_frame = address >= stack_pointer &&
                    address < (uint64_t)context->uc_mcontext.gregs[REG_RBP] &&
                    address < THREAD->stack_end;

@@ -105,6 +105,8 @@ void __cup_print_report(struct verdict verdict, const struct violation *violatio
   add(&text, ": ");
   if (violation) {
     add_violation(&text, violation, verdict.object);
+  } else if (STATE->abort_message) {
+    add(&text, (const char *)STATE->abort_message);
   } else {
     add_number(&text, "signal ", info->si_signo, "");
     if (info->si_code > 0 && info->si_code != SI_KERNEL)

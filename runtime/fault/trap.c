@@ -63,3 +63,11 @@ _Noreturn void __cup_fail_field(uint64_t field, uint64_t field_size, uint64_t of
     __cup_fail_range(field, offset, size, write);
   __cup_violation(pointer, field, size, CUP_FIELD_READ + write, field, field_size);
 }
+
+_Noreturn void __cup_fail_container(const char *message) {
+  __cup_violation(0, 0, 0, CUP_CONTAINER, stripped((uint64_t)message), 0);
+}
+
+void __cup_explain_abort(const char *message) {
+  STATE->abort_message = stripped((uint64_t)message);
+}

@@ -120,11 +120,19 @@ INLINE void end_object(struct cup_thread *thread, struct cup_entry *entry) {
   return_slot(thread, entry);
 }
 
+static __attribute__((noinline)) void deallocate_other(void *object, enum cup_allocator allocator) {
+  uint64_t pointer = (uint64_t)object;
+  const struct cup_entry *entry = cup_entry_of(pointer);
+  // An array of objects with destructors starts after its length, so the wrong delete is off too.
+  if (names_live_object(pointer) && entry->allocator == CUP_NEW_ARRAY)
+    require_allocator(pointer, allocator);
+  __cup_return_large(object, class_of(giant_size(pointer, 1)));
+}
+
 INLINE void deallocate(void *object, enum cup_allocator allocator) {
   uint64_t pointer = (uint64_t)object;
   if (!pointer) return;
-  if (UNLIKELY(!is_allocation(pointer)))
-    return __cup_return_large(object, class_of(giant_size(pointer, 1)));
+  if (UNLIKELY(!is_allocation(pointer))) return deallocate_other(object, allocator);
   require_allocator(pointer, allocator);
   struct cup_thread *thread = this_thread();
   struct cup_entry *entry = cup_entry_of(pointer);

@@ -3,6 +3,10 @@
 #include "layout.h"
 #include <stddef.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 // Null, with errno set, when memory is out. `origin` is the return address of the program's call.
 void *__cup_allocate(size_t size, size_t alignment, enum cup_allocator allocator, uint32_t origin);
 void __cup_deallocate(void *pointer, enum cup_allocator allocator);
@@ -13,3 +17,7 @@ struct giant {
 };
 extern struct giant __cup_giants[];
 extern size_t __cup_giant_count;
+
+#ifdef __cplusplus
+}
+#endif

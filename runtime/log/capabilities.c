@@ -100,6 +100,8 @@ void __cup_log_capabilities(struct json *log, const struct cup_thread *thread) {
   json_word(log, "end", state.trap_end);
   if (pc >= state.trap_begin && pc < state.trap_end && thread->registers[RCX] == CUP_CONTAINER)
     write_string(log, thread, "message", thread->registers[R8]);
+  else if (state.abort_message)
+    write_string(log, thread, "message", state.abort_message);
   json_end(log);
 
   write_entries(log, thread, &state);

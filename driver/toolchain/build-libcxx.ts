@@ -1,0 +1,41 @@
+import { cpSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { EDITS, FOLDERS, installHeaders, sourceGroups } from '../../libcxx/recipe.js';
+import { projectPath } from '../project.js';
+import { withProgress } from '../setup/progress.js';
+import { fetchSource, unpackSource } from '../setup/sources.js';
+import { libraryPath } from './clang.js';
+import { applyEdits, archive, compileInstrumented, compilePlain, libraryFlags } from './library.js';
+
+/** Fills `root` with include/ and libc++.a, which holds libc++abi and libunwind too. */
+export async function buildLibcxx(root: string, libc: string): Promise<void> {
+  const [scratch, include] = [join(root, 'scratch'), join(root, 'include')];
+  const [tree, objects] = [join(scratch, 'llvm'), join(scratch, 'objects')];
+  await fetchSource('llvm');
+  await withProgress("Unpacking LLVM's source", () => unpackSource('llvm', tree, FOLDERS));
+  await withProgress('Building the instrumented C++ libraries (once)', async (report) => {
+    applyEdits(tree, EDITS);
+    installHeaders(tree, projectPath('libcxx'), include);
+    cpSync(projectPath('libcxx/replacements'), join(tree, 'replacements'), { recursive: true });
+    const common = [
+      ...libraryFlags(libc),
+      libraryPath(tree, 'llvm'),
+      libraryPath(include, 'include/c++'),
+    ];
+    const groups = sourceGroups(tree, include, projectPath('runtime')).map(
+      ({ sources, flags }) => ({ sources, flags: [...common, ...flags], filesAtOnce: 1 }),
+    );
+    const assembly = groups.pop()!;
+    const instrumented = await compileInstrumented(
+      groups,
+      objects,
+      join(libc, 'inline.bc'),
+      report,
+    );
+    await archive(join(root, 'libc++.a'), [
+      ...instrumented,
+      ...(await compilePlain(assembly.sources, assembly.flags, objects)),
+    ]);
+  });
+  rmSync(scratch, { recursive: true });
+}
