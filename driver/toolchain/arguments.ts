@@ -21,7 +21,6 @@ export interface Invocation extends PassOptions {
   /** The C++ headers and libraries are needed. */
   usesCxx: boolean;
   emitsIr: boolean;
-  linksExecutor: boolean;
   printsStatistics: boolean;
 }
 
@@ -88,7 +87,7 @@ function levelOf(flag: string): OptimizationLevel {
 // CUP takes the place of the address and leak sanitizers. The others have no runtime here, and trap.
 function chooseSanitizers(invocation: Invocation, names: string[]): void {
   for (const name of names) {
-    if (name === 'fuzzer') invocation.linksExecutor = true;
+    // Coverage calls into the executor, which leaves a program with a main to run as usual.
     if (name === 'fuzzer' || name === 'fuzzer-no-link') invocation.coverage = true;
     else if (/^(memory|thread|hwaddress|dataflow)$/.test(name))
       throw new UserError(`-fsanitize=${name} cannot be combined with CUP. Leave it out.`);
@@ -117,7 +116,7 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
       flags: [],
       usesCxx: asCxx,
       emitsIr: false,
-      linksExecutor: false,
+
       printsStatistics: false,
     },
     ...{ level: '0', coverage: false, fieldBounds: true, optimizeChecks: true },

@@ -1,5 +1,5 @@
 // Carries out a compiler's command line.
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { UserError } from '../errors.js';
@@ -33,42 +33,46 @@ async function compileAll(
   );
 }
 
-function compileOnly(invocation: Invocation, sysroot: Sysroot, sources: Input[]): Promise<void> {
+async function compileOnly(
+  invocation: Invocation,
+  sysroot: Sysroot,
+  sources: Input[],
+  scratch: string,
+): Promise<void> {
   if (invocation.output && sources.length > 1)
     throw new UserError(
       '-o names one file, and -c or -S would write several. Compile them one at a time.',
     );
   const extension = invocation.emitsIr ? '.ll' : invocation.action === 'assemble' ? '.s' : '.o';
+  // LLVM would close standard output after writing to it.
+  const printed = invocation.output === '-' ? join(scratch, 'output') : undefined;
   const compilations = sources.map((input) => {
-    const output = invocation.output ?? withExtension(basename(input.path), extension);
-    return { input, output, product: output };
+    const product = invocation.output ?? withExtension(basename(input.path), extension);
+    return { input, output: printed ?? product, product };
   });
-  return compileAll(invocation, sysroot, compilations);
+  await compileAll(invocation, sysroot, compilations);
+  if (printed) process.stdout.write(readFileSync(printed));
 }
 
 async function compileAndLink(
   invocation: Invocation,
   sysroot: Sysroot,
   sources: Input[],
+  scratch: string,
 ): Promise<void> {
   const product = invocation.output ?? 'a.out';
-  const scratch = mkdtempSync(join(tmpdir(), 'cup-cc-'));
-  try {
-    const objects = new Map(
-      sources.map((input, index) => [input, join(scratch, `${index}-${basename(input.path)}.o`)]),
-    );
-    await compileAll(
-      invocation,
-      sysroot,
-      [...objects].map(([input, output]) => ({ input, output, product })),
-    );
-    const items = invocation.linkItems.map((item) =>
-      typeof item === 'string' ? item : { path: objects.get(item) ?? item.path },
-    );
-    await link(invocation, sysroot, items, product);
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
-  }
+  const objects = new Map(
+    sources.map((input, index) => [input, join(scratch, `${index}-${basename(input.path)}.o`)]),
+  );
+  await compileAll(
+    invocation,
+    sysroot,
+    [...objects].map(([input, output]) => ({ input, output, product })),
+  );
+  const items = invocation.linkItems.map((item) =>
+    typeof item === 'string' ? item : { path: objects.get(item) ?? item.path },
+  );
+  await link(invocation, sysroot, items, product);
 }
 
 function requireFiles({ output }: Invocation, inputs: Input[]): void {
@@ -94,5 +98,15 @@ export async function runCompiler(invocation: Invocation): Promise<void> {
     return;
   }
   const sources = inputs.filter(({ language }) => language);
-  await (invocation.action === 'link' ? compileAndLink : compileOnly)(invocation, sysroot, sources);
+  const scratch = mkdtempSync(join(tmpdir(), 'cup-cc-'));
+  try {
+    await (invocation.action === 'link' ? compileAndLink : compileOnly)(
+      invocation,
+      sysroot,
+      sources,
+      scratch,
+    );
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
 }

@@ -96,13 +96,11 @@ export async function link(
     ],
     ...traced.map((symbol) => `-Wl,--trace-symbol=${symbol}`),
     // Before the user's archives, so that the entry point is taken from one that has it.
-    ...(invocation.linksExecutor
-      ? ['-Wl,--undefined=main,--undefined=LLVMFuzzerTestOneInput']
-      : []),
+    ...(invocation.coverage ? ['-Wl,--undefined=main,--undefined=LLVMFuzzerTestOneInput'] : []),
     ...linkerArguments(items),
     ...(sysroot.libcxx ? [join(sysroot.libcxx, 'libc++.a')] : []),
     ...whole('runtime.a'),
-    ...(invocation.linksExecutor ? whole('executor.a') : []),
+    ...(invocation.coverage ? whole('executor.a') : []),
     ...[join(sysroot.runtime, 'replacements.a'), join(sysroot.libc, 'usr/lib/libc.a'), builtins],
     ...invocation.flags.filter((flag) => flag === '-v'),
   ];
@@ -124,7 +122,7 @@ export async function link(
     process.stderr.write(
       `cup-cc: note: ${basename(output)} calls dlopen, which always fails in a static program. Link in what it should load.\n`,
     );
-  if (invocation.linksExecutor && !users.some((line) => /: definition of (main|LLVM)/.test(line)))
+  if (invocation.coverage && !users.some((line) => /: definition of (main|LLVM)/.test(line)))
     throw new UserError(
       'No entry point: define `int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)` (with extern "C" in C++), or `main`.',
     );

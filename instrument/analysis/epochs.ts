@@ -13,7 +13,7 @@ export interface Epochs {
 }
 
 const HARMLESS_CALL =
-  /^(llvm\.(?!eh\.sjlj)|__sanitizer_cov_|__cup_(mark|acquire|new_root)$|cup_(check|strip))/;
+  /^(llvm\.(?!eh\.sjlj)|__sanitizer_cov_|__cup_traced_|__cup_(mark|acquire|new_root)$|cup_(check|strip))/;
 
 function mayChangeTable({ value, opcode, callee, operands }: Instruction): boolean {
   switch (opcode) {

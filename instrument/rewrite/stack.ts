@@ -12,11 +12,19 @@ import { afterScope, type ObjectUses } from '../analysis/escapes.js';
 import { isStaticAlloca } from '../analysis/objects.js';
 import { DEATH } from '../layout.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
-import { binary, call, constant, positionAfter, positionBefore, widen } from '../llvm/build.js';
+import {
+  advance,
+  binary,
+  call,
+  constant,
+  positionAfter,
+  positionBefore,
+  widen,
+} from '../llvm/build.js';
 import { addString } from '../llvm/data.js';
 import { Opcode, TailCall } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
-import { callAttribute, operandsOf, sizeOf, sourceName, usersOf } from '../llvm/values.js';
+import { callAttribute, isArray, operandsOf, sizeOf, sourceName, usersOf } from '../llvm/values.js';
 
 export interface Frame {
   /** The enriched pointer to each object of fixed size, by its root. */
@@ -24,6 +32,7 @@ export interface Frame {
   capabilities: number;
 }
 
+const FILL = 0xbe;
 const OPENING: number[] = [Opcode.phi, Opcode.landingPad];
 
 const firstOrdinary = (node: Node): Instruction =>
@@ -88,6 +97,30 @@ function acquireFixed(
   return { pointer, home };
 }
 
+// A string that lacks its terminator then runs off the array, instead of ending at a lucky zero.
+function soilLastByte(body: Body, { object, scopeStarts }: ObjectUses): void {
+  const { unit } = body;
+  if (
+    !body.byValue.has(object.root) ||
+    !isArray(llvm.GetAllocatedType(object.root)) ||
+    object.size === 0
+  )
+    return;
+  const store = (): Value =>
+    llvm.BuildStore(
+      unit.builder,
+      llvm.ConstInt(unit.types.i8, FILL, 0),
+      advance(unit, object.root, constant(object.size - 1)),
+    );
+  for (const start of scopeStarts) {
+    positionAfter(unit, start.value);
+    store();
+  }
+  if (scopeStarts.length > 0) return;
+  positionBefore(unit, firstOrdinary(body.nodes[0]).value);
+  store();
+}
+
 function acquireDynamic(body: Body, { value, operands }: Instruction): void {
   const { unit } = body;
   const users = usersOf(value);
@@ -150,6 +183,7 @@ export function buildFrame(body: Body, escaping: ObjectUses[], optimize: boolean
   for (const instruction of [...reentries, ...skips]) releaseSkipped(unit, mark, instruction);
   for (const uses of escaping) {
     const { pointer, home } = acquireFixed(body, uses, maySink);
+    soilLastByte(body, uses);
     frame.pointers.set(uses.object.root, pointer);
     homes.push(home);
   }

@@ -45,7 +45,7 @@ OK(uninstrumented_object) {
   *node = (struct node){NULL, twice, 1.5};
   plain_link_to_itself(node);
   EXPECT(plain_sum(numbers, 100) == 4950 && node->next == node && plain_call(node) == 7);
-  EXPECT(plain_table[launder(3)] == 4 && !strcmp(plain_duplicate("text"), "text"));
+  EXPECT(plain_table[opaque(3)] == 4 && !strcmp(plain_duplicate("text"), "text"));
 }
 
 OK(public_header) {
@@ -56,7 +56,7 @@ OK(public_header) {
 }
 
 BUG(memory_operand, "heap-buffer-overflow: write of 4 bytes at offset 4 of a 4-byte") {
-  __asm__ volatile("movl $5, %0" : "=m"(launder((int *)malloc(4))[1])); // <-
+  __asm__ volatile("movl $5, %0" : "=m"(opaque((int *)malloc(4))[1])); // <-
 }
 
 BUG(register_operand, "heap-buffer-overflow: write of 2 bytes at offset 7 of a 8-byte") {

@@ -13,7 +13,7 @@ struct record {
 static struct record global;
 
 static struct record *fresh(void) {
-  return launder((struct record *)calloc(1, sizeof(struct record)));
+  return opaque((struct record *)calloc(1, sizeof(struct record)));
 }
 
 OK(trailing_arrays) {
@@ -21,8 +21,8 @@ OK(trailing_arrays) {
     int size;
     char data[4];
   } *packet = malloc(sizeof *packet + 20);
-  packet->data[launder(23)] = 1;
-  strcpy(packet->data, launder("longer than four"));
+  packet->data[opaque(23)] = 1;
+  strcpy(packet->data, opaque("longer than four"));
 }
 
 OK(unions) {
@@ -30,7 +30,7 @@ OK(unions) {
     char small[2];
     char large[16];
   } both;
-  both.small[launder(10)] = 1;
+  both.small[opaque(10)] = 1;
   EXPECT(both.large[10] == 1);
 }
 
@@ -43,33 +43,33 @@ OK(container_of) {
 
 OK(whole_structure_from_its_first_field) {
   struct record *record = fresh();
-  memset(&record->name, 1, launder(offsetof(struct record, id)));
-  memset(&global, 1, launder(sizeof global));
-  EXPECT(record->scores + launder(3) == (int *)record->title);
+  memset(&record->name, 1, opaque(offsetof(struct record, id)));
+  memset(&global, 1, opaque(sizeof global));
+  EXPECT(record->scores + opaque(3) == (int *)record->title);
 }
 
 OK(exact_fit) {
   struct record *record = fresh();
-  strcat(strcpy(record->name, launder("abc")), launder("defg"));
-  strncpy(record->name, launder("0123456789"), sizeof record->name);
-  memcpy(record->scores + 1, record->name, launder(8));
+  strcat(strcpy(record->name, opaque("abc")), opaque("defg"));
+  strncpy(record->name, opaque("0123456789"), sizeof record->name);
+  memcpy(record->scores + 1, record->name, opaque(8));
 }
 
 BUG(index, "intra-object-overflow: write of 4 bytes at offset 20 of a 40-byte heap object") {
-  fresh()->scores[launder(3)] = 1; // <-
+  fresh()->scores[opaque(3)] = 1; // <-
 }
 
 BUG(negative_index, "intra-object-overflow: read of 4 bytes at offset 4 of a 40-byte stack") {
   struct record record = {0};
-  use(record.scores[launder(-1)]); // <-
+  use(record.scores[opaque(-1)]); // <-
 }
 
 BUG(first_field_of_global, "intra-object-overflow: write of 1 byte at offset 8 of a 40-byte") {
-  global.name[launder(8)] = 1; // <-
+  global.name[opaque(8)] = 1; // <-
 }
 
 BUG(later_field_of_global, "intra-object-overflow: write of 4 bytes at offset 20 of a 40-byte") {
-  global.scores[launder(3)] = 1; // <-
+  global.scores[opaque(3)] = 1; // <-
 }
 
 BUG(copy, "intra-object-overflow: write of 12 bytes at offset 0") {
@@ -77,23 +77,23 @@ BUG(copy, "intra-object-overflow: write of 12 bytes at offset 0") {
 }
 
 BUG(string, "intra-object-overflow: write of 9 bytes at offset 0") {
-  strcpy(fresh()->name, launder("12345678")); // <-
+  strcpy(fresh()->name, opaque("12345678")); // <-
 }
 
 BUG(appended, "intra-object-overflow: write of 9 bytes") {
   struct record *record = fresh();
   strcpy(record->name, "1234");
-  strncat(record->name, launder("567890"), 4); // <-
+  strncat(record->name, opaque("567890"), 4); // <-
 }
 
 BUG(formatted, "intra-object-overflow: write of 10 bytes") {
-  sprintf(fresh()->name, "%d", launder(123456789)); // <-
+  sprintf(fresh()->name, "%d", opaque(123456789)); // <-
 }
 
 BUG(wide, "intra-object-overflow: write of 12 bytes at offset 20") {
-  wcscpy(fresh()->title, launder(L"ab")); // <-
+  wcscpy(fresh()->title, opaque(L"ab")); // <-
 }
 
 BUG(out_of_the_object_too, "heap-buffer-overflow: write of 1 byte at offset 40") {
-  fresh()->name[launder(40)] = 1; // <-
+  fresh()->name[opaque(40)] = 1; // <-
 }

@@ -26,22 +26,22 @@ static struct __attribute__((packed)) {
 static _Thread_local char scratch[10], *cursor = hidden_away;
 
 OK(one_value_in_every_module) {
-  EXPECT(launder(pointer_from_other) == unsized + 1 && launder(alias) == aliased);
-  EXPECT(launder(names)[2] - aliased == 2 && strchr(aliased, 'i') == launder(names)[2]);
-  EXPECT(launder(&packed)->text == hidden_away &&
-         launder(&packed)->number - 1 == (uintptr_t)hidden_away);
-  EXPECT(thread_local_address() == thread_local_other && *launder(&cursor) == hidden_away);
-  EXPECT(launder(&absent) == NULL);
+  EXPECT(opaque(pointer_from_other) == unsized + 1 && opaque(alias) == aliased);
+  EXPECT(opaque(names)[2] - aliased == 2 && strchr(aliased, 'i') == opaque(names)[2]);
+  EXPECT(opaque(&packed)->text == hidden_away &&
+         opaque(&packed)->number - 1 == (uintptr_t)hidden_away);
+  EXPECT(thread_local_address() == thread_local_other && *opaque(&cursor) == hidden_away);
+  EXPECT(opaque(&absent) == NULL);
 }
 
 OK(the_winning_definition_decides_the_size) {
-  overridden[launder(19)] = common[launder(29)] = unsized[launder(6)];
+  overridden[opaque(19)] = common[opaque(29)] = unsized[opaque(6)];
 }
 
 static void *fill_scratch(void *main_scratch) {
-  EXPECT(launder(scratch) != main_scratch && *launder(&cursor) == hidden_away);
-  memset(scratch, 1, launder(10));
-  return memset(main_scratch, 2, launder(10)), scratch;
+  EXPECT(opaque(scratch) != main_scratch && *opaque(&cursor) == hidden_away);
+  memset(scratch, 1, opaque(10));
+  return memset(main_scratch, 2, opaque(10)), scratch;
 }
 
 static char *run_thread(void) {
@@ -54,7 +54,7 @@ static char *run_thread(void) {
 
 OK(thread_locals_are_per_thread) {
   for (int i = 0; i < 100; i++) run_thread();
-  EXPECT(scratch[launder(9)] == 2);
+  EXPECT(scratch[opaque(9)] == 2);
 }
 
 __attribute__((used, section("numbers"))) static int one = 1, two = 2;
@@ -62,13 +62,13 @@ extern int __start_numbers[], __stop_numbers[];
 
 OK(linker_section_array) {
   int total = 0;
-  for (int *next = launder(__start_numbers); next < __stop_numbers; next++) total += *next;
+  for (int *next = opaque(__start_numbers); next < __stop_numbers; next++) total += *next;
   EXPECT(total == 3);
 }
 
 static int order;
 __attribute__((constructor(200))) static void late(void) { order = order * 10 + 2; }
-__attribute__((constructor(101))) static void early(void) { *launder(&order) = strlen(names[0]); }
+__attribute__((constructor(101))) static void early(void) { *opaque(&order) = strlen(names[0]); }
 
 OK(constructors_run_in_order) { EXPECT(order == 32); }
 
@@ -79,19 +79,19 @@ OK(environment_can_change) {
 
 BUG(never_read, "global-buffer-overflow: write of 1 byte at offset 3 of a 3-byte global object") {
   static char unread[3];
-  unread[launder(3)] = 1; // <-
+  unread[opaque(3)] = 1; // <-
 }
 
 BUG(structure, "global-buffer-overflow: read of 4 bytes at offset 8 of a 8-byte global object") {
-  use(launder(&pair.second)[1]); // <-
+  use(opaque(&pair.second)[1]); // <-
 }
 
 BUG(literal, "global-buffer-overflow: read of 1 byte at offset 6 of a 6-byte") {
-  use(names[launder(1)][launder(6)]); // <-
+  use(names[opaque(1)][opaque(6)]); // <-
 }
 
 BUG(through_initialiser, "global-buffer-overflow: write of 1 byte at offset 6 of a 6-byte") {
-  launder(&packed)->text[6] = 1; // <-
+  opaque(&packed)->text[6] = 1; // <-
 }
 
 BUG(external, "global-buffer-overflow: write of 1 byte at offset 7 of a 7-byte") {
@@ -99,19 +99,19 @@ BUG(external, "global-buffer-overflow: write of 1 byte at offset 7 of a 7-byte")
 }
 
 BUG(weak, "global-buffer-overflow: write of 1 byte at offset 20 of a 20-byte") {
-  overridden[launder(20)] = 1; // <-
+  overridden[opaque(20)] = 1; // <-
 }
 
 BUG(tentative, "global-buffer-overflow: write of 1 byte at offset 30 of a 30-byte") {
-  common[launder(30)] = 1; // <-
+  common[opaque(30)] = 1; // <-
 }
 
 BUG(thread_local, "global-buffer-overflow: write of 1 byte at offset 10 of a 10-byte") {
-  scratch[launder(10)] = 1; // <-
+  scratch[opaque(10)] = 1; // <-
 }
 
 BUG(external_thread_local, "global-buffer-overflow: write of 1 byte at offset 9 of a 9-byte") {
-  thread_local_other[launder(9)] = 1; // <-
+  thread_local_other[opaque(9)] = 1; // <-
 }
 
 BUG(thread_local_of_ended_thread, "stack-use-after-return") {
@@ -127,5 +127,5 @@ BUG(environment_vector, "stack-buffer-overflow: read of 8 bytes at offset -8") {
 }
 
 BUG(constant_stays_read_only, "wild-access") {
-  *(const char **)launder(names) = NULL; // <-
+  *(const char **)opaque(names) = NULL; // <-
 }

@@ -12,12 +12,12 @@ static long peak_kilobytes(void) {
 OK(every_size_and_alignment) {
   for (size_t size = 0; size < 1 << 21; size += size / 5 + 1) {
     for (size_t alignment = 8; alignment <= 1 << 20; alignment *= 8) {
-      char *block = launder((char *)aligned_alloc(alignment, size));
+      char *block = opaque((char *)aligned_alloc(alignment, size));
       EXPECT((uintptr_t)block % alignment == 0 && malloc_usable_size(block) == size);
       memset(block, 1, size);
       free(block);
     }
-    char *zeroed = launder((char *)calloc(size, 1));
+    char *zeroed = opaque((char *)calloc(size, 1));
     EXPECT(!size || (!zeroed[0] && !zeroed[size - 1]));
     free(zeroed);
   }
@@ -35,14 +35,14 @@ OK(realloc_keeps_contents) {
 }
 
 OK(impossible_requests_fail) {
-  EXPECT(!launder(malloc(launder(SIZE_MAX))) && errno == ENOMEM);
-  EXPECT(!launder(calloc(launder(SIZE_MAX / 2), 4)));
+  EXPECT(!opaque(malloc(opaque(SIZE_MAX))) && errno == ENOMEM);
+  EXPECT(!opaque(calloc(opaque(SIZE_MAX / 2), 4)));
   char *kept = strdup("kept");
-  EXPECT(!launder(realloc(kept, launder(SIZE_MAX / 2))) && !strcmp(kept, "kept"));
+  EXPECT(!opaque(realloc(kept, opaque(SIZE_MAX / 2))) && !strcmp(kept, "kept"));
 }
 
 OK(object_too_large_for_the_offset_field) {
-  char *giant = launder((char *)malloc(5UL << 30));
+  char *giant = opaque((char *)malloc(5UL << 30));
   if (!giant) return;
   giant[(5UL << 30) - 1] = 1;
   EXPECT((intptr_t)giant > 0);
@@ -50,22 +50,22 @@ OK(object_too_large_for_the_offset_field) {
 }
 
 OK(churn_runs_in_flat_memory) {
-  for (int i = 0; i < 20000000; i++) free(launder(malloc(i % 100)));
+  for (int i = 0; i < 20000000; i++) free(opaque(malloc(i % 100)));
   EXPECT(peak_kilobytes() < 100 << 10);
 }
 
 OK(pointers_may_stray_and_return) {
-  int *numbers = launder((int *)calloc(4, sizeof *numbers));
-  EXPECT(launder(numbers - 100000)[100003] == 0 && launder(numbers - 1) < numbers);
-  EXPECT(*(int *)(launder((uintptr_t)numbers | 3) & ~3UL) == 0);
+  int *numbers = opaque((int *)calloc(4, sizeof *numbers));
+  EXPECT(opaque(numbers - 100000)[100003] == 0 && opaque(numbers - 1) < numbers);
+  EXPECT(*(int *)(opaque((uintptr_t)numbers | 3) & ~3UL) == 0);
 }
 
 OK(pointers_rebased_after_realloc) {
-  char *old = launder((char *)calloc(16, 1)), *cursor = launder(old + 5);
+  char *old = opaque((char *)calloc(16, 1)), *cursor = opaque(old + 5);
   char *moved = realloc(old, 4096);
   cursor += moved - old;
   *cursor = 7;
-  EXPECT(launder(moved)[5] == 7);
+  EXPECT(opaque(moved)[5] == 7);
 }
 
 BUG(one_past, "heap-buffer-overflow: write of 1 byte at offset 16 of a 16-byte heap object") {
@@ -76,32 +76,32 @@ BUG(one_past, "heap-buffer-overflow: write of 1 byte at offset 16 of a 16-byte h
 
 BUG(straddles_start, "heap-buffer-overflow: read of 4 bytes at offset -1 of a 16-byte") {
   char *bytes = malloc(16);
-  use(*(int *)launder(bytes - 1)); // <-
+  use(*(int *)opaque(bytes - 1)); // <-
 }
 
 BUG(empty_object, "heap-buffer-overflow: read of 1 byte at offset 0 of a 0-byte") {
-  use(*launder((char *)malloc(0))); // <-
+  use(*opaque((char *)malloc(0))); // <-
 }
 
 BUG(into_another_object, "heap-buffer-overflow: write of 1 byte") {
-  char *a = launder((char *)malloc(16)), *b = launder((char *)malloc(16));
+  char *a = opaque((char *)malloc(16)), *b = opaque((char *)malloc(16));
   a[b - a] = 1; // <-
 }
 
 BUG(carry_into_the_id, "heap-buffer-overflow: write of 1 byte at offset 4294967296 of a 16-byte") {
   char *bytes = malloc(16);
-  *launder(bytes + (1L << 32)) = 1; // <-
+  *opaque(bytes + (1L << 32)) = 1; // <-
 }
 
 BUG(borrow_from_the_id, "heap-buffer-overflow: write of 1 byte at offset -4294967296 of a 16") {
   char *bytes = malloc(16);
-  *launder(bytes - (1L << 32)) = 1; // <-
+  *opaque(bytes - (1L << 32)) = 1; // <-
 }
 
 BUG(past_three_gigabytes, "heap-buffer-overflow: write of 1 byte at offset 3221225472") {
-  char *large = launder((char *)malloc(3UL << 30));
-  large[launder((3UL << 30) - 1)] = 1;
-  large[launder(3UL << 30)] = 1; // <-
+  char *large = opaque((char *)malloc(3UL << 30));
+  large[opaque((3UL << 30) - 1)] = 1;
+  large[opaque(3UL << 30)] = 1; // <-
 }
 
 BUG(after_free, "heap-use-after-free: read of 1 byte at offset 3 of a 24-byte heap object") {
@@ -115,12 +115,12 @@ OK(an_id_rests_for_a_million_frees) {
   // One of these has its slot's last generation.
   uintptr_t stale[70];
   for (int i = 0; i < 70; i++) {
-    for (int j = 0; j < 257; j++) free(launder(malloc(8)));
-    stale[i] = (uintptr_t)launder(malloc(8));
+    for (int j = 0; j < 257; j++) free(opaque(malloc(8)));
+    stale[i] = (uintptr_t)opaque(malloc(8));
     free((void *)stale[i]);
   }
   for (int i = 0; i < 1000000; i++) {
-    void *fresh = launder(malloc(8));
+    void *fresh = opaque(malloc(8));
     for (int j = 0; j < 70; j++) EXPECT((uintptr_t)fresh >> 32 != stale[j] >> 32);
     free(fresh);
   }
@@ -129,9 +129,9 @@ OK(an_id_rests_for_a_million_frees) {
 BUG(long_after_free, "heap-use-after-free") {
   char *stale = malloc(8);
   free(stale);
-  for (int i = 0; i < 900000; i++) free(launder(malloc(8)));
+  for (int i = 0; i < 900000; i++) free(opaque(malloc(8)));
   for (int i = 0; i < 50000; i++) use(malloc(8));
-  *launder(stale) = 1; // <-
+  *opaque(stale) = 1; // <-
 }
 
 BUG(after_realloc_in_place, "heap-use-after-free: write of 1 byte at offset 0 of a 17-byte") {
@@ -154,23 +154,23 @@ BUG(realloc_of_freed, "double-free") {
 
 BUG(free_of_local, "bad-free: free at offset 0 of a 8-byte stack object 'local'") {
   char local[8];
-  free(launder(local)); // <-
+  free(opaque(local)); // <-
 }
 
 BUG(free_of_literal, "bad-free") {
-  free(launder("text")); // <-
+  free(opaque("text")); // <-
 }
 
 BUG(free_of_integer, "bad-free") {
-  free(launder((char *)0x1234)); // <-
+  free(opaque((char *)0x1234)); // <-
 }
 
 BUG(null, "null-dereference") {
-  launder((int *)NULL)[2] = 1; // <-
+  opaque((int *)NULL)[2] = 1; // <-
 }
 
 BUG(garbage_pointer, "wild-access") {
-  *launder((char *)0x4141414141414141) = 1; // <-
+  *opaque((char *)0x4141414141414141) = 1; // <-
 }
 
 BUG(assertion, "abort") {

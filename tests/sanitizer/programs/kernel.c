@@ -24,7 +24,7 @@
 enum { PAGE = 4096, READ_WRITE = PROT_READ | PROT_WRITE, ANONYMOUS = MAP_PRIVATE | MAP_ANONYMOUS };
 
 static char *map(size_t size) {
-  return launder((char *)mmap(NULL, size, READ_WRITE, ANONYMOUS, -1, 0));
+  return opaque((char *)mmap(NULL, size, READ_WRITE, ANONYMOUS, -1, 0));
 }
 static int zeros(void) { return open("/dev/zero", O_RDWR); }
 
@@ -82,8 +82,8 @@ OK(opaque_pointers_come_back_untouched) {
 }
 
 OK(bad_plain_pointers_get_the_kernels_answer) {
-  EXPECT(read(zeros(), launder((char *)NULL), 1) == -1 && errno == EFAULT);
-  EXPECT(write(zeros(), launder((char *)malloc(1)) + 1, 0) == 0 &&
+  EXPECT(read(zeros(), opaque((char *)NULL), 1) == -1 && errno == EFAULT);
+  EXPECT(write(zeros(), opaque((char *)malloc(1)) + 1, 0) == 0 &&
          lseek(zeros(), -1, SEEK_CUR) == 0);
 }
 
@@ -122,10 +122,10 @@ OK(mappings_are_trimmed_split_and_refilled) {
          !munmap(pages + 2 * PAGE, PAGE));
   pages[PAGE] = pages[4 * PAGE - 1] = 1;
   EXPECT(mmap(pages, 3 * PAGE, READ_WRITE, ANONYMOUS | MAP_FIXED, -1, 0) == pages);
-  memset(pages, 1, launder(4 * PAGE));
+  memset(pages, 1, opaque(4 * PAGE));
   EXPECT(!madvise(pages, PAGE, MADV_DONTNEED) && !pages[0] && !munmap(pages, 4 * PAGE));
   EXPECT(mmap(pages, PAGE, READ_WRITE, ANONYMOUS | MAP_FIXED, -1, 0) == pages);
-  launder(pages)[PAGE - 1] = 1;
+  opaque(pages)[PAGE - 1] = 1;
 }
 
 OK(remapping) {

@@ -15,7 +15,7 @@
 #include <wchar.h>
 
 static char *filled(size_t size, int byte) {
-  return launder((char *)memset(malloc(size), byte, size));
+  return opaque((char *)memset(malloc(size), byte, size));
 }
 static int sign(int number) { return (number > 0) - (number < 0); }
 
@@ -25,7 +25,7 @@ OK(string_functions_at_every_length) {
   mprotect(pages + 4096, 4096, PROT_NONE);
   mprotect(pages + 3 * 4096, 4096, PROT_NONE);
   for (size_t length = 0; length < 80; length++) {
-    char *a = launder(pages + 4095 - length), *b = launder(pages + 3 * 4096 - 1 - length);
+    char *a = opaque(pages + 4095 - length), *b = opaque(pages + 3 * 4096 - 1 - length);
     for (size_t i = 0; i <= length; i++) a[i] = i < length ? 128 + i : 0;
     EXPECT(strlen(a) == length && stpcpy(b, a) == b + length && !strcmp(a, b));
     EXPECT(strchrnul(a, 1) == a + length && !memchr(a, 1, length + 1) && !memcmp(a, b, length + 1));
@@ -41,7 +41,7 @@ OK(string_functions_at_every_length) {
 OK(moves_and_fills_of_every_size) {
   for (size_t size = 0; size < 5000; size += size < 140 ? 1 : 611) {
     for (size_t from = 0; from < 80; from += 13) {
-      unsigned char *bytes = launder((unsigned char *)malloc(size + 80));
+      unsigned char *bytes = opaque((unsigned char *)malloc(size + 80));
       for (size_t i = 0; i < size + 80; i++) bytes[i] = i % 251;
       memmove(bytes + 39, bytes + from, size);
       for (size_t i = 0; i < size + 80; i++)
@@ -89,7 +89,7 @@ OK(a_tour_of_the_library) {
   fprintf(stream, "%Lg %a %ls %300.200f", 1e300L, 0.5, L"wide", 1e-100);
   fclose(stream);
   EXPECT(sscanf(text, "%*f %lf %7s", &real, word) == 2 && real == 0.5 && !strcmp(word, "wide"));
-  EXPECT(frexp(launder(8), &exponent) == 0.5 && remquol(launder(7), 2, &exponent) == -1);
+  EXPECT(frexp(opaque(8), &exponent) == 0.5 && remquol(opaque(7), 2, &exponent) == -1);
 
   setlocale(LC_ALL, "C.UTF-8");
   wchar_t wide[16];
@@ -123,11 +123,11 @@ BUG(wide_copy, "stack-buffer-overflow: write of 4 bytes at offset 12 of a 12-byt
 }
 
 BUG(formatted, "heap-buffer-overflow: write") {
-  sprintf(filled(4, 0), "%d", launder(12345)); // <-
+  sprintf(filled(4, 0), "%d", opaque(12345)); // <-
 }
 
 BUG(copy, "heap-buffer-overflow: write of 5 bytes at offset 0 of a 4-byte") {
-  strcpy(filled(4, 0), launder("four")); // <-
+  strcpy(filled(4, 0), opaque("four")); // <-
 }
 
 BUG(unterminated, "heap-buffer-overflow: read of 1 byte at offset 33 of a 33-byte") {
@@ -135,11 +135,11 @@ BUG(unterminated, "heap-buffer-overflow: read of 1 byte at offset 33 of a 33-byt
 }
 
 BUG(unterminated_comparison, "heap-buffer-overflow: read of 1 byte at offset 2 of a 2-byte") {
-  use(strcmp(launder("aaa"), filled(2, 'a'))); // <-
+  use(strcmp(opaque("aaa"), filled(2, 'a'))); // <-
 }
 
 BUG(search, "heap-buffer-overflow: read of 1 byte at offset 5 of a 5-byte") {
-  use(memchr(filled(5, 'a'), 'b', launder(6))); // <-
+  use(memchr(filled(5, 'a'), 'b', opaque(6))); // <-
 }
 
 BUG(constant_comparison, "heap-buffer-overflow: read of 4 bytes at offset 0 of a 3-byte") {
@@ -147,7 +147,7 @@ BUG(constant_comparison, "heap-buffer-overflow: read of 4 bytes at offset 0 of a
 }
 
 BUG(negative_length, "heap-buffer-overflow: write of 18446744073709551615 bytes") {
-  memset(filled(8, 0), 0, launder(-1)); // <-
+  memset(filled(8, 0), 0, opaque(-1)); // <-
 }
 
 BUG(printed_after_free, "heap-use-after-free: read") {
@@ -168,5 +168,5 @@ BUG(closed_stream, "heap-use-after-free") {
 }
 
 BUG(null_string, "null-dereference") {
-  use(strlen(launder((char *)NULL))); // <-
+  use(strlen(opaque((char *)NULL))); // <-
 }

@@ -25,13 +25,13 @@ extern const struct scenario __start_scenarios[], __stop_scenarios[];
 #define NOINLINE __attribute__((noinline))
 
 // The optimiser cannot see through these.
-#define launder(value)                                                                             \
+#define opaque(value)                                                                              \
   ({                                                                                               \
-    __typeof__((value) + 0) laundered = (value);                                                   \
-    __asm__ volatile("" : "+r"(laundered) : : "memory");                                           \
-    laundered;                                                                                     \
+    __typeof__((value) + 0) hidden = (value);                                                      \
+    __asm__ volatile("" : "+r"(hidden) : : "memory");                                              \
+    hidden;                                                                                        \
   })
-#define use(value) ((void)launder(value))
+#define use(value) ((void)opaque(value))
 
 int main(int count, char **arguments) {
   for (const struct scenario *next = __start_scenarios; next < __stop_scenarios; next++)

@@ -12,12 +12,12 @@ static uint32_t slot_of(const void *pointer) { return (uintptr_t)pointer >> 38; 
 
 NOINLINE static uint32_t next_free_slot(void) {
   char probe;
-  return slot_of(launder(&probe));
+  return slot_of(opaque(&probe));
 }
 
 NOINLINE static int recurse(int depth, int *outer) {
   int own = depth;
-  return depth ? recurse(depth - 1, launder(&own)) + (*outer == depth + 1) : 0;
+  return depth ? recurse(depth - 1, opaque(&own)) + (*outer == depth + 1) : 0;
 }
 
 OK(deep_recursion) {
@@ -29,21 +29,21 @@ OK(variable_arrays_are_released_each_round) {
   uint32_t before = next_free_slot();
   for (int size = 1; size < 1000; size++) {
     char bytes[size];
-    launder(bytes)[size - 1] = 1;
+    opaque(bytes)[size - 1] = 1;
   }
   EXPECT(next_free_slot() == before);
 }
 
 OK(alloca_lasts_until_return) {
   char *blocks[300];
-  for (int i = 0; i < 300; i++) *(blocks[i] = alloca(launder(i + 1))) = i;
-  for (int i = 0; i < 300; i++) EXPECT(*launder(blocks[i]) == (char)i);
+  for (int i = 0; i < 300; i++) *(blocks[i] = alloca(opaque(i + 1))) = i;
+  for (int i = 0; i < 300; i++) EXPECT(*opaque(blocks[i]) == (char)i);
 }
 
 OK(scope_is_entered_again) {
-  for (int i = 0; i < launder(3); i++) {
+  for (int i = 0; i < opaque(3); i++) {
     int inner[2];
-    launder(inner)[1] = i;
+    opaque(inner)[1] = i;
   }
 }
 
@@ -74,7 +74,7 @@ OK(jumps_release_what_they_skip) {
   signal(SIGUSR1, jump_from_handler);
   for (volatile int round = 0; round < 4; round++)
     if (sigsetjmp(target, 1) != 5) jump_from(300, round % 2);
-  EXPECT(next_free_slot() == before && !strcmp(launder(survivor), "abc"));
+  EXPECT(next_free_slot() == before && !strcmp(opaque(survivor), "abc"));
 }
 
 OK(builtin_jump_releases_too) {
@@ -85,12 +85,12 @@ OK(builtin_jump_releases_too) {
 
 NOINLINE static struct wide reversed(struct wide given) {
   struct wide result;
-  for (int i = 0; i < 5; i++) launder(result.values)[i] = launder(given.values)[4 - i];
+  for (int i = 0; i < 5; i++) opaque(result.values)[i] = opaque(given.values)[4 - i];
   return result;
 }
 
 OK(structures_by_value) {
-  struct wide *boxed = launder((struct wide *)malloc(sizeof *boxed));
+  struct wide *boxed = opaque((struct wide *)malloc(sizeof *boxed));
   *boxed = reversed((struct wide){{1, 2, 3, 4, 5}});
   EXPECT(reversed(*boxed).values[4] == 5);
 }
@@ -123,7 +123,7 @@ OK(guaranteed_tail_calls) { EXPECT(count_down(500000) == 0); }
 
 BUG(never_read, "stack-buffer-overflow: write of 4 bytes at offset 20 of a 20-byte stack object") {
   int numbers[5];
-  numbers[launder(5)] = 1; // <-
+  numbers[opaque(5)] = 1; // <-
 }
 
 BUG(constant_index, "stack-buffer-overflow: write of 1 byte at offset -1 of a 5-byte") {
@@ -133,22 +133,27 @@ BUG(constant_index, "stack-buffer-overflow: write of 1 byte at offset -1 of a 5-
 
 BUG(copy_never_read, "stack-buffer-overflow: write of 9 bytes at offset 0 of a 8-byte") {
   char bytes[8];
-  memcpy(bytes, "0123456789", launder(9)); // <-
+  memcpy(bytes, "0123456789", opaque(9)); // <-
+}
+
+BUG(missing_terminator, "stack-buffer-overflow: read of 1 byte at offset 4 of a 4-byte") {
+  char text[4];
+  use(strlen(memcpy(text, "abc", opaque(3)))); // <-
 }
 
 BUG(scalar, "stack-buffer-overflow: read of 4 bytes at offset 4 of a 4-byte stack object 'one'") {
   int one = 1;
-  use(launder(&one)[1]); // <-
+  use(opaque(&one)[1]); // <-
 }
 
 BUG(variable_array, "stack-buffer-overflow: write of 2 bytes at offset 14 of a 14-byte") {
-  short halves[launder(7)];
-  launder(halves)[7] = 1; // <-
+  short halves[opaque(7)];
+  opaque(halves)[7] = 1; // <-
 }
 
 BUG(allocated, "stack-buffer-overflow: write of 1 byte at offset 10 of a 10-byte") {
-  char *bytes = alloca(launder(10));
-  launder(bytes)[10] = 1; // <-
+  char *bytes = alloca(opaque(10));
+  opaque(bytes)[10] = 1; // <-
 }
 
 BUG(after_scope, "stack-use-after-scope: write of 4 bytes at offset 0 of a 4-byte") {
@@ -161,7 +166,7 @@ BUG(after_scope, "stack-use-after-scope: write of 4 bytes at offset 0 of a 4-byt
 }
 
 BUG(escaped_after_scope, "stack-use-after-scope: read of 1 byte at offset 1 of a 6-byte") {
-  for (int i = 0; i < launder(2); i++) {
+  for (int i = 0; i < opaque(2); i++) {
     char inner[6] = "";
     remembered = inner;
   }
@@ -170,7 +175,7 @@ BUG(escaped_after_scope, "stack-use-after-scope: read of 1 byte at offset 1 of a
 
 BUG(variable_array_after_scope, "stack-use-after-scope") {
   {
-    char inner[launder(6)];
+    char inner[opaque(6)];
     remembered = inner;
   }
   use(*remembered); // <-
@@ -196,18 +201,18 @@ NOINLINE static long element(struct wide given, int index) {
 }
 
 BUG(by_value_parameter, "stack-buffer-overflow: read of 8 bytes at offset 40 of a 40-byte") {
-  use(element((struct wide){0}, launder(5)));
+  use(element((struct wide){0}, opaque(5)));
 }
 
 BUG(by_value_argument, "heap-buffer-overflow: read of 40 bytes at offset 0 of a 32-byte") {
-  use(reversed(*launder((struct wide *)calloc(4, 8))).values[0]); // <-
+  use(reversed(*opaque((struct wide *)calloc(4, 8))).values[0]); // <-
 }
 
 BUG(small_jump_buffer, "heap-buffer-overflow: write") {
-  setjmp(*launder((jmp_buf *)malloc(16))); // <-
+  setjmp(*opaque((jmp_buf *)malloc(16))); // <-
 }
 
 BUG(bottomless, "stack-overflow") {
   int first = 0;
-  use(recurse(launder(-1), &first));
+  use(recurse(opaque(-1), &first));
 }

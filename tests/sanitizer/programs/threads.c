@@ -51,7 +51,7 @@ OK(producer_and_consumer_run_in_flat_memory) {
 
 static void *report_slot(void *slot) {
   char local[8];
-  *(uint32_t *)slot = (uintptr_t)launder(local) >> 38 & 0x1ffffff;
+  *(uint32_t *)slot = (uintptr_t)opaque(local) >> 38 & 0x1ffffff;
   sem_post(&ready);
   pthread_exit(NULL);
 }
@@ -114,14 +114,14 @@ OK(robust_mutex_of_a_dead_process) {
 static atomic_int stop;
 
 static void *allocate_until_stopped(void *unused) {
-  for (int i = 0; !stop; i++) free(launder(malloc(i % 2 ? 1 << 20 : 100)));
+  for (int i = 0; !stop; i++) free(opaque(malloc(i % 2 ? 1 << 20 : 100)));
   return unused;
 }
 
 OK(fork_while_others_allocate) {
   pthread_t busy = start(allocate_until_stopped, NULL);
   for (int i = 0, status; i < 50; i++) {
-    if (!fork()) _exit(!launder(malloc(1 << 20)));
+    if (!fork()) _exit(!opaque(malloc(1 << 20)));
     EXPECT(wait(&status) > 0 && status == 0);
   }
   stop = 1;
@@ -189,11 +189,11 @@ OK(atomics_of_every_size) {
 }
 
 BUG(atomic_add, "heap-buffer-overflow: write of 4 bytes at offset 4 of a 4-byte") {
-  atomic_fetch_add(launder((atomic_int *)malloc(4)) + 1, 1); // <-
+  atomic_fetch_add(opaque((atomic_int *)malloc(4)) + 1, 1); // <-
 }
 
 BUG(atomic_exchange, "heap-buffer-overflow: write of 8 bytes at offset 0 of a 4-byte") {
-  atomic_compare_exchange_strong(launder((atomic_long *)malloc(4)), &(long){0}, 1); // <-
+  atomic_compare_exchange_strong(opaque((atomic_long *)malloc(4)), &(long){0}, 1); // <-
 }
 
 static void *remember_and_exit(void *unused) {
@@ -221,9 +221,9 @@ BUG(despite_handler_and_mask, "heap-buffer-overflow") {
   signal(SIGSEGV, _exit);
   sigfillset(&all);
   sigprocmask(SIG_BLOCK, &all, NULL);
-  launder((char *)malloc(1))[1] = 1; // <-
+  opaque((char *)malloc(1))[1] = 1; // <-
 }
 
-NOINLINE static void *descend(void *depth) { return launder((char *)descend((char *)depth + 1)); }
+NOINLINE static void *descend(void *depth) { return opaque((char *)descend((char *)depth + 1)); }
 
 BUG(thread_stack_exhausted, "stack-overflow") { join(start(descend, NULL)); }

@@ -6,11 +6,11 @@
 static int *numbers(int count) {
   int *array = malloc(count * sizeof *array);
   for (int i = 0; i < count; i++) array[i] = i;
-  return launder(array);
+  return opaque(array);
 }
 
 static __m256i first_lanes(int count) {
-  return _mm256_cmpgt_epi32(_mm256_set1_epi32(launder(count)),
+  return _mm256_cmpgt_epi32(_mm256_set1_epi32(opaque(count)),
                             _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7));
 }
 
@@ -36,7 +36,7 @@ NOINLINE static void copy_where_positive(int *restrict to, const int *from, cons
 OK(vectorised_conditional_loop) {
   int *flags = calloc(256, sizeof *flags), *to = numbers(5);
   flags[4] = 1;
-  copy_where_positive(to, numbers(5), flags, launder(256));
+  copy_where_positive(to, numbers(5), flags, opaque(256));
   EXPECT(to[4] == 4);
 }
 
@@ -44,13 +44,13 @@ OK(vectorised_table_of_pointers) {
   static char bytes[64];
   char *pointers[64];
   for (int i = 0; i < 64; i++) pointers[i] = bytes + i;
-  EXPECT(launder(pointers)[63] == launder(bytes) + 63);
+  EXPECT(opaque(pointers)[63] == opaque(bytes) + 63);
 }
 
 BUG(conditional_loop, "heap-buffer-overflow: read") {
   int *flags = calloc(256, sizeof *flags);
   flags[5] = 1;
-  copy_where_positive(numbers(256), numbers(5), flags, launder(256));
+  copy_where_positive(numbers(256), numbers(5), flags, opaque(256));
 }
 
 BUG(whole_vector, "heap-buffer-overflow: write of 32 bytes at offset 0 of a 28-byte") {
@@ -62,6 +62,6 @@ BUG(masked_store, "heap-buffer-overflow: write of 16 bytes at offset 0 of a 12-b
 }
 
 BUG(gather, "heap-buffer-overflow: read of 4 bytes at offset 12 of a 12-byte") {
-  __m256i indices = _mm256_setr_epi32(0, launder(3), 0, 0, 0, 0, 0, 0);
+  __m256i indices = _mm256_setr_epi32(0, opaque(3), 0, 0, 0, 0, 0, 0);
   use(_mm256_extract_epi32(_mm256_i32gather_epi32(numbers(3), indices, 4), 1)); // <-
 }

@@ -1,0 +1,3 @@
+import { testScenarios } from './scenarios.js';
+
+for (const name of ['objects', 'replaced-new', 'library']) testScenarios(`${name}.cpp`);
