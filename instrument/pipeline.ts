@@ -30,6 +30,8 @@ import { describeGlobals, globalSlots } from './rewrite/globals.js';
 import { checkGathersAndScatters } from './rewrite/lanes.js';
 import { dropFunctionPromises, prepareBody } from './rewrite/prepare.js';
 
+export { CodeError } from './llvm/module.js';
+
 export type OptimizationLevel = '0' | '1' | '2' | '3' | 's' | 'z';
 
 export interface PassOptions {

@@ -96,6 +96,15 @@ function chooseSanitizers(invocation: Invocation, names: string[]): void {
   }
 }
 
+// Build systems name the system's headers for a library's sake. glibc's must not hide musl's.
+function demoteSystemHeaders(flags: string[]): string[] {
+  const isSystem = (path = ''): boolean => /^\/usr\/include(\/x86_64-linux-gnu)?\/?$/.test(path);
+  return flags.map((flag, index) => {
+    const [, option, path] = /^(-I|-isystem)(.*)$/.exec(flag) ?? [];
+    return option && isSystem(path || flags[index + 1]) ? `-idirafter${path}` : flag;
+  });
+}
+
 const SWITCHES: Record<string, Partial<Invocation>> = {
   '-emit-llvm': { emitsIr: true },
   '--stats': { printsStatistics: true },
@@ -163,6 +172,6 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
   if (onlyHeaders || flags.some((flag) => DELEGATED.test(flag))) invocation.action = 'delegate';
   else if (flags.includes('-S')) invocation.action = 'assemble';
   else if (flags.includes('-c')) invocation.action = 'compile';
-  invocation.flags = flags.filter((flag) => flag !== '-c' && flag !== '-S');
+  invocation.flags = demoteSystemHeaders(flags.filter((flag) => flag !== '-c' && flag !== '-S'));
   return invocation;
 }

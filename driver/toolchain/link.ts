@@ -15,7 +15,7 @@ const BUILT_IN_FILE = new RegExp(`^(/usr)?/lib.*/lib(${BUILT_IN})\\.(a|so[.\\d]*
 // As glibc gives its threads, since that is what programs were tested with.
 const THREAD_STACK_BYTES = 8 << 20;
 
-const REBUILD = 'Build it from source with CC=cup-cc, as a static library';
+const REBUILD = 'Configure without it, or build it from source with CC=cup-cc as a static library';
 const ADVICE: [RegExp, string][] = [
   [
     /undefined symbol: (operator (new|delete)|__gxx_personality_v0|_Unwind_Resume|std::__1::)/,
@@ -94,6 +94,8 @@ export async function link(
       `-Wl,-z,stack-size=${THREAD_STACK_BYTES}`,
       '-Wl,-z,noexecstack',
     ],
+    // CMake learns the architecture from this name, and without it cannot even find libm.
+    `-L${join(sysroot.libc, 'usr/lib/x86_64-linux-gnu')}`,
     ...traced.map((symbol) => `-Wl,--trace-symbol=${symbol}`),
     // Before the user's archives, so that the entry point is taken from one that has it.
     ...(invocation.coverage ? ['-Wl,--undefined=main,--undefined=LLVMFuzzerTestOneInput'] : []),

@@ -2,19 +2,26 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import type { Job, Statistics } from '../../instrument/pipeline.js';
+import { UserError } from '../errors.js';
 import { projectPath } from '../project.js';
 import { findLlvm } from '../setup/tools.js';
 import { BuildError } from './clang.js';
 
 export type PassJob = Omit<Job, 'inlineRuntime'> & { inlineRuntimePath: string };
 export type RunPass = (job: PassJob, lane: number) => Promise<Statistics>;
-export type WorkerReply = { statistics: Statistics } | { error: string };
+export type WorkerReply = { statistics: Statistics } | { error: string; isUsers: boolean };
 
 /** Loading LLVM takes about as long as clang's front end, so callers start it early. */
 export async function loadPass(): Promise<(job: PassJob) => Statistics> {
-  const { startPass, compileModule } = await import('../../instrument/pipeline.js');
+  const { CodeError, startPass, compileModule } = await import('../../instrument/pipeline.js');
   startPass(findLlvm().library);
-  return (job) => compileModule({ ...job, inlineRuntime: readFileSync(job.inlineRuntimePath) });
+  return (job) => {
+    try {
+      return compileModule({ ...job, inlineRuntime: readFileSync(job.inlineRuntimePath) });
+    } catch (error) {
+      throw error instanceof CodeError ? new UserError(error.message) : error;
+    }
+  };
 }
 
 function ask(worker: ChildProcess, job: PassJob): Promise<Statistics> {
@@ -22,7 +29,10 @@ function ask(worker: ChildProcess, job: PassJob): Promise<Statistics> {
     const onExit = (): void => reject(new BuildError(`LLVM could not generate ${job.output}.`));
     worker.once('exit', onExit).once('message', (reply: WorkerReply) => {
       worker.off('exit', onExit);
-      if ('error' in reply) reject(new Error(`${job.output}: ${reply.error}`));
+      if ('error' in reply)
+        reject(
+          reply.isUsers ? new UserError(reply.error) : new Error(`${job.output}: ${reply.error}`),
+        );
       else resolve(reply.statistics);
     });
     worker.send(job);

@@ -13,6 +13,7 @@ export type Attribute = Handle<'attribute'>;
 export type Builder = Handle<'builder'>;
 export type DataLayout = Handle<'data layout'>;
 export type Machine = Handle<'machine'>;
+type Callback = ReturnType<typeof koffi.register>;
 type Other = Handle<'other'>;
 
 interface Native<T> {
@@ -43,6 +44,7 @@ const size: Native<number> = { name: 'size_t' };
 const text: Native<string> = { name: 'const char *' };
 const texts: Native<string[]> = { name: 'const char **' };
 const bytes: Native<Uint8Array> = { name: 'const uint8_t *' };
+const callback: Native<Callback> = { name: 'void *' };
 const out: Native<BigUint64Array> = { name: 'void *' };
 
 type Parameters<P> = { [K in keyof P]: P[K] extends Native<infer T> ? T : never };
@@ -65,6 +67,9 @@ const SIGNATURES = {
   ParseCommandLineOptions: returns(none, int, texts, text),
   ContextCreate: returns(context),
   ContextDispose: returns(none, context),
+  ContextSetDiagnosticHandler: returns(none, context, callback, other),
+  GetDiagInfoDescription: returns(text, other),
+  GetDiagInfoSeverity: returns(int, other),
   CreateMemoryBufferWithMemoryRangeCopy: returns(other, bytes, size, text),
   ParseIRInContext: returns(int, context, other, out, out),
   LinkModules2: returns(int, module, module),
@@ -250,6 +255,11 @@ export function bindLlvm(path: string): void {
 /** The string that an output parameter points to. */
 export function outputText(output: BigUint64Array): string {
   return koffi.decode(output, 'const char *') as string;
+}
+
+/** A diagnostic handler that lasts as long as the process. */
+export function newDiagnosticHandler(handle: (diagnostic: Other) => void): Callback {
+  return koffi.register(handle, koffi.pointer(koffi.proto('void', ['uintptr_t', 'uintptr_t'])));
 }
 
 export const NULL = 0 as never;

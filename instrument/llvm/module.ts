@@ -3,6 +3,7 @@ import {
   NULL,
   bindLlvm,
   llvm,
+  newDiagnosticHandler,
   outputText,
   type Builder,
   type Context,
@@ -25,13 +26,25 @@ export type OutputKind = 'object' | 'assembly' | 'ir';
 const TRIPLE = 'x86_64-unknown-linux-musl';
 const STATIC_RELOCATION = 1;
 const RETURN_STATUS = 2;
-let started = false;
+const SEVERITY = { error: 0, warning: 1 };
+
+/** The program is at fault, not the pass: bad inline assembly, for one. */
+export class CodeError extends Error {}
+
+// Without a handler, LLVM ends the process at an error.
+let diagnosticHandler: ReturnType<typeof newDiagnosticHandler> | undefined;
+const errors: string[] = [];
 
 /** `options` are LLVM's own command-line options; they hold for the rest of the process. */
 export function startLlvm(library: string, options: string[]): void {
-  if (started) return;
-  started = true;
+  if (diagnosticHandler) return;
   bindLlvm(library);
+  diagnosticHandler = newDiagnosticHandler((diagnostic) => {
+    const severity = llvm.GetDiagInfoSeverity(diagnostic);
+    if (severity === SEVERITY.error) errors.push(llvm.GetDiagInfoDescription(diagnostic));
+    if (severity === SEVERITY.warning)
+      console.error(`warning: ${llvm.GetDiagInfoDescription(diagnostic)}`);
+  });
   llvm.InitializeX86TargetInfo();
   llvm.InitializeX86Target();
   llvm.InitializeX86TargetMC();
@@ -43,6 +56,7 @@ export function startLlvm(library: string, options: string[]): void {
 function succeed(action: (message: BigUint64Array) => number): void {
   const message = new BigUint64Array(1);
   if (action(message)) throw new Error(outputText(message));
+  if (errors.length > 0) throw new CodeError(errors.splice(0).join('\n').trim());
 }
 
 function parse(context: Context, ir: Uint8Array): Module {
@@ -55,6 +69,7 @@ function parse(context: Context, ir: Uint8Array): Module {
 /** Parses bitcode or textual IR, which lives until `use` returns. */
 export function withUnit<T>(ir: Uint8Array, use: (unit: Unit) => T): T {
   const context = llvm.ContextCreate();
+  llvm.ContextSetDiagnosticHandler(context, diagnosticHandler!, NULL);
   const builder = llvm.CreateBuilderInContext(context);
   try {
     const module = parse(context, ir);

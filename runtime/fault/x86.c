@@ -7,6 +7,14 @@ struct prefixes {
   int repeats, evex, masked_or_broadcast;
 };
 
+static int is_rex(uint8_t byte) { return (byte & 0xf0) == 0x40; }
+
+static int is_prefix(uint8_t byte) {
+  return is_rex(byte) || (byte & 0xe7) == 0x26 || (byte & 0xfc) == 0x64 || byte == 0xf0 ||
+         (byte & 0xfe) == 0xf2;
+}
+
+// A REX prefix counts only if it comes last, and is left for the caller.
 // Returns null for addressing that cannot involve an enriched pointer: %fs, %gs and 32-bit.
 static const uint8_t *read_legacy_prefixes(const uint8_t *at, struct opcode *opcode,
                                            struct prefixes *prefixes) {
@@ -18,7 +26,7 @@ static const uint8_t *read_legacy_prefixes(const uint8_t *at, struct opcode *opc
     } else if (*at == 0xf2 || *at == 0xf3) {
       opcode->prefix = *at == 0xf2 ? PREFIX_F2 : PREFIX_F3;
       prefixes->repeats = 1;
-    } else if (*at != 0xf0 && (*at & 0xe7) != 0x26) {
+    } else if (!is_prefix(*at) || (is_rex(*at) && !is_prefix(at[1]))) {
       return at;
     }
   }
@@ -50,7 +58,7 @@ static const uint8_t *read_opcode(const uint8_t *code, struct opcode *opcode,
     instruction->extension_inverted = 1;
     at = read_vex(at, opcode, prefixes);
   } else {
-    if ((*at & 0xf0) == 0x40) {
+    if (is_rex(*at)) {
       instruction->extension_at = at - code;
       prefixes->rex = *at++ & 15;
     }

@@ -31,8 +31,12 @@ static unsigned one_byte_size(const struct opcode *opcode) {
                                     {4, 4, 4, 4, 4, 4, 4, 4}, {4, 4, 4, 4, 4, 10, 4, 10},
                                     {8, 8, 8, 8, 8, 8, 8, 8}, {8, 8, 8, 8, 108, 8, 108, 2},
                                     {2, 2, 2, 2, 2, 2, 2, 2}, {2, 2, 2, 2, 10, 8, 10, 8}};
-  if (within(opcode, 0xd8, 0xdf)) return x87[opcode->byte - 0xd8][opcode->extension];
-  if (opcode->byte == 0x63) return 4;
+  if (within(opcode, 0xd8, 0xdf)) {
+    unsigned size = x87[opcode->byte - 0xd8][opcode->extension];
+    // The 16-bit form of the environment is 14 bytes shorter.
+    return size > 10 && opcode->operand_size == 2 ? size - 14 : size;
+  }
+  if (opcode->byte == 0x63) return opcode->operand_size == 2 ? 2 : 4;
   if (among(opcode, "\x8c\x8e")) return 2;
   if (opcode->byte == 0x8f || (opcode->byte == 0xff && opcode->extension >= 2)) return 8;
   return opcode->byte & 1 ? opcode->operand_size : 1;
@@ -43,8 +47,9 @@ static unsigned map_0f_size(const struct opcode *opcode) {
   enum mandatory_prefix prefix = opcode->prefix;
   unsigned scalar = prefix == PREFIX_F3 ? 4 : prefix == PREFIX_F2 ? 8 : 0;
   if (opcode->byte == 0x5a && !prefix) return vector / 2;
-  if (among(opcode, "\x14\x15\x28\x29\x2b\x5b\xc6")) return vector;
-  if (among(opcode, "\x10\x11\xc2") || within(opcode, 0x51, 0x5f)) return scalar ? scalar : vector;
+  if (among(opcode, "\x14\x15\x28\x29\x5b\xc6")) return vector;
+  if (among(opcode, "\x10\x11\x2b\xc2") || within(opcode, 0x51, 0x5f))
+    return scalar ? scalar : vector;
   if (among(opcode, "\x12\x13\x16\x17")) return prefix == PREFIX_F3 || vector > 16 ? vector : 8;
   if (opcode->byte == 0x2a) return scalar ? four_or_eight(opcode) : 8;
   if (among(opcode, "\x2c\x2d")) return scalar ? scalar : prefix ? 16 : 8;
@@ -52,7 +57,9 @@ static unsigned map_0f_size(const struct opcode *opcode) {
   if (opcode->byte == 0xd6 || (opcode->byte == 0x7e && prefix == PREFIX_F3)) return 8;
   if (among(opcode, "\x6e\x7e")) return four_or_eight(opcode);
   if (opcode->byte == 0xe6 && prefix == PREFIX_F3) return vector / 2;
-  if (within(opcode, 0x78, 0x7b)) return 4;
+  if (within(opcode, 0x78, 0x7b)) return 0;
+  if (within(opcode, 0x90, 0x91) && opcode->has_vex)
+    return (prefix ? 1 : 2) * (opcode->operand_size == 8 ? 4 : 1);
   if (among(opcode, "\x60\x61\x62") && !prefix) return 4;
   if (among(opcode, "\xd1\xd2\xd3\xe1\xe2\xf1\xf2\xf3")) return prefix ? 16 : 8;
   if (within(opcode, 0x60, 0x7f) || opcode->byte >= 0xd0) return prefix ? vector : 8;
@@ -75,11 +82,12 @@ static unsigned map_0f38_size(const struct opcode *opcode) {
   if (within(opcode, 0x18, 0x1b) || within(opcode, 0x58, 0x5b)) return 4 << (low - 8);
   if (among(opcode, "\x78\x79")) return 1 << (low - 8);
   if (opcode->byte == 0x13) return vector / 2;
-  if (within(opcode, 0x99, 0xbf) && low >= 9 && low & 1) return four_or_eight(opcode);
+  if ((within(opcode, 0x99, 0xbf) && low >= 9 && low & 1) || among(opcode, "\x43\x4d\x4f"))
+    return four_or_eight(opcode);
   if (opcode->byte == 0xf0 && opcode->prefix == PREFIX_F2) return 1;
   if (among(opcode, "\xf0\xf1")) return opcode->operand_size;
   if (opcode->byte > 0xf1) return four_or_eight(opcode);
-  return opcode->prefix || opcode->byte >= 0xc8 ? vector : 8;
+  return opcode->prefix || opcode->has_vex || opcode->byte >= 0xc8 ? vector : 8;
 }
 
 static unsigned map_0f3a_size(const struct opcode *opcode) {

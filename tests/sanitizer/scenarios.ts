@@ -41,8 +41,8 @@ async function build(file, flags, directive, folder) {
   return binary;
 }
 
-/** The source text of the innermost frame that is not library code. */
-async function faultingLine(binary, stderr) {
+/** The source line of the innermost frame that is not library code. */
+export async function faultingLine(binary, stderr) {
   const addresses = stderr.match(/^cup: stack, .*/m)[0].match(/0x\w+/g);
   const { stdout } = await execa(findLlvm().symbolizer, [
     '--output-style=JSON',
@@ -50,8 +50,10 @@ async function faultingLine(binary, stderr) {
     ...addresses,
   ]);
   const frames = JSON.parse(stdout).flatMap((address) => address.Symbol);
-  const { FileName, Line } = frames.find((frame) => frame.FileName.startsWith(programs));
-  return readFileSync(FileName, 'utf8').split('\n')[Line - 1];
+  const { FileName, Line } = frames.find(
+    (frame) => frame.Line && !/^\/cup\/|\/lib\/clang\//.test(frame.FileName),
+  );
+  return { number: Line, text: readFileSync(FileName, 'utf8').split('\n')[Line - 1] };
 }
 
 export function testScenarios(file, flagSets = [['-O0'], ['-O2']]) {
@@ -81,10 +83,9 @@ export function testScenarios(file, flagSets = [['-O0'], ['-O2']]) {
             return expect([run.stderr, run.signal, run.exitCode]).toEqual(['', undefined, 0]);
           expect(run.stderr).toContain(`cup: ${report}`);
           expect(run.signal).toMatch(/SIG(SEGV|BUS|ABRT)/);
-          if (body.includes('// <-'))
-            expect(body).toContain(
-              `${(await faultingLine(binary, run.stderr)).replace(/\/\/ <-$/, '')}// <-`,
-            );
+          if (!body.includes('// <-')) return;
+          const line = await faultingLine(binary, run.stderr);
+          expect([line.text.endsWith('// <-'), body.includes(line.text)]).toEqual([true, true]);
         });
       }
     });
