@@ -1,7 +1,8 @@
 // Edge coverage for fuzzing builds, from LLVM's SanitizerCoverage. It runs on optimised code, before
 // the checks go in, so their branches are no edges and its counters get no checks.
-import { NULL, llvm } from './llvm/api.js';
+import { NULL, llvm, type Value } from './llvm/api.js';
 import { runPasses, type Unit } from './llvm/module.js';
+import type { Probe } from './rewrite/checks.js';
 
 export const COVERAGE_OPTIONS = [
   '-sanitizer-coverage-level=3',
@@ -29,3 +30,7 @@ export function addCoverage(unit: Unit, level: number): void {
   runPasses(unit, 'sancov-module', level);
   traceStringComparisons(unit);
 }
+
+export const coverageProbe: (unit: Unit, fn: Value) => Probe | undefined = () => undefined;
+
+export const finishCoverage: (unit: Unit) => void = () => undefined;

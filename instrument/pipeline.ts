@@ -2,7 +2,7 @@
 import { readBody } from './analysis/body.js';
 import { isStaticAlloca } from './analysis/objects.js';
 import { isLookup, planChecks } from './analysis/plan.js';
-import { COVERAGE_OPTIONS, addCoverage } from './coverage.js';
+import { COVERAGE_OPTIONS, addCoverage, coverageProbe, finishCoverage } from './coverage.js';
 import { hideAllocators } from './early/allocators.js';
 import { checkFields } from './early/fields.js';
 import { holdAddressedScalars, pinObjects } from './early/pin.js';
@@ -135,7 +135,7 @@ function instrument(unit: Unit, options: PassOptions, statistics: Statistics): v
     const body = readBody(unit, fn);
     const sites = planChecks(body, options.optimizeChecks);
     checkGathersAndScatters(body);
-    insertChecks(body, sites);
+    insertChecks(body, sites, options.coverage ? coverageProbe(unit, fn) : undefined);
 
     const viaTable = sites.filter(({ bounds }) => isLookup(bounds));
     const local = sites.filter(({ bounds }) => !isLookup(bounds));
@@ -145,6 +145,7 @@ function instrument(unit: Unit, options: PassOptions, statistics: Statistics): v
     statistics.localChecks += local.filter(({ check }) => check).length;
     statistics.safe += local.filter(({ check }) => !check).length;
   }
+  if (options.coverage) finishCoverage(unit);
   unwrapRoots(unit);
   statistics.globalCapabilities = describeGlobals(unit, slots);
   for (const fn of functionsOf(unit))

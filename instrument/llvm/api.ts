@@ -1,63 +1,55 @@
-// The LLVM-C functions that the pass uses, with their types. Handles are addresses, so they compare
-// and serve as keys; 0 is null.
+// The LLVM-C functions that the pass uses, with their types.
 import koffi from 'koffi';
+import { MORE_SIGNATURES } from './more-api.js';
+import {
+  handles,
+  context,
+  module,
+  value,
+  type,
+  block,
+  metadata,
+  attribute,
+  builder,
+  layout,
+  machine,
+  other,
+  values,
+  types,
+  none,
+  int,
+  long,
+  size,
+  text,
+  texts,
+  bytes,
+  callback,
+  out,
+  returns,
+  type Block,
+  type Callback,
+  type Metadata,
+  type Native,
+  type Other,
+  type Parameters,
+  type Signature,
+} from './signature.js';
 
-type Handle<Name> = number & { readonly handle: Name };
-export type Context = Handle<'context'>;
-export type Module = Handle<'module'>;
-export type Value = Handle<'value'>;
-export type Type = Handle<'type'>;
-export type Block = Handle<'block'>;
-export type Metadata = Handle<'metadata'>;
-export type Attribute = Handle<'attribute'>;
-export type Builder = Handle<'builder'>;
-export type DataLayout = Handle<'data layout'>;
-export type Machine = Handle<'machine'>;
-type Callback = ReturnType<typeof koffi.register>;
-type Other = Handle<'other'>;
-
-interface Native<T> {
-  name: string;
-  /** Never set: it carries the TypeScript type. */
-  type?: T;
-}
-const handle = <T>(): Native<T> => ({ name: 'uintptr_t' });
-const handles = <T>(): Native<T[]> => ({ name: 'const uintptr_t *' });
-
-const context = handle<Context>();
-const module = handle<Module>();
-const value = handle<Value>();
-const type = handle<Type>();
-const block = handle<Block>();
-const metadata = handle<Metadata>();
-const attribute = handle<Attribute>();
-const builder = handle<Builder>();
-const layout = handle<DataLayout>();
-const machine = handle<Machine>();
-const other = handle<Other>();
-const values = handles<Value>();
-const types = handles<Type>();
-const none: Native<void> = { name: 'void' };
-const int: Native<number> = { name: 'int' };
-const long: Native<number | bigint> = { name: 'int64_t' };
-const size: Native<number> = { name: 'size_t' };
-const text: Native<string> = { name: 'const char *' };
-const texts: Native<string[]> = { name: 'const char **' };
-const bytes: Native<Uint8Array> = { name: 'const uint8_t *' };
-const callback: Native<Callback> = { name: 'void *' };
-const out: Native<BigUint64Array> = { name: 'void *' };
-
-type Parameters<P> = { [K in keyof P]: P[K] extends Native<infer T> ? T : never };
-interface Signature<R, P> {
-  result: Native<R>;
-  parameters: P;
-}
-const returns = <R, P extends Native<unknown>[]>(
-  result: Native<R>,
-  ...parameters: P
-): Signature<R, P> => ({ result, parameters });
+export type {
+  Attribute,
+  Block,
+  Builder,
+  Context,
+  DataLayout,
+  Machine,
+  Metadata,
+  Module,
+  Type,
+  Value,
+} from './signature.js';
 
 const SIGNATURES = {
+  ...MORE_SIGNATURES,
   // Modules and code generation
   InitializeX86TargetInfo: returns(none),
   InitializeX86Target: returns(none),

@@ -17,6 +17,7 @@ import {
   subtract,
   toInteger,
   toPointer,
+  valueOf,
   widen,
   type Operand,
 } from '../llvm/build.js';
@@ -28,6 +29,9 @@ import { laneRange } from './lanes.js';
 import { locationOf } from './locations.js';
 
 type Entry = Record<'start' | 'end' | 'delta', Value>;
+
+/** Sees the bytes that a check is about to test and the object's bounds, as integers of one form. */
+export type Probe = (range: Record<'first' | 'last' | 'start' | 'end', Value>, site: Site) => void;
 
 // Identical cold calls must stay apart, or two lines would share one report.
 export const REPORTING = ['cold', 'nomerge'];
@@ -146,7 +150,29 @@ function guardFor(
   return { failures: [failure], report };
 }
 
-export function insertChecks(body: Body, sites: Site[]): void {
+function probeCheck(
+  unit: Unit,
+  probe: Probe,
+  site: Site,
+  { low, high }: Check,
+  entry?: Entry,
+): void {
+  const { extent } = site.access;
+  if (extent.kind === 'lanes') return;
+  const base = entry ? toInteger(unit, site.base) : distance(unit, site.bounds.root, site.base);
+  const first = add(unit, base, constant(extent.kind === 'fixed' ? low : site.offset));
+  const last = add(
+    unit,
+    first,
+    extent.kind === 'fixed' ? constant(high - low) : widen(unit, extent.bytes),
+  );
+  const [start, end] = entry
+    ? [entry.start, entry.end]
+    : [0, (site.bounds as KnownObject).size].map((bound) => valueOf(unit, constant(bound)));
+  probe({ first, last, start, end }, site);
+}
+
+export function insertChecks(body: Body, sites: Site[], probe?: Probe): void {
   const { unit } = body;
   const entries = new Map<Lookup, Entry>();
   const guards: Guard[] = [];
@@ -160,6 +186,7 @@ export function insertChecks(body: Body, sites: Site[]): void {
     positionBefore(unit, instruction.value, location);
     if (check)
       guards.push({ before: instruction.value, location, ...guardFor(body, site, check, entry) });
+    if (check && probe) probeCheck(unit, probe, site, check, entry);
     if (!entry) continue;
     llvm.SetOperand(
       instruction.value,

@@ -1,0 +1,2 @@
+// Functions that only coverage needs, described with ./signature.js.
+export const MORE_SIGNATURES = {};
