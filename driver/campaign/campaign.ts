@@ -23,6 +23,8 @@ export interface CampaignOptions {
   seconds: number;
   maxLength?: number;
   stopOnCrash: boolean;
+  /** Keep inputs that bring an access closer to its object's edge. On unless false. */
+  boundsGuidance?: boolean;
   /** Seed files, besides the folder's own corpus. */
   seedPaths: string[];
   dictionary: Uint8Array[];
@@ -105,6 +107,7 @@ export async function runCampaign(options: CampaignOptions): Promise<Status> {
   function startWorker(job: number): Worker {
     const workerData: WorkerSettings = {
       ...{ target, seconds, stopOnCrash, dictionary, flags, ...seedSettings },
+      boundsGuidance: options.boundsGuidance ?? true,
       seed: `${options.seed}/${job}`,
       runs: Math.floor((options.runs + job) / jobs),
       scratchPrefix: join(folder.scratch, `job-${job}-`),

@@ -12,6 +12,7 @@ export interface WorkerSettings {
   seconds: number;
   maxLength: number;
   stopOnCrash: boolean;
+  boundsGuidance: boolean;
   dictionary: Uint8Array[];
   seeds: Uint8Array[];
   scratchPrefix: string;
