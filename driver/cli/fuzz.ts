@@ -35,6 +35,7 @@ export interface FuzzRequest extends TargetRequest {
   dict?: string[];
   maxLen?: number;
   stopOnCrash?: boolean;
+  boundsGuidance: boolean;
   json?: boolean;
 }
 
@@ -43,6 +44,7 @@ export function addFuzzOptions(command: Command): Command {
     .option('--time <time>', 'stop after this long: seconds, or 15m, 8h', parseDuration)
     .option('--runs <n>', 'stop after this many executions', integerBetween(0))
     .option('--stop-on-crash', 'stop at the first bug')
+    .option('--no-bounds-guidance', "do not keep inputs for coming closer to an object's edge")
     .option('--seed <n>', 'seed of the mutations (default: random)', integerBetween(0))
     .option('--jobs <n>', 'how many loops run side by side', integerBetween(1, MAX_JOBS), 1)
     .option('--out <dir>', 'campaign folder (default: cup-out/<target>)')
@@ -130,6 +132,7 @@ export async function fuzzCommand(request: FuzzRequest): Promise<number> {
       runs: request.runs ?? Infinity,
       seconds: request.time ?? Infinity,
       maxLength: request.maxLen,
+      boundsGuidance: request.boundsGuidance,
       stopOnCrash: request.stopOnCrash ?? false,
       command: replayCommand(request),
       onNewBug: (finding) => (request.json ? tell : print)(`\n${reportFinding(finding)}`),

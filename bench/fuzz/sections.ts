@@ -1,0 +1,99 @@
+// The benchmark's questions: for each, the trials that answer it and the tables that show them.
+import type { Fuzzer } from './fuzzers.js';
+import { printRatios, printTimesToBug, speed } from './tables.js';
+import type { Subject, Subjects } from './targets.js';
+import type { Outcome, Trial } from './trials.js';
+
+export interface Plan {
+  subjects: Subjects;
+  fuzzers: Fuzzer[];
+  trials: number;
+  seconds: number;
+}
+
+export interface Section {
+  trials: Omit<Trial, 'section'>[];
+  /** Its trials run one at a time, on all cores. */
+  needsWholeMachine?: boolean;
+  print: (outcomes: Outcome[]) => void;
+}
+
+type Variant = Pick<Trial, 'variant' | 'fuzzer' | 'options'>;
+
+const OVER_READ_SECONDS = 25;
+const OVERFLOW_SECONDS = 3;
+const SHORT_SECONDS = 5;
+const SHORT_TRIALS = 3;
+
+const GUIDANCE: Variant[] = [
+  { variant: 'guided', fuzzer: 'cup-fuzz' },
+  { variant: 'unguided', fuzzer: 'cup-fuzz', options: ['--no-bounds-guidance'] },
+];
+const JOBS: Variant[] = [
+  { variant: '2 jobs', fuzzer: 'cup-fuzz', options: ['--jobs=2'] },
+  { variant: '1 job', fuzzer: 'cup-fuzz' },
+];
+
+const namesOf = (variants: Variant[]): string[] => variants.map(({ variant }) => variant);
+const asVariant = (fuzzer: Fuzzer): Variant => ({ variant: fuzzer, fuzzer });
+
+/** The order turns with each round, so that no variant keeps one core or one neighbour. */
+function interleave(
+  subjects: Subject[],
+  variants: Variant[],
+  rounds: number,
+  settings: Pick<Trial, 'seconds' | 'stopOnCrash' | 'countsEdges'>,
+): Section['trials'] {
+  return Array.from({ length: rounds }, (_, round) =>
+    subjects.flatMap((subject) =>
+      variants.map((_, turn) => ({
+        ...variants[(turn + round) % variants.length],
+        ...settings,
+        subject,
+        seed: round + 1,
+      })),
+    ),
+  ).flat();
+}
+
+function compare({ subjects, fuzzers, trials, seconds }: Plan): Section {
+  const settings = { seconds, countsEdges: true };
+  return {
+    trials: interleave(subjects.libraries, fuzzers.map(asVariant), trials, settings),
+    print: (outcomes) => {
+      printRatios('executions a second', outcomes, fuzzers, speed);
+      printRatios('edges of the neutral build', outcomes, fuzzers, ({ edges }) => edges!);
+    },
+  };
+}
+
+function race(plan: Plan, subjects: Subject[], variants: Variant[], limit: number): Section {
+  const seconds = Math.min(plan.seconds, limit);
+  return {
+    trials: interleave(subjects, variants, plan.trials, { seconds, stopOnCrash: true }),
+    print: (outcomes) => printTimesToBug(outcomes, namesOf(variants), seconds),
+  };
+}
+
+/** Short trials on one library: libyaml, unless it was left out. */
+function compareSpeed({ subjects, trials, seconds }: Plan, variants: Variant[]): Section {
+  const subject = subjects.libraries.find(({ name }) => name === 'libyaml');
+  const rounds = Math.min(trials, SHORT_TRIALS);
+  const settings = { seconds: Math.min(seconds, SHORT_SECONDS) };
+  return {
+    trials: interleave([subject ?? subjects.libraries[0]], variants, rounds, settings),
+    print: (outcomes) => printRatios('executions a second', outcomes, namesOf(variants), speed),
+  };
+}
+
+export const SECTIONS: Record<string, (plan: Plan) => Section> = {
+  // AFL++ cannot start from an empty corpus.
+  'over-read': (plan) => {
+    const variants = plan.fuzzers.filter((fuzzer) => fuzzer !== 'AFL++').map(asVariant);
+    return race(plan, [plan.subjects.overRead], variants, OVER_READ_SECONDS);
+  },
+  jobs: (plan) => ({ ...compareSpeed(plan, JOBS), needsWholeMachine: true }),
+  guidance: (plan) => race(plan, plan.subjects.overflows, GUIDANCE, OVERFLOW_SECONDS),
+  'guidance-cost': (plan) => compareSpeed(plan, GUIDANCE),
+  compare,
+};
