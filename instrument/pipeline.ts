@@ -1,7 +1,8 @@
 // One translation unit, from the front end's unoptimised bitcode to machine code.
 import { readBody } from './analysis/body.js';
+import { analyzeBorrowing } from './analysis/borrowing.js';
 import { isStaticAlloca } from './analysis/objects.js';
-import { isLookup, planChecks } from './analysis/plan.js';
+import { isLookup, planChecks, type Plan } from './analysis/plan.js';
 import { COVERAGE_OPTIONS, addCoverage, coverageProbe, finishCoverage } from './coverage.js';
 import { hideAllocators } from './early/allocators.js';
 import { checkFields } from './early/fields.js';
@@ -44,11 +45,11 @@ export interface PassOptions {
 
 export interface Statistics {
   accesses: number;
-  /** Accesses at constant offsets inside a known object. */
-  safe: number;
   /** Checks against bounds that the pass knows. */
   localChecks: number;
   tableChecks: number;
+  /** Checks made once before a loop. */
+  loopChecks: number;
   lookups: number;
   fieldChecks: number;
   stackCapabilities: number;
@@ -121,29 +122,35 @@ function optimize(unit: Unit, options: PassOptions, statistics: Statistics): voi
   }
   if (level > 0) shieldFromOptimizer(unit, level);
   runPasses(unit, `default<O${options.level}>`, level, level > 1 && options.level !== 'z');
+  // Gives each loop a block before it, for the lookups and checks that move out.
+  if (level > 0) runPasses(unit, 'function(loop-simplify)', level);
+}
+
+function count({ sites, sweeps }: Plan, statistics: Statistics): void {
+  const checked = sites.filter(({ check }) => check);
+  const lookups = sites.map(({ bounds }) => bounds).filter(isLookup);
+  const tableChecks = checked.filter(({ bounds }) => isLookup(bounds)).length;
+  statistics.accesses += sites.length;
+  statistics.lookups += new Set(lookups).size;
+  statistics.tableChecks += tableChecks;
+  statistics.localChecks += checked.length - tableChecks;
+  statistics.loopChecks += sweeps.flatMap(({ ranges }) => ranges).length;
 }
 
 function instrument(unit: Unit, options: PassOptions, statistics: Statistics): void {
   const slots = globalSlots(unit);
+  const borrowing = options.optimizeChecks
+    ? analyzeBorrowing(unit, definitionsOf(unit))
+    : undefined;
   for (const fn of definitionsOf(unit)) {
     prepareBody(readBody(unit, fn));
-    statistics.stackCapabilities += enrichEscapes(
-      readBody(unit, fn),
-      slots,
-      options.optimizeChecks,
-    );
+    statistics.stackCapabilities += enrichEscapes(readBody(unit, fn), slots, borrowing);
     const body = readBody(unit, fn);
-    const sites = planChecks(body, options.optimizeChecks);
+    const plan = planChecks(body, options.optimizeChecks);
     checkGathersAndScatters(body);
-    insertChecks(body, sites, options.coverage ? coverageProbe(unit, fn) : undefined);
+    insertChecks(body, plan, options.coverage ? coverageProbe(unit, fn) : undefined);
 
-    const viaTable = sites.filter(({ bounds }) => isLookup(bounds));
-    const local = sites.filter(({ bounds }) => !isLookup(bounds));
-    statistics.accesses += sites.length;
-    statistics.lookups += new Set(viaTable.map(({ bounds }) => bounds)).size;
-    statistics.tableChecks += viaTable.filter(({ check }) => check).length;
-    statistics.localChecks += local.filter(({ check }) => check).length;
-    statistics.safe += local.filter(({ check }) => !check).length;
+    count(plan, statistics);
   }
   if (options.coverage) finishCoverage(unit);
   unwrapRoots(unit);
@@ -166,9 +173,10 @@ function inlineRuntime(unit: Unit, bitcode: Uint8Array, level: number): void {
 export function compileModule(job: Job): Statistics {
   const statistics = {
     accesses: 0,
-    safe: 0,
+
     localChecks: 0,
     tableChecks: 0,
+    loopChecks: 0,
     lookups: 0,
     fieldChecks: 0,
     stackCapabilities: 0,

@@ -43,7 +43,7 @@ enum cup_death { CUP_FREED = 1, CUP_RETURNED, CUP_OUT_OF_SCOPE };
 enum cup_allocator { CUP_MALLOC, CUP_NEW, CUP_NEW_ARRAY };
 
 struct cup_entry {
-  uint64_t start; // enriched pointer to the first byte; 0 if never issued
+  uint64_t start; // enriched pointer to the first byte; 0 if the slot is unused
   uint64_t end;   // enriched pointer past the last byte, or see enum cup_death
   uint64_t delta; // real address minus enriched pointer, while live
   // Heap and mmap: the return address of the allocating call. Stack and global: the address of

@@ -6,6 +6,7 @@ import type { Unit } from '../llvm/module.js';
 import { isKind, isPointer, operandsOf, usersOf } from '../llvm/values.js';
 import { assemblyConstraints, findAccesses, type Access } from './accesses.js';
 import { incomingNode, reachableFrom, terminatorOf, type Body, type Instruction } from './body.js';
+import type { Borrowing } from './borrowing.js';
 import { isBoundless, isData, isSurelyInside, knownObjects, type KnownObject } from './objects.js';
 import { analyzePointers, type Pointers } from './roots.js';
 
@@ -114,19 +115,38 @@ export function afterScope({ scopeStarts, scopeEnds }: ObjectUses): (at: Instruc
 }
 
 // Only the table can judge an access outside the scope, or beyond what is certain to exist.
-function sendDoubtfulAccessesToTable(uses: ObjectUses, pointers: Pointers): void {
+function sendDoubtfulAccessesToTable(unit: Unit, uses: ObjectUses): void {
   if (uses.accesses.length === 0) return;
   const isAfterScope = afterScope(uses);
   uses.accesses = uses.accesses.filter((access) => {
     const { instruction: user, operand } = access;
-    if (!isAfterScope(user) && (uses.object.exact || isSurelyInside(uses.object, access, pointers)))
+    if (!isAfterScope(user) && (uses.object.exact || isSurelyInside(unit, uses.object, access)))
       return true;
     uses.escapes.push({ user, operand, at: user, isAccess: true });
     return false;
   });
 }
 
-export function findEscapes(body: Body): Escapes {
+/** A callee's whole use of an argument counts as one access, if it cannot leave the object. */
+function asBorrowed(
+  unit: Unit,
+  object: KnownObject,
+  user: Instruction,
+  operand: number,
+  borrowing?: Borrowing,
+): Access | undefined {
+  const bytes = user.callee && borrowing ? borrowing(user.value, operand) : Infinity;
+  const access: Access = {
+    instruction: user,
+    operand,
+    pointer: user.operands[operand],
+    extent: { kind: 'fixed', bytes },
+    write: true,
+  };
+  return bytes < Infinity && isSurelyInside(unit, object, access) ? access : undefined;
+}
+
+export function findEscapes(body: Body, borrowing?: Borrowing): Escapes {
   const pointers = analyzePointers(body);
   const objectAt = knownObjects(body);
   const accesses = new Map<Instruction, Access[]>();
@@ -162,13 +182,15 @@ export function findEscapes(body: Body): Escapes {
         scopeEnds: [],
       };
       objects.set(object, uses);
-      const access = accesses.get(user)?.find((candidate) => candidate.operand === operand);
+      const access =
+        accesses.get(user)?.find((candidate) => candidate.operand === operand) ??
+        asBorrowed(body.unit, object, user, operand, borrowing);
       if (access) uses.accesses.push(access);
       else if (user.callee?.startsWith('llvm.lifetime.start')) uses.scopeStarts.push(user);
       else if (user.callee?.startsWith('llvm.lifetime.end')) uses.scopeEnds.push(user);
       else if (!keepsRealAddress(body, pointers, user, operand)) uses.escapes.push(escape);
     });
   }
-  for (const uses of objects.values()) sendDoubtfulAccessesToTable(uses, pointers);
+  for (const uses of objects.values()) sendDoubtfulAccessesToTable(body.unit, uses);
   return { pointers, objects: [...objects.values()], constants };
 }

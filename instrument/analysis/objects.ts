@@ -10,6 +10,7 @@ import {
   isExact,
   isKind,
   isPointer,
+  opcodeOf,
   operandsOf,
   parametersOf,
   sizeOf,
@@ -17,7 +18,8 @@ import {
 } from '../llvm/values.js';
 import type { Access } from './accesses.js';
 import type { Body, Instruction } from './body.js';
-import type { Pointers } from './roots.js';
+import { largestIndex } from './ranges.js';
+import { termsOf } from './roots.js';
 
 export interface KnownObject {
   /** The value that holds the real address. */
@@ -105,11 +107,17 @@ export function knownObjects(body: Body): (root: Value) => KnownObject | undefin
   };
 }
 
-export function isSurelyInside(object: KnownObject, access: Access, pointers: Pointers): boolean {
-  if (access.extent.kind !== 'fixed') return false;
-  const { base, offset } = pointers.split(access.pointer);
-  return (
-    access.extent.bytes === 0 ||
-    (base === object.root && offset >= 0 && offset + access.extent.bytes <= object.size)
-  );
+export function isSurelyInside(
+  unit: Unit,
+  object: KnownObject,
+  { pointer, extent }: Access,
+): boolean {
+  if (extent.kind !== 'fixed') return false;
+  let [low, high, base] = [0, extent.bytes, pointer];
+  for (; opcodeOf(base) === Opcode.gep; base = llvm.GetOperand(base, 0)) {
+    const { offset, variables } = termsOf(unit, base);
+    low += offset;
+    high += variables.reduce((sum, { index, scale }) => sum + largestIndex(index) * scale, offset);
+  }
+  return extent.bytes === 0 || (base === object.root && low >= 0 && high <= object.size);
 }

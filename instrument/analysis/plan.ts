@@ -2,8 +2,16 @@
 import { llvm, type Value } from '../llvm/api.js';
 import { Opcode } from '../llvm/enums.js';
 import { findAccesses, type Access } from './accesses.js';
-import { dominates, terminatorOf, type Body, type Instruction, type Node } from './body.js';
+import {
+  dominates,
+  terminatorOf,
+  type Body,
+  type Instruction,
+  type Loop,
+  type Node,
+} from './body.js';
 import { findEpochs, type Epoch, type Epochs } from './epochs.js';
+import { asCounted, strideOf, type CountedLoop } from './loops.js';
 import { isSurelyInside, knownObjects, type KnownObject } from './objects.js';
 import { analyzePointers } from './roots.js';
 
@@ -31,6 +39,20 @@ export interface Check {
   /** What earlier checks have shown to be valid around the same base. */
   proven?: { low: number; high: number };
 }
+
+/** Checks that are made once before a counted loop, in place of once a turn. */
+export interface Sweep {
+  counted: CountedLoop;
+  ranges: { check: Check; stride: number }[];
+}
+
+export interface Plan {
+  sites: Site[];
+  sweeps: Sweep[];
+}
+
+export const fixedBytes = ({ access: { extent } }: Site): number =>
+  extent.kind === 'fixed' ? extent.bytes : 0;
 
 export const isLookup = (bounds: KnownObject | Lookup): bounds is Lookup => 'epoch' in bounds;
 
@@ -72,8 +94,34 @@ function stretchesOf(body: Body): Map<Instruction, Instruction | Node> {
   return stretches;
 }
 
+// An access that every turn makes is sure to happen, since nothing in the loop can stop it early.
+function planSweeps(body: Body, sites: Site[]): Sweep[] {
+  const sweeps = new Map<Loop, Sweep | undefined>();
+  const sweepOf = (loop: Loop): Sweep | undefined => {
+    const counted = asCounted(body, loop);
+    const isQuiet =
+      counted && [...loop.nodes].every((node) => !node.instructions.some(isObservable));
+    return isQuiet ? { counted, ranges: [] } : undefined;
+  };
+  for (const site of sites) {
+    const { bounds, check, base, access } = site;
+    const { node } = access.instruction;
+    if (!check || !node.loop || access.extent.kind !== 'fixed') continue;
+    if (!sweeps.has(node.loop)) sweeps.set(node.loop, sweepOf(node.loop));
+    const sweep = sweeps.get(node.loop);
+    const home = isLookup(bounds) ? bounds.before : body.byValue.get(bounds.root);
+    if (!sweep || !dominates(node, sweep.counted.latch) || (home && node.loop.nodes.has(home.node)))
+      continue;
+    const stride = strideOf(body, sweep.counted, base);
+    if (stride === undefined) continue;
+    sweep.ranges.push({ check, stride });
+    site.check = undefined;
+  }
+  return [...sweeps.values()].filter((sweep): sweep is Sweep => !!sweep?.ranges.length);
+}
+
 /** With `optimize` off, every access has a lookup and a whole check of its own. */
-export function planChecks(body: Body, optimize: boolean): Site[] {
+export function planChecks(body: Body, optimize: boolean): Plan {
   const pointers = analyzePointers(body);
   const objectAt = knownObjects(body);
   const epochs = findEpochs(body);
@@ -116,7 +164,7 @@ export function planChecks(body: Body, optimize: boolean): Site[] {
     if (optimize) checks.set(site.base, earlier).get(site.base)!.push(site.check);
   };
 
-  return findAccesses(body).map((access) => {
+  const sites = findAccesses(body).map((access) => {
     const root = pointers.rootOf(access.pointer);
     const object = objectAt(root);
     const site: Site = {
@@ -124,9 +172,10 @@ export function planChecks(body: Body, optimize: boolean): Site[] {
       ...pointers.split(access.pointer),
       bounds: object ?? lookupFor(root, access.instruction),
     };
-    if (object && (object.boundless || isSurelyInside(object, access, pointers))) return site;
+    if (object && (object.boundless || isSurelyInside(body.unit, object, access))) return site;
     if (access.extent.kind !== 'fixed') site.check = { sites: [site], low: 0, high: 0 };
     else if (access.extent.bytes > 0) cover(site, access.extent.bytes);
     return site;
   });
+  return { sites, sweeps: optimize ? planSweeps(body, sites) : [] };
 }

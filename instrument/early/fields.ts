@@ -18,7 +18,8 @@ import { Opcode, TypeKind, ValueKind } from '../llvm/enums.js';
 import { insertGuards, type Guard } from '../llvm/guards.js';
 import type { Unit } from '../llvm/module.js';
 import { constantOf, isArray, isKind, opcodeOf, operandsOf, sizeOf } from '../llvm/values.js';
-import { FATAL, rangeFailure } from '../rewrite/checks.js';
+import { rangeFailure } from '../rewrite/checks.js';
+import { FATAL } from '../rewrite/reports.js';
 import { libraryAccesses } from './library-calls.js';
 
 interface Field {

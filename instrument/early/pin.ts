@@ -3,7 +3,6 @@
 import { terminatorOf, type Body } from '../analysis/body.js';
 import { findEscapes, type ObjectUses } from '../analysis/escapes.js';
 import { isSurelyInside } from '../analysis/objects.js';
-import type { Pointers } from '../analysis/roots.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
 import { call, positionBefore } from '../llvm/build.js';
 import { FUNCTION, Opcode, TailCall, ValueKind } from '../llvm/enums.js';
@@ -25,8 +24,8 @@ export const KEEP = '__cup_keep';
 // memory(argmem: read, inaccessiblemem: readwrite)
 const KEEP_EFFECTS = 0b1101;
 
-function isAtRisk({ object, accesses, escapes }: ObjectUses, pointers: Pointers): boolean {
-  if (accesses.some((access) => !isSurelyInside(object, access, pointers))) return true;
+function isAtRisk(unit: Unit, { object, accesses, escapes }: ObjectUses): boolean {
+  if (accesses.some((access) => !isSurelyInside(unit, object, access))) return true;
   if (escapes.some(({ isAccess }) => isAccess)) return true;
   // What a callee does with an array shows only after inlining, when it is too late.
   if (object.global) return escapes.length > 0 && isArray(llvm.GlobalGetValueType(object.global));
@@ -72,7 +71,7 @@ export function holdAddressedScalars({ unit, instructions }: Body): Value[] {
 
 /** Pins the function's own objects, and returns the globals that need it. */
 export function pinObjects(body: Body): Value[] {
-  const { objects, pointers } = findEscapes(body);
+  const { objects } = findEscapes(body);
   const exits = body.nodes
     .filter(({ instructions }) => {
       const last = instructions.at(-2);
@@ -81,7 +80,7 @@ export function pinObjects(body: Body): Value[] {
     .map(terminatorOf)
     .filter(({ opcode }) => opcode === Opcode.ret);
   const globals: Value[] = [];
-  for (const uses of objects.filter((candidate) => isAtRisk(candidate, pointers))) {
+  for (const uses of objects.filter((candidate) => isAtRisk(body.unit, candidate))) {
     const { root, global } = uses.object;
     const outlivesScope = uses.escapes.some(({ isAccess }) => isAccess);
     const ends =

@@ -186,6 +186,10 @@ const SIGNATURES = {
   GetAllocatedType: returns(type, value),
   GetGEPSourceElementType: returns(type, value),
   GEPSetNoWrapFlags: returns(none, value, int),
+  GetCalledFunctionType: returns(type, value),
+  GetICmpPredicate: returns(int, value),
+  GetIsDisjoint: returns(int, value),
+  InstructionClone: returns(value, value),
   GetVolatile: returns(int, value),
   GetOrdering: returns(int, value),
 

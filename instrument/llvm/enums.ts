@@ -8,7 +8,9 @@ export const Opcode = {
   add: 8,
   sub: 10,
   mul: 12,
+  udiv: 14,
   sdiv: 15,
+  urem: 17,
   shl: 20,
   lshr: 21,
   ashr: 22,
@@ -64,7 +66,16 @@ export const Linkage = {
   private: 9,
 } as const;
 
-export const Predicate = { eq: 32, ne: 33, ugt: 34, uge: 35, ult: 36, ule: 37, slt: 40 } as const;
+export const Predicate = {
+  eq: 32,
+  ne: 33,
+  ugt: 34,
+  uge: 35,
+  ult: 36,
+  ule: 37,
+  sgt: 38,
+  slt: 40,
+} as const;
 
 export const TailCall = { none: 0, may: 1, must: 2 } as const;
 

@@ -1,8 +1,8 @@
 // Carries out a plan: loads entries, compares, and gives each access the real address.
 import type { Body } from '../analysis/body.js';
 import type { KnownObject } from '../analysis/objects.js';
-import { isLookup, type Check, type Lookup, type Site } from '../analysis/plan.js';
-import { ENTRY, REGION, SLOT_SHIFT, TABLE_ADDRESS } from '../layout.js';
+import { isLookup, type Check, type Lookup, type Plan, type Site } from '../analysis/plan.js';
+import { ENTRY, SLOT_SHIFT, TABLE_ADDRESS } from '../layout.js';
 import { llvm, type Value } from '../llvm/api.js';
 import {
   add,
@@ -21,21 +21,18 @@ import {
   widen,
   type Operand,
 } from '../llvm/build.js';
-import { addString } from '../llvm/data.js';
 import { Opcode } from '../llvm/enums.js';
 import { insertGuards, type Guard } from '../llvm/guards.js';
 import type { Unit } from '../llvm/module.js';
 import { laneRange } from './lanes.js';
 import { locationOf } from './locations.js';
+import { FATAL, recheckInOrder, reportedRoot } from './reports.js';
+import { guardSweep, type BoundsOf } from './sweeps.js';
 
 type Entry = Record<'start' | 'end' | 'delta', Value>;
 
 /** Sees the bytes that a check is about to test and the object's bounds, as integers of one form. */
 export type Probe = (range: Record<'first' | 'last' | 'start' | 'end', Value>, site: Site) => void;
-
-// Identical cold calls must stay apart, or two lines would share one report.
-export const REPORTING = ['cold', 'nomerge'];
-export const FATAL = [...REPORTING, 'noreturn'];
 
 function loadEntry(unit: Unit, { root, before }: Lookup): Entry {
   positionBefore(unit, before.value);
@@ -46,29 +43,29 @@ function loadEntry(unit: Unit, { root, before }: Lookup): Entry {
   return { start: field(ENTRY.start), end: field(ENTRY.end), delta: field(ENTRY.delta) };
 }
 
-/** In cold code: the enriched root to report. A known object may get its capability only now. */
-function reportedRoot(unit: Unit, bounds: KnownObject | Lookup): Value {
-  if (isLookup(bounds)) return bounds.root;
-  const region = constant(bounds.global ? REGION.global : REGION.stack);
-  const operands = [bounds.root, constant(bounds.size), addString(unit, bounds.name), region];
-  return call(unit, '__cup_late_capability', unit.types.pointer, operands, REPORTING);
-}
-
 const offsetFromRoot = (unit: Unit, site: Site): Value =>
   add(unit, distance(unit, site.bounds.root, site.base), constant(site.offset));
 
-// When a shared check fails, its accesses are tried in order, so that the report names the right one.
 function reportFixed(body: Body, { sites }: Check): void {
-  const { unit } = body;
-  const root = reportedRoot(unit, sites[0].bounds);
-  for (const site of sites) {
-    const { instruction, pointer, extent, write } = site.access;
-    const packed = constant((extent.kind === 'fixed' ? extent.bytes : 0) * 2 + Number(write));
-    const operands = [root, offsetFromRoot(unit, site), packed];
-    llvm.SetCurrentDebugLocation2(unit.builder, locationOf(body, instruction, pointer));
-    if (site === sites.at(-1)) call(unit, '__cup_fail', unit.types.void, operands, FATAL);
-    else call(unit, '__cup_recheck', unit.types.void, operands, REPORTING);
-  }
+  const root = reportedRoot(body.unit, sites[0].bounds);
+  recheckInOrder(
+    body,
+    sites.map((site) => ({ site, root, offset: offsetFromRoot(body.unit, site) })),
+  );
+}
+
+/** An entry's bounds are enriched pointers; a known object's are offsets. */
+function boundsOf(
+  unit: Unit,
+  { bounds }: Site,
+  pointer: Value,
+  entry?: Entry,
+): ReturnType<BoundsOf> {
+  if (entry) return { ...entry, position: toInteger(unit, pointer) };
+  const [start, end] = [0, (bounds as KnownObject).size].map((bound) =>
+    valueOf(unit, constant(bound)),
+  );
+  return { position: distance(unit, bounds.root, pointer), start, end };
 }
 
 function fixedFailures(
@@ -134,15 +131,8 @@ function guardFor(
       ? laneRange(unit, extent)
       : { offset: constant(0), bytes: widen(unit, extent.bytes) };
   const fromRoot = (): Value => add(unit, offsetFromRoot(unit, site), offset);
-  const failure = entry
-    ? rangeFailure(unit, add(unit, toInteger(unit, pointer), offset), bytes, entry.start, entry.end)
-    : rangeFailure(
-        unit,
-        fromRoot(),
-        bytes,
-        constant(0),
-        constant((site.bounds as KnownObject).size),
-      );
+  const { position, start, end } = boundsOf(unit, site, pointer, entry);
+  const failure = rangeFailure(unit, add(unit, position, offset), bytes, start, end);
   const report = (): void => {
     const operands = [reportedRoot(unit, site.bounds), fromRoot(), bytes, constant(Number(write))];
     call(unit, '__cup_fail_range', unit.types.void, operands, FATAL);
@@ -159,20 +149,17 @@ function probeCheck(
 ): void {
   const { extent } = site.access;
   if (extent.kind === 'lanes') return;
-  const base = entry ? toInteger(unit, site.base) : distance(unit, site.bounds.root, site.base);
-  const first = add(unit, base, constant(extent.kind === 'fixed' ? low : site.offset));
+  const { position, start, end } = boundsOf(unit, site, site.base, entry);
+  const first = add(unit, position, constant(extent.kind === 'fixed' ? low : site.offset));
   const last = add(
     unit,
     first,
     extent.kind === 'fixed' ? constant(high - low) : widen(unit, extent.bytes),
   );
-  const [start, end] = entry
-    ? [entry.start, entry.end]
-    : [0, (site.bounds as KnownObject).size].map((bound) => valueOf(unit, constant(bound)));
   probe({ first, last, start, end }, site);
 }
 
-export function insertChecks(body: Body, sites: Site[], probe?: Probe): void {
+export function insertChecks(body: Body, { sites, sweeps }: Plan, probe?: Probe): void {
   const { unit } = body;
   const entries = new Map<Lookup, Entry>();
   const guards: Guard[] = [];
@@ -196,5 +183,7 @@ export function insertChecks(body: Body, sites: Site[], probe?: Probe): void {
     // A null pointer faults in the access itself.
     llvm.InstructionSetDebugLoc(instruction.value, location);
   }
-  insertGuards(unit, guards);
+  const sweptBounds: BoundsOf = (site, pointer) =>
+    boundsOf(unit, site, pointer, entries.get(site.bounds as Lookup));
+  insertGuards(unit, [...guards, ...sweeps.map((sweep) => guardSweep(body, sweep, sweptBounds))]);
 }

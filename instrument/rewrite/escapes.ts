@@ -6,6 +6,7 @@ import {
   type Escape,
   type ObjectUses,
 } from '../analysis/escapes.js';
+import type { Borrowing } from '../analysis/borrowing.js';
 import { isData } from '../analysis/objects.js';
 import { llvm, type Value } from '../llvm/api.js';
 import { advance, constant, distance, positionBefore, valueOf } from '../llvm/build.js';
@@ -56,10 +57,11 @@ function outsideLoops(at: Instruction): Instruction {
   return loop ? terminatorOf(loop.header.dominator!) : at;
 }
 
-/** Returns the number of stack objects that need a capability. */
-export function enrichEscapes(body: Body, slots: GlobalSlots, optimize: boolean): number {
+/** Without `borrowing`, nothing is optimised. Returns the number of stack objects that need a capability. */
+export function enrichEscapes(body: Body, slots: GlobalSlots, borrowing?: Borrowing): number {
+  const optimize = borrowing !== undefined;
   const { unit } = body;
-  const { pointers, objects, constants } = findEscapes(body);
+  const { pointers, objects, constants } = findEscapes(body, borrowing);
   const escaping = objects.filter(({ escapes }) => escapes.length > 0);
 
   // A phi must have one value for all its edges from one block.

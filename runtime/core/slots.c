@@ -21,10 +21,10 @@ static void take_shared(struct cup_thread *thread) {
 }
 
 struct cup_entry *__cup_find_slot(struct cup_thread *thread) {
-  if ((uint64_t)thread->fresh_slot % PAGE) return thread->fresh_slot++;
+  if ((uint64_t)thread->fresh_slot % PAGE) return first_use(thread->fresh_slot++);
   take_shared(thread);
   if (thread->free_slots.count > REUSE_DELAY) return dequeue(&thread->free_slots);
-  if ((thread->fresh_slot = __cup_new_chunk(0))) return thread->fresh_slot++;
+  if ((thread->fresh_slot = __cup_new_chunk(0))) return first_use(thread->fresh_slot++);
   if (thread->free_slots.count) return dequeue(&thread->free_slots);
   if (thread->resting_slots.count) return dequeue(&thread->resting_slots);
   __cup_table_full();

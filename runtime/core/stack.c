@@ -4,7 +4,7 @@ static struct cup_entry *new_stack_chunk(struct cup_entry *below) {
   struct cup_entry *chunk = __cup_new_chunk(1);
   if (!chunk) __cup_table_full();
   links_of(chunk)->below = below;
-  for (size_t i = 1; i < CHUNK_ENTRIES; i++) chunk[i].region = CUP_STACK;
+  for (size_t i = 1; i < CHUNK_ENTRIES; i++) first_use(&chunk[i])->region = CUP_STACK;
   return chunk + 1;
 }
 
@@ -21,7 +21,7 @@ __attribute__((preserve_most)) struct cup_entry *__cup_next_stack_entry(void) {
     if (!links->above) links->above = new_stack_chunk(top);
     entry = links->above;
   }
-  if (STATE->former && entry->start) {
+  if (STATE->former && cup_generation(entry->start)) {
     uint64_t count = __sync_fetch_and_add(&STATE->former_count, 1);
     ((struct cup_entry *)STATE->former)[count % CUP_FORMER_ENTRIES] = *entry;
   }

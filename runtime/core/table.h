@@ -16,15 +16,21 @@ struct cup_entry *__cup_new_chunk(int for_stack);
 struct cup_entry *__cup_table_end(void);
 _Noreturn void __cup_table_full(void);
 
+// Before a slot's first issue. From then on `start` holds the slot's own number.
+static inline struct cup_entry *first_use(struct cup_entry *entry) {
+  entry->end = (uint64_t)CUP_RETURNED << 32;
+  entry->start = (uint64_t)(entry - cup_entry_of(0)) << CUP_SLOT_SHIFT;
+  return entry;
+}
+
 // Gives the slot its next generation, and returns the enriched pointer to the object.
 static inline uint64_t issue(struct cup_entry *entry, uint64_t address, uint64_t size) {
-  uint64_t generation = cup_generation(entry->start);
-  generation = generation == CUP_LAST_GENERATION ? CUP_FIRST_GENERATION : generation + 1;
-  uint64_t index = entry - (struct cup_entry *)CUP_TABLE_ADDRESS;
+  uint32_t id = (entry->start >> CUP_ID_SHIFT) + 1;
+  if (UNLIKELY((id & CUP_GENERATION_MASK) > CUP_LAST_GENERATION)) id -= CUP_LAST_GENERATION;
   uint64_t offset = size <= CUP_BIASED_SIZE_LIMIT
                         ? CUP_OFFSET_BIAS | (address & (CUP_OFFSET_BIAS - 1))
                         : address & (PAGE - 1);
-  uint64_t start = index << CUP_SLOT_SHIFT | generation << CUP_ID_SHIFT | offset;
+  uint64_t start = (uint64_t)id << CUP_ID_SHIFT | offset;
   entry->start = start;
   entry->end = start + size;
   entry->delta = address - start;

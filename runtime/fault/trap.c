@@ -39,12 +39,26 @@ _Noreturn void __cup_fail_range(uint64_t root, uint64_t offset, uint64_t size, u
   __cup_violation(root + offset, root, size, write, 0, 0);
 }
 
-// One of several accesses that shared a failed check. Returns if it was not this one.
-void __cup_recheck(uint64_t root, uint64_t offset, uint64_t access) {
+static int is_inside(uint64_t root, uint64_t offset, uint64_t size) {
   const struct cup_entry *entry = cup_entry_of(root);
   uint64_t pointer = root + offset;
-  if (pointer < entry->start || pointer > entry->end || size_of(access) > entry->end - pointer)
-    __cup_fail(root, offset, access);
+  return pointer >= entry->start && pointer <= entry->end && size <= entry->end - pointer;
+}
+
+// One of several accesses that shared a failed check. Returns if it was not this one.
+void __cup_recheck(uint64_t root, uint64_t offset, uint64_t access) {
+  if (!is_inside(root, offset, size_of(access))) __cup_fail(root, offset, access);
+}
+
+// The first turn of a loop in which this access is out of bounds, or `latest` if that is sooner.
+uint64_t __cup_failing_turn(uint64_t root, uint64_t offset, int64_t stride, uint64_t size, uint64_t latest) {
+  if (!is_inside(root, offset, size)) return 0;
+  const struct cup_entry *entry = cup_entry_of(root);
+  uint64_t pointer = root + offset;
+  uint64_t turn = stride > 0   ? (entry->end - size - pointer) / stride + 1
+                  : stride < 0 ? (pointer - entry->start) / -stride + 1
+                               : latest;
+  return turn < latest ? turn : latest;
 }
 
 // An object that was checked against bounds known to the pass gets its capability only now.
@@ -57,11 +71,8 @@ uint64_t __cup_late_capability(uint64_t address, uint64_t size, const char *name
 // An access leaves an array field. If it leaves the whole object too, that is the better report.
 _Noreturn void __cup_fail_field(uint64_t field, uint64_t field_size, uint64_t offset, uint64_t size,
                                 uint64_t write) {
-  const struct cup_entry *entry = cup_entry_of(field);
-  uint64_t pointer = field + offset;
-  if (pointer < entry->start || pointer > entry->end || size > entry->end - pointer)
-    __cup_fail_range(field, offset, size, write);
-  __cup_violation(pointer, field, size, CUP_FIELD_READ + write, field, field_size);
+  if (!is_inside(field, offset, size)) __cup_fail_range(field, offset, size, write);
+  __cup_violation(field + offset, field, size, CUP_FIELD_READ + write, field, field_size);
 }
 
 _Noreturn void __cup_fail_container(const char *message) {

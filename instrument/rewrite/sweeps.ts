@@ -1,0 +1,138 @@
+// One check before a counted loop, for the first and last address of each access that it sweeps.
+import { incomingNode, terminatorOf, type Body } from '../analysis/body.js';
+import type { CountedLoop } from '../analysis/loops.js';
+import { fixedBytes, type Site, type Sweep } from '../analysis/plan.js';
+import { llvm, type Value } from '../llvm/api.js';
+import {
+  add,
+  binary,
+  call,
+  compare,
+  constant,
+  distance,
+  positionBefore,
+  select,
+  subtract,
+  toInteger,
+} from '../llvm/build.js';
+import { Opcode } from '../llvm/enums.js';
+import type { Guard } from '../llvm/guards.js';
+import { isPointer, operandsOf } from '../llvm/values.js';
+import { REPORTING, recheckInOrder, reportedRoot } from './reports.js';
+
+/** Makes a pointer comparable with its object's bounds, and gives those. */
+export type BoundsOf = (site: Site, pointer: Value) => Record<'position' | 'start' | 'end', Value>;
+
+// More turns than this leave any object, and all of user space.
+const ENDLESS = 2n ** 47n;
+
+/** Builds, before the loop, what a value is in the first turn. */
+function firstTurn(body: Body, { loop, preheader }: CountedLoop): (value: Value) => Value {
+  const copies = new Map<Value, Value>();
+  const copyOf = (value: Value): Value => {
+    const definition = body.byValue.get(value);
+    if (!definition || !loop.nodes.has(definition.node)) return value;
+    if (definition.opcode === Opcode.phi)
+      return definition.operands.find(
+        (_, index) => incomingNode(body, definition, index) === preheader,
+      )!;
+    if (!copies.has(value)) {
+      const copy = llvm.InstructionClone(value);
+      operandsOf(value)
+        .map(copyOf)
+        .forEach((operand, index) => llvm.SetOperand(copy, index, operand));
+      llvm.InsertIntoBuilderWithName(body.unit.builder, copy, '');
+      copies.set(value, copy);
+    }
+    return copies.get(value)!;
+  };
+  return copyOf;
+}
+
+/** The number of the last turn, counted from 0. A counter that steps over its bound never stops. */
+function lastTurn({ unit }: Body, { step, bound, test }: CountedLoop, firstCounter: Value): Value {
+  const ends = [firstCounter, bound].map((value) =>
+    isPointer(unit, value) ? toInteger(unit, value) : value,
+  );
+  const [low, high] = step > 0 ? ends : ends.reverse();
+  const [gap, size] = [subtract(unit, high, low), constant(Math.abs(step))];
+  if (test === 'differs') {
+    const hits = compare(unit, 'eq', binary(unit, Opcode.urem, gap, size), constant(0));
+    return select(unit, hits, binary(unit, Opcode.udiv, gap, size), constant(ENDLESS));
+  }
+  const turns = add(
+    unit,
+    binary(unit, Opcode.udiv, add(unit, gap, constant(-1)), size),
+    constant(1),
+  );
+  return select(
+    unit,
+    compare(unit, test === 'signed' ? 'slt' : 'ult', low, high),
+    turns,
+    constant(0),
+  );
+}
+
+export function guardSweep(body: Body, { counted, ranges }: Sweep, boundsOf: BoundsOf): Guard {
+  const { unit } = body;
+  const before = terminatorOf(counted.preheader).value;
+  positionBefore(unit, before);
+  const inFirstTurn = firstTurn(body, counted);
+  const last = lastTurn(body, counted, inFirstTurn(counted.counter));
+  const failures = ranges.some(({ stride }) => stride !== 0)
+    ? [compare(unit, 'uge', last, constant(ENDLESS))]
+    : [];
+  for (const { check, stride } of ranges) {
+    const { position, start, end } = boundsOf(check.sites[0], inFirstTurn(check.sites[0].base));
+    const span = binary(unit, Opcode.mul, last, constant(Math.abs(stride)));
+    const first = add(unit, position, constant(check.low));
+    const low = stride < 0 ? subtract(unit, first, span) : first;
+    const high = add(unit, add(unit, low, span), constant(check.high - check.low));
+    failures.push(
+      compare(unit, 'ult', low, start),
+      compare(unit, 'ugt', high, end),
+      compare(unit, 'ugt', low, high),
+    );
+  }
+
+  // The report is of the first turn that fails, and in that turn of the first access.
+  const strides = new Map(
+    ranges.flatMap(({ check, stride }) => check.sites.map((site) => [site, stride])),
+  );
+  const order = ({ access: { instruction } }: Site): number[] => [
+    instruction.node.order,
+    instruction.index,
+  ];
+  const sites = [...strides.keys()].sort(
+    (a, b) => order(a)[0] - order(b)[0] || order(a)[1] - order(b)[1],
+  );
+  const bases = sites.map((site) => inFirstTurn(site.base));
+  const report = (): void => {
+    const roots = sites.map((site) => reportedRoot(unit, site.bounds));
+    const offsets = sites.map((site, index) =>
+      add(unit, distance(unit, site.bounds.root, bases[index]), constant(site.offset)),
+    );
+    const strideAt = (index: number): ReturnType<typeof constant> =>
+      constant(strides.get(sites[index])!);
+    const turn = sites.reduce(
+      (earliest, site, index) =>
+        call(
+          unit,
+          '__cup_failing_turn',
+          unit.types.i64,
+          [roots[index], offsets[index], strideAt(index), constant(fixedBytes(site)), earliest],
+          REPORTING,
+        ),
+      last,
+    );
+    recheckInOrder(
+      body,
+      sites.map((site, index) => ({
+        site,
+        root: roots[index],
+        offset: add(unit, offsets[index], binary(unit, Opcode.mul, turn, strideAt(index))),
+      })),
+    );
+  };
+  return { before, failures, location: llvm.InstructionGetDebugLoc(before), report };
+}
