@@ -66,7 +66,7 @@ function homeOf(needs: Instruction[]): Node {
 function acquireFixed(
   body: Body,
   uses: ObjectUses,
-  maySink: boolean,
+  { maySink, isReentered }: Record<'maySink' | 'isReentered', boolean>,
 ): { pointer: Value; home: Node } {
   const { unit } = body;
   const { root, size, name } = uses.object;
@@ -79,7 +79,10 @@ function acquireFixed(
         used.some(({ node }) => node === end.node) ||
         uses.escapes.some(({ isAccess }) => isAccess)),
   );
-  const restarts = uses.scopeStarts.filter(afterScope({ ...uses, scopeEnds: ends }));
+  // A longjmp can lead back to a scope's start by a path that the function does not show.
+  const restarts = uses.scopeStarts.filter(
+    isReentered ? () => ends.length > 0 : afterScope({ ...uses, scopeEnds: ends }),
+  );
   const home = maySink ? homeOf([...used, ...ends, ...restarts]) : body.nodes[0];
   positionBefore(unit, firstOrdinary(home).value);
   const pointer = call(unit, '__cup_acquire', unit.types.pointer, [
@@ -182,7 +185,10 @@ export function buildFrame(body: Body, escaping: ObjectUses[], optimize: boolean
   const maySink = optimize && dynamic.length + reentries.length === 0;
   for (const instruction of [...reentries, ...skips]) releaseSkipped(unit, mark, instruction);
   for (const uses of escaping) {
-    const { pointer, home } = acquireFixed(body, uses, maySink);
+    const { pointer, home } = acquireFixed(body, uses, {
+      maySink,
+      isReentered: reentries.length > 0,
+    });
     soilLastByte(body, uses);
     frame.pointers.set(uses.object.root, pointer);
     homes.push(home);

@@ -51,7 +51,8 @@ void __cup_recheck(uint64_t root, uint64_t offset, uint64_t access) {
 }
 
 // The first turn of a loop in which this access is out of bounds, or `latest` if that is sooner.
-uint64_t __cup_failing_turn(uint64_t root, uint64_t offset, int64_t stride, uint64_t size, uint64_t latest) {
+uint64_t __cup_failing_turn(uint64_t root, uint64_t offset, int64_t stride, uint64_t size,
+                            uint64_t latest) {
   if (!is_inside(root, offset, size)) return 0;
   const struct cup_entry *entry = cup_entry_of(root);
   uint64_t pointer = root + offset;

@@ -172,6 +172,8 @@ static size_t requested_size(uint64_t pointer) {
 void *__libc_realloc(void *object, size_t size) {
   uint64_t pointer = (uint64_t)object;
   if (!pointer) return __cup_allocate(size, MINIMUM_ALIGNMENT, CUP_MALLOC, CALLER);
+  // As in glibc, where programs use it in place of free.
+  if (!size) return __libc_free(object), NULL;
   size_t old_size = requested_size(pointer);
   require_allocator(pointer, CUP_MALLOC);
   struct cup_entry *entry = cup_entry_of(pointer);

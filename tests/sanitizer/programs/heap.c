@@ -32,6 +32,7 @@ OK(realloc_keeps_contents) {
     bytes = realloc(bytes, filled);
     EXPECT(bytes[filled - 1] == (filled - 1) % 251);
   }
+  EXPECT(!realloc(bytes, 0));
 }
 
 OK(impossible_requests_fail) {

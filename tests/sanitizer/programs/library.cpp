@@ -1,6 +1,7 @@
 // flags: -std=c++20
 #include "scenario.h"
 #include <algorithm>
+#include <coroutine>
 #include <deque>
 #include <filesystem>
 #include <format>
@@ -113,6 +114,32 @@ OK(threads_and_conditions) {
     });
   for (auto &thread : threads) thread.join();
   EXPECT(*turn == 4 && turn.use_count() == 1);
+}
+
+struct Counter {
+  struct promise_type {
+    const char *text;
+    Counter get_return_object() {
+      return {std::coroutine_handle<promise_type>::from_promise(*this)};
+    }
+    std::suspend_never initial_suspend() { return {}; }
+    std::suspend_always final_suspend() noexcept { return {}; }
+    std::suspend_always yield_value(const char *next) { return text = next, std::suspend_always(); }
+    void unhandled_exception() {}
+  };
+  std::coroutine_handle<promise_type> handle;
+};
+
+static Counter count() {
+  char digits[12];
+  for (int i = 0;; i++) co_yield (snprintf(digits, sizeof digits, "%d", i), digits);
+}
+
+OK(coroutines) {
+  auto handle = count().handle;
+  for (int i = 0; i < 12; i++) handle.resume();
+  EXPECT(!strcmp(handle.promise().text, "12"));
+  handle.destroy();
 }
 
 BUG(uncaught, "abort: terminating due to uncaught exception of type std::runtime_error: too deep") {

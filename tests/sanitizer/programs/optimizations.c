@@ -48,6 +48,12 @@ BUG(loop_whose_length_overflows, "heap-buffer-overflow: write of 4 bytes at offs
   fill(numbers(100), opaque(0), opaque((1L << 62) + 1), 1);
 }
 
+BUG(loop_that_steps_over_its_end, "heap-buffer-overflow: write of 4 bytes at offset 24 of a 20") {
+  int *array = numbers(5);
+#pragma clang loop vectorize(disable) unroll(disable)
+  for (int *next = array, *end = opaque(array + 3); next != end; next += 2) *next = 1; // <-
+}
+
 BUG(loop_backwards, "heap-buffer-overflow: write of 4 bytes at offset -4 of a 40-byte") {
   int *array = numbers(10);
 #pragma clang loop vectorize(disable) unroll(disable)

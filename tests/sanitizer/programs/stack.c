@@ -77,6 +77,16 @@ OK(jumps_release_what_they_skip) {
   EXPECT(next_free_slot() == before && !strcmp(opaque(survivor), "abc"));
 }
 
+OK(jump_back_into_an_ended_scope) {
+  volatile int round = 0;
+  sigsetjmp(target, 0);
+  {
+    char inner[4];
+    opaque(inner)[3] = 1;
+  }
+  if (round++ == 0) siglongjmp(target, 1);
+}
+
 OK(builtin_jump_releases_too) {
   uint32_t before = next_free_slot();
   if (!__builtin_setjmp(builtin_target)) jump_from(3, 2);
