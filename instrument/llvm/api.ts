@@ -26,7 +26,6 @@ import {
   callback,
   out,
   returns,
-  type Block,
   type Callback,
   type Metadata,
   type Native,

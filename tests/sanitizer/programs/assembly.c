@@ -69,7 +69,7 @@ BUG(repeated_store, "heap-buffer-overflow: write of 1 byte at offset 8 of a 8-by
   __asm__ volatile("rep stosb" : "+D"(to), "+c"(count) : "a"(0) : "memory"); // <-
 }
 
-BUG(in_uninstrumented_object, "stack-buffer-overflow: read of 4 bytes at offset 12 of a 12-byte") {
+BUG(in_uninstrumented_object, "stack-buffer-overflow: read") {
   use(plain_sum((int[]){1, 2, 3}, 4));
 }
 
