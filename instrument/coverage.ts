@@ -1,7 +1,13 @@
 // Edge coverage for fuzzing builds, from LLVM's SanitizerCoverage. It runs on optimised code, before
 // the checks go in, so their branches are no edges and its counters get no checks.
+import { readBody } from './analysis/body.js';
+import { listLiterals } from './coverage/literals.js';
+import { addTwin, canHaveTwin } from './coverage/twins.js';
+import { countWork } from './coverage/work.js';
 import { NULL, llvm, type Value } from './llvm/api.js';
+import { call } from './llvm/build.js';
 import { runPasses, type Unit } from './llvm/module.js';
+import { functionAttribute, functionsOf } from './llvm/values.js';
 import type { Probe } from './rewrite/checks.js';
 
 export const COVERAGE_OPTIONS = [
@@ -26,11 +32,30 @@ function traceStringComparisons({ module }: Unit): void {
   }
 }
 
+const isCovered = (fn: Value): boolean =>
+  !llvm.IsDeclaration(fn) &&
+  ['naked', 'nosanitize_coverage'].every((name) => functionAttribute(fn, name) === NULL);
+
 export function addCoverage(unit: Unit, level: number): void {
+  listLiterals(unit);
   runPasses(unit, 'sancov-module', level);
   traceStringComparisons(unit);
 }
 
-export const coverageProbe: (unit: Unit, fn: Value) => Probe | undefined = () => undefined;
+/** Reports how close each access comes to its object's edges, for bounds guidance. */
+export function coverageProbe(unit: Unit, fn: Value): Probe | undefined {
+  if (!isCovered(fn) || !canHaveTwin(readBody(unit, fn))) return undefined;
+  return ({ first, last, start, end }, { base, bounds, offset }) => {
+    // These are nearly all fields of structures, whose headroom never changes.
+    if (base === bounds.root && offset > 0) return;
+    call(unit, '__sanitizer_cov_trace_headroom', unit.types.void, [first, last, start, end]);
+  };
+}
 
-export const finishCoverage: (unit: Unit) => void = () => undefined;
+/** Runs once the checks are in, so that both bodies of a function have the same ones. */
+export function finishCoverage(unit: Unit): void {
+  for (const fn of functionsOf(unit).filter(isCovered)) {
+    countWork(readBody(unit, fn));
+    addTwin(unit, fn);
+  }
+}

@@ -5,7 +5,8 @@ import { UserError } from '../errors.js';
 import type { Target } from '../fuzz/target.js';
 import { projectPath } from '../project.js';
 import { listInputs } from './files.js';
-import { readTotals, saveCorpusInput, saveTotals, type Finding, type Folder } from './folder.js';
+import { readTotals, saveTotals, type Finding, type Folder } from './folder.js';
+import { createKeeper } from './keeper.js';
 import { createLedger } from './ledger.js';
 import { FLAG, type Progress, type WorkerMessage, type WorkerSettings } from './messages.js';
 import { openReplays } from './replay.js';
@@ -59,7 +60,7 @@ export async function runCampaign(options: CampaignOptions): Promise<Status> {
   const flags = new Int32Array(new SharedArrayBuffer(FLAG.count * 4));
   const progress = Array<Progress>(jobs).fill({ execs: 0, edges: 0, seconds: 0 });
   const errors: unknown[] = [];
-  let corpusSize = corpusPaths.length;
+  const keeper = createKeeper(folder);
   let triageQueue = Promise.resolve();
 
   function stop(): void {
@@ -87,9 +88,11 @@ export async function runCampaign(options: CampaignOptions): Promise<Status> {
   function receive(job: number, message: WorkerMessage): void {
     switch (message.type) {
       case 'find':
-        if (!saveCorpusInput(folder, message.input)) return;
-        corpusSize++;
+        if (!keeper.hold(message.input)) return;
         return workers.forEach((other, index) => index !== job && other.postMessage(message.input));
+      case 'shrink':
+        keeper.hold(message.input);
+        return keeper.release(message.old);
       case 'sample':
         return enqueue(async () => {
           if ((await ledger.examine(message.sample)) && stopOnCrash) stop();
@@ -129,7 +132,7 @@ export async function runCampaign(options: CampaignOptions): Promise<Status> {
       execs: totals.execs,
       execsPerSecond: elapsed > 0 ? Math.round(execs / elapsed) : 0,
       edges,
-      corpusSize,
+      corpusSize: corpusPaths.length + keeper.added(),
       elapsedSeconds: Number(elapsed.toFixed(3)),
       findings: ledger.findings(),
       hitIds: ledger.hitIds,

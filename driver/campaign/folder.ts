@@ -130,10 +130,14 @@ export function saveTotals(folder: Folder, totals: Totals): void {
 
 /** Returns false if the corpus already holds the input. */
 export function saveCorpusInput(folder: Folder, input: Uint8Array): boolean {
-  const path = join(folder.corpora, createHash('sha1').update(input).digest('hex'));
+  const path = corpusInputPath(folder, input);
   if (fs.existsSync(path)) return false;
   writeAtomically(folder, path, input);
   return true;
+}
+
+export function corpusInputPath(folder: Folder, input: Uint8Array): string {
+  return join(folder.corpora, createHash('sha1').update(input).digest('hex'));
 }
 
 export function crashInputPath(folder: Folder, id: string): string {

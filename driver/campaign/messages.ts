@@ -36,6 +36,7 @@ export interface Sample extends Failure {
 /** From a worker. The campaign sends back only other workers' finds, each as a Uint8Array. */
 export type WorkerMessage =
   | { type: 'find'; input: Uint8Array }
+  | { type: 'shrink'; old: Uint8Array; input: Uint8Array }
   | { type: 'sample'; sample: Sample }
   /** `hits` counts, by signature, the failures since the last such message that were not sampled. */
   | { type: 'progress'; progress: Progress; hits: Map<number, number> }

@@ -7,6 +7,8 @@ import type { Listener } from '../fuzz/runner.js';
 import { FLAG, type WorkerMessage, type WorkerSettings } from './messages.js';
 
 const PROGRESS_SECONDS = 0.25;
+/** An entry shrinks many times in a row, and each that is sent costs a file. */
+const SHRINK_SECONDS = 10;
 const NEW_EDGE_SAMPLES_PER_SIGNATURE = 8;
 
 const settings = workerData as WorkerSettings;
@@ -14,6 +16,8 @@ const { flags } = settings;
 const port = parentPort!;
 const tallies = new Map<number, { failures: number; newEdgeSamples: number }>();
 const unsentHits = new Map<number, number>();
+/** For each input that has replaced another, the one that the campaign still has. */
+const unsentShrinks = new Map<Uint8Array, Uint8Array>();
 let startedAt: number | undefined;
 
 function send(message: WorkerMessage): void {
@@ -36,6 +40,10 @@ function awaitTriage(): void {
 
 const listener: Listener = {
   onFind: (input) => send({ type: 'find', input }),
+  onShrink(old, input) {
+    unsentShrinks.set(input, unsentShrinks.get(old) ?? old);
+    unsentShrinks.delete(old);
+  },
   onFailure(failure, newEdge, readInput) {
     if (settings.stopOnCrash && Atomics.load(flags, FLAG.stop)) return;
     const tally = tallies.get(failure.signature) ?? { failures: 0, newEdgeSamples: 0 };
@@ -61,6 +69,11 @@ function sendProgress(loop: Loop, executor: Executor): void {
   unsentHits.clear();
 }
 
+function sendShrinks(): void {
+  unsentShrinks.forEach((old, input) => send({ type: 'shrink', old, input }));
+  unsentShrinks.clear();
+}
+
 function receiveFinds(): Uint8Array[] {
   const finds: Uint8Array[] = [];
   for (let received; (received = receiveMessageOnPort(port));) finds.push(received.message);
@@ -71,13 +84,17 @@ function fuzz(executor: Executor): void {
   const loop = createLoop({ ...settings, executor, listener });
   startedAt = performance.now();
   loop.load(settings.seeds.splice(0));
-  for (let nextProgress = 0; !shouldStop() && loop.step();) {
+  for (let nextProgress = 0, nextShrinks = SHRINK_SECONDS; !shouldStop() && loop.step();) {
     if (elapsedSeconds() < nextProgress) continue;
     nextProgress = elapsedSeconds() + PROGRESS_SECONDS;
     sendProgress(loop, executor);
     loop.load(receiveFinds().slice(0, settings.runs - loop.execs()));
+    if (elapsedSeconds() < nextShrinks) continue;
+    nextShrinks = elapsedSeconds() + SHRINK_SECONDS;
+    sendShrinks();
   }
   sendProgress(loop, executor);
+  sendShrinks();
 }
 
 let executor: Executor | undefined;

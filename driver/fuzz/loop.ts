@@ -1,19 +1,33 @@
 // The fuzz loop. Nothing here looks at a clock, so the same seed takes the same steps.
-import { addEntry, chargeEntry, chooseEntry, createCorpus, type Entry } from './corpus.js';
+import { BATCH_COST, createBreeder } from './breeder.js';
+import { createClimbers, heirOf, type Climber } from './climbers.js';
+import { addEntry, chooseEntry, createCorpus, type Entry } from './corpus.js';
 import { resetDraft } from './draft.js';
 import type { Executor } from './executor.js';
+import { wordsFromLiterals } from './literals.js';
 import { mutate, type Material } from './mutators.js';
+import { MODE } from './protocol.js';
 import { createRandom } from './random.js';
 import { createRunner, type Listener } from './runner.js';
 import { createSolver } from './solver.js';
 
-/** What a batch of mutants should cost: a few milliseconds, which hides the round trip. */
-const BATCH_COST = 1_000_000;
-const MIN_BATCH = 4;
 const SOLVE_COST = 8 * BATCH_COST;
 /** A mutant is solved once in this many steps: checksums and lengths differ from its parent's. */
 const SOLVE_MUTANT_ODDS = 32;
-const NO_INPUT = new Uint8Array(0);
+
+/** Progress has stalled when this many executions, and this part of all, brought no new edge. */
+const STALL = { execs: 20_000, part: 1 / 4 };
+/** Measured batches for each ordinary step. */
+const CLIMB_RATE = { usual: 1 / 24, stalled: 1 / 4 };
+/** A measured execution is several times slower, so such a batch is this part of a whole one. */
+const CLIMB_BATCH = 1 / 4;
+/** One measured batch in this many is of a corpus entry, to find new goals. */
+const SURVEY_ODDS = 4;
+/** A climb that makes headway goes on at once, for up to this many batches, and at a discount. */
+const STREAK = { batches: 32, price: 1 / 4 };
+
+/** How long a mutant may be at a leap. It grows whenever so many executions find nothing. */
+const REACH = { first: 64, growth: 1.25, execs: 2000 };
 
 export interface LoopOptions {
   executor: Executor;
@@ -22,6 +36,7 @@ export interface LoopOptions {
   /** The budget of executions. */
   runs: number;
   dictionary: readonly Uint8Array[];
+  boundsGuidance: boolean;
 }
 
 export interface Loop {
@@ -32,29 +47,28 @@ export interface Loop {
   step(): boolean;
 }
 
-export function createLoop({ executor, listener, seed, runs, dictionary }: LoopOptions): Loop {
-  const random = createRandom(seed);
+export function createLoop(options: LoopOptions): Loop {
+  const { executor, boundsGuidance } = options;
+  const random = createRandom(options.seed);
   const corpus = createCorpus();
-  const runner = createRunner(executor, corpus, listener, runs);
+  const climbers = createClimbers();
+  const runner = createRunner({ ...options, corpus, climbers });
   const solver = createSolver(runner, random);
   const { draft } = runner;
   const material: Material = {
     random,
     inputs: corpus.inputs,
-    words: dictionary,
+    words: options.dictionary,
     learnedWords: solver.words,
+    literals: wordsFromLiterals(executor.literals()),
+    reach: REACH.first,
   };
-
-  function runMutants(entry: Entry): void {
-    const wanted = Math.max(MIN_BATCH, BATCH_COST / entry.cost);
-    let count = 0;
-    do {
-      resetDraft(draft, entry.input);
-      mutate(draft, material);
-      count++;
-    } while (runner.submit() && count < wanted);
-    chargeEntry(entry, runner.flush(), count);
-  }
+  const breed = createBreeder(runner, material, executor.customModes());
+  // A target with its own mutator may rely on getting no other inputs.
+  const maySolve = (executor.customModes() & MODE.customMutator) === 0;
+  const nextEntry = (): Entry => chooseEntry(corpus, random, executor.timesReached);
+  let climbCredit = 0;
+  let reachGrewAt = 0;
 
   function solveEntry(entry: Entry): void {
     resetDraft(draft, entry.input);
@@ -70,6 +84,38 @@ export function createLoop({ executor, listener, seed, runs, dictionary }: LoopO
     solver.solve();
   }
 
+  function explore(): void {
+    const unsolved = random.below(2) === 0 ? corpus.unsolved.pop() : undefined;
+    if (maySolve && unsolved) return solveEntry(unsolved);
+    const entry = nextEntry();
+    if (maySolve && random.below(SOLVE_MUTANT_ODDS) === 0) solveMutant(entry);
+    else breed(entry, { rival: entry });
+  }
+
+  function climb(stalled: boolean): void {
+    climbCredit--;
+    let climber: Climber | undefined;
+    if (random.below(SURVEY_ODDS) > 0) climber = climbers.choose(random);
+    if (!climber) {
+      const values = stalled && (!boundsGuidance || random.below(2) === 0);
+      if (!values && !boundsGuidance) return;
+      const mode = values ? MODE.measureValues : MODE.measureHeadroom;
+      return breed(nextEntry(), { mode }, CLIMB_BATCH);
+    }
+    for (let left = STREAK.batches; climber && left > 0 && runner.remaining() > 0; left--) {
+      const mode = climber.mode & (MODE.measureValues | MODE.measureHeadroom);
+      breed(climber, { mode }, CLIMB_BATCH);
+      climber = heirOf(climber);
+      if (climber) climbCredit -= STREAK.price;
+    }
+  }
+
+  function growReach(): void {
+    if (runner.execs - Math.max(reachGrewAt, runner.last.find) < REACH.execs) return;
+    reachGrewAt = runner.execs;
+    material.reach = Math.min(draft.bytes.length, Math.ceil(material.reach * REACH.growth));
+  }
+
   return {
     execs: () => runner.execs,
     load(inputs) {
@@ -82,11 +128,17 @@ export function createLoop({ executor, listener, seed, runs, dictionary }: LoopO
     step() {
       if (runner.remaining() <= 0) return false;
       // Every input so far has failed, or been turned down; the search must start somewhere.
-      if (corpus.entries.length === 0) addEntry(corpus, NO_INPUT, BATCH_COST, false);
-      const unsolved = random.below(2) === 0 ? corpus.unsolved.pop() : undefined;
-      if (unsolved) solveEntry(unsolved);
-      else if (random.below(SOLVE_MUTANT_ODDS) === 0) solveMutant(chooseEntry(corpus, random));
-      else runMutants(chooseEntry(corpus, random));
+      if (corpus.entries.length === 0) {
+        addEntry(corpus, { input: new Uint8Array(0), cost: BATCH_COST, features: [] }, false);
+      }
+      growReach();
+      const idle = runner.execs - runner.last.newEdge;
+      const stalled = idle > Math.max(STALL.execs, STALL.part * runner.execs);
+      if (climbCredit >= 1) climb(stalled);
+      else {
+        climbCredit += stalled ? CLIMB_RATE.stalled : CLIMB_RATE.usual;
+        explore();
+      }
       return true;
     },
   };

@@ -10,6 +10,10 @@ export interface Material {
   words: readonly Uint8Array[];
   /** From the target's comparisons. */
   learnedWords: readonly Uint8Array[];
+  /** From the target's constants. */
+  literals: readonly Uint8Array[];
+  /** The length that a mutant may leap to. Beyond it, inputs grow by little at a time. */
+  reach: number;
 }
 
 /** Changes the draft within its limit, or returns false if it does not apply. Allocates nothing. */
@@ -24,11 +28,12 @@ const NUMERALS = [...BOUNDARY_VALUES, 2 ** 32 - 1, 2 ** 32, 2n ** 63n, 2n ** 64n
   Buffer.from(String(value)),
 );
 const ZERO = 0x30;
+const SPACE = 0x20;
 
 /** A length from 1 to `most`. Short ones are likelier, but every order of magnitude turns up. */
 function pickLength(random: Random, most: number): number {
   const scale = random.below(4) > 0 ? 1 + random.below(3) : 1 + random.below(32 - Math.clz32(most));
-  return 1 + random.below(Math.min(most, 2 ** scale));
+  return 1 + random.below(Math.min(most, 1 << scale));
 }
 
 /** A place to insert at. The end is favoured, for that is where a parser wants more. */
@@ -167,6 +172,17 @@ const placeUserWord: Mutator = (draft, { random, words }) => placeWord(draft, ra
 const placeLearnedWord: Mutator = (draft, { random, learnedWords }) =>
   placeWord(draft, random, learnedWords);
 
+/** Keywords are only recognised apart from their neighbours. */
+const placeLiteral: Mutator = (draft, { random, literals }) => {
+  if (literals.length === 0 || random.below(2) === 0) return placeWord(draft, random, literals);
+  const word = random.pick(literals);
+  const at = pickGap(draft, random);
+  if (!openGap(draft, at, 0, word.length + 2)) return false;
+  draft.bytes.set(word, at + 1);
+  draft.bytes[at] = draft.bytes[at + word.length + 1] = SPACE;
+  return true;
+};
+
 /** Takes a part of another input: inserted, written over ours, or in place of our tail. */
 const splice: Mutator = (draft, { random, inputs }) => {
   if (inputs.length === 0) return false;
@@ -198,20 +214,23 @@ export const MUTATORS: readonly { mutator: Mutator; weight: number }[] = [
   { mutator: copyPart, weight: 1 },
   { mutator: placeUserWord, weight: 3 },
   { mutator: placeLearnedWord, weight: 4 },
+  { mutator: placeLiteral, weight: 2 },
   { mutator: splice, weight: 3 },
 ];
 
 const WEIGHTED = MUTATORS.flatMap(({ mutator, weight }) => Array<Mutator>(weight).fill(mutator));
 const STACK_HEIGHTS = [1, 1, 1, 2, 2, 3, 4, 8];
 const USUAL_GROWTH = 32;
-const FREE_GROWTH_ODDS = 16;
+const LEAP_ODDS = 16;
 
 /** Applies a stack of mutators. Inputs mostly grow by little, for short ones run faster. */
 export function mutate(draft: Draft, material: Material): void {
   const { random } = material;
-  if (random.below(FREE_GROWTH_ODDS) > 0) {
-    draft.limit = Math.min(draft.limit, draft.size + USUAL_GROWTH + (draft.size >> 2));
-  }
+  const leap = random.below(LEAP_ODDS) === 0 ? material.reach : 0;
+  draft.limit = Math.min(
+    draft.limit,
+    Math.max(leap, draft.size + USUAL_GROWTH + (draft.size >> 2)),
+  );
   // With a limit of at least 1, some mutator always applies.
   for (let left = random.pick(STACK_HEIGHTS); left > 0;) {
     if (random.pick(WEIGHTED)(draft, material)) left--;

@@ -7,9 +7,30 @@ export const MARKER = 'cup-fuzz executor marker';
 export const MAX_BATCH = 1024;
 export const MAX_EDGES = 1 << 23;
 export const MAX_COMPARISONS = 2048;
+export const MAX_FINDS = 1 << 18;
+export const MAX_WATCHED = 4096;
+export const GOALS = 1 << 18;
+export const POPULARITY_SLOTS = 1 << 18;
+export const POPULARITY_PERIOD = 32;
+export const LITERAL_BYTES = 1 << 18;
 export const DATA_BYTES = 1 << 25;
 
-export const OUTCOME = { keep: 1, newEdge: 2, failed: 4 } as const;
+export const OUTCOME = {
+  keep: 1,
+  newEdge: 2,
+  failed: 4,
+  smaller: 8,
+  closer: 16,
+  made: 32,
+} as const;
+export const MODE = {
+  logComparisons: 1,
+  measureHeadroom: 2,
+  measureValues: 4,
+  customMutator: 8,
+  customCrossOver: 16,
+} as const;
+export const FIND_KIND = { feature: 0, goal: 1, goalMet: 2 } as const;
 export const COMPARISON_FLAG = { integers: 1, constant: 2 } as const;
 
 /** Indices of 32-bit words in `struct cup_header` and `struct cup_slot`. */
@@ -21,31 +42,58 @@ export const HEADER = {
   count: 4,
   cursor: 5,
   cancel: 6,
-  trace: 7,
+  mode: 7,
   comparisons: 8,
   edges: 9,
-  words: 16,
+  budget: 12,
+  finds: 13,
+  watched: 14,
+  watchedSize: 15,
+  maxLength: 16,
+  partnerSize: 17,
+  seed: 18,
+  customModes: 19,
+  literalBytes: 20,
+  words: 32,
 } as const;
 export const SLOT = { offset: 0, size: 1, outcome: 2, cost: 3, words: 4 } as const;
 
-/** Byte offsets in `struct cup_failure` and `struct cup_comparison`. */
+/** Byte offsets in `struct cup_find`, `struct cup_failure` and `struct cup_comparison`. */
+export const FIND = { slot: 0, kind: 2, id: 4, bytes: 8 } as const;
 export const FAILURE = { signature: 0, kind: 4, bytes: 32 } as const;
 export const COMPARISON = {
   flags: 0,
   leftSize: 1,
   rightSize: 2,
-  left: 4,
-  right: 66,
+  key: 4,
+  left: 8,
+  right: 68,
   bytes: 128,
 } as const;
 
 const slots = HEADER.words * 4;
 const failures = slots + MAX_BATCH * SLOT.words * 4;
 const comparisons = failures + MAX_BATCH * FAILURE.bytes;
-const data = comparisons + MAX_COMPARISONS * COMPARISON.bytes + MAX_EDGES;
+const finds = comparisons + MAX_COMPARISONS * COMPARISON.bytes;
+const watched = finds + MAX_FINDS * FIND.bytes;
+const popularity = watched + MAX_WATCHED * 4;
+const literals = popularity + POPULARITY_SLOTS * 4;
+const buckets = literals + LITERAL_BYTES + GOALS * 8;
+const data = buckets + MAX_EDGES;
 
 /** Byte offsets in `struct cup_shared`. */
-export const SHARED = { slots, failures, comparisons, data, bytes: data + DATA_BYTES } as const;
+export const SHARED = {
+  slots,
+  failures,
+  comparisons,
+  finds,
+  watched,
+  popularity,
+  literals,
+  buckets,
+  data,
+  bytes: data + DATA_BYTES,
+} as const;
 
 /** A quarter of the data area: one for the input being made, and room for a few that are done. */
 export const MAX_INPUT_BYTES = DATA_BYTES / 4;
@@ -53,6 +101,12 @@ export const MAX_INPUT_BYTES = DATA_BYTES / 4;
 export interface Failure {
   signature: number;
   kind: string;
+}
+
+/** A feature that an input was first to reach, or a goal that it came closest to. */
+export interface Find {
+  kind: number;
+  id: number;
 }
 
 /** A comparison that the target made, and whose operands differed. */
@@ -76,11 +130,34 @@ export function readFailure(memory: Buffer, slot: number): Failure {
   };
 }
 
-export function readComparisons(memory: Buffer): Comparison[] {
+/** By slot. */
+export function readFinds(memory: Buffer): Map<number, Find[]> {
+  const bySlot = new Map<number, Find[]>();
+  const count = Math.min(memory.readUInt32LE(HEADER.finds * 4), MAX_FINDS);
+  for (let at = finds; at < finds + count * FIND.bytes; at += FIND.bytes) {
+    const slot = memory.readUInt16LE(at + FIND.slot);
+    const find = {
+      kind: memory.readUInt16LE(at + FIND.kind),
+      id: memory.readUInt32LE(at + FIND.id),
+    };
+    if (!bySlot.get(slot)?.push(find)) bySlot.set(slot, [find]);
+  }
+  return bySlot;
+}
+
+export type ComparisonFilter = (key: number) => boolean;
+
+export function readComparisons(
+  memory: Buffer,
+  isWanted: ComparisonFilter = () => true,
+): Comparison[] {
   const count = Math.min(memory.readUInt32LE(HEADER.comparisons * 4), MAX_COMPARISONS);
+  const starts: number[] = [];
+  for (let at = comparisons; at < comparisons + count * COMPARISON.bytes; at += COMPARISON.bytes) {
+    if (isWanted(memory.readInt32LE(at + COMPARISON.key))) starts.push(at - comparisons);
+  }
   const log = Buffer.from(memory.subarray(comparisons, comparisons + count * COMPARISON.bytes));
-  return Array.from({ length: count }, (_, index) => {
-    const at = index * COMPARISON.bytes;
+  return starts.map((at) => {
     const flags = log[at + COMPARISON.flags];
     const operand = (start: number, size: number): Buffer =>
       log.subarray(at + start, at + start + Math.min(size, COMPARISON.right - COMPARISON.left));

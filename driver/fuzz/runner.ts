@@ -1,12 +1,16 @@
 // Runs batches within a budget, and passes on what they found.
-import { addEntry, type Corpus } from './corpus.js';
+import type { Climbers } from './climbers.js';
+import { addEntry, replaceInput, type Corpus, type Entry } from './corpus.js';
 import { createDraft, type Draft } from './draft.js';
-import type { Executor } from './executor.js';
-import { OUTCOME, type Comparison, type Failure } from './protocol.js';
+import type { Batch, Executor } from './executor.js';
+import { FIND_KIND, MODE, OUTCOME } from './protocol.js';
+import type { Comparison, ComparisonFilter, Failure, Find } from './protocol.js';
 
 export interface Listener {
   /** The input has joined the corpus. */
   onFind(input: Uint8Array): void;
+  /** A shorter input has taken the place of one in the corpus. */
+  onShrink(old: Uint8Array, input: Uint8Array): void;
   /** An input crashed, hung or leaked. `readInput` works only during the call. */
   onFailure(failure: Failure, reachedNewEdge: boolean, readInput: () => Uint8Array): void;
 }
@@ -16,70 +20,103 @@ export interface Runner {
   readonly draft: Draft;
   /** Executions so far. */
   readonly execs: number;
+  /** What `execs` was when an input last joined the corpus, and when one last reached a new edge. */
+  readonly last: { readonly find: number; readonly newEdge: number };
   /** The executions left in the budget. */
   remaining(): number;
   /** Adds the draft to the batch. Returns whether the batch and the budget have room for another. */
-  submit(): boolean;
-  /** Runs the batch, and returns its cost. */
-  flush(): number;
+  submit(roomToGrow?: boolean): boolean;
+  /** Runs the batch, and returns its cost. An input of it may take the place of `batch.rival`. */
+  flush(batch?: Batch<Entry>): number;
   /** Runs the draft alone, and returns the comparisons that it made. */
-  trace(): Comparison[];
+  trace(isWanted?: ComparisonFilter): Comparison[];
   /** The cost of one input of the last batch. */
   costOf(slot: number): number;
 }
 
-export function createRunner(
-  executor: Executor,
-  corpus: Corpus,
-  listener: Listener,
-  runs: number,
-): Runner {
+export interface RunnerOptions {
+  executor: Executor;
+  corpus: Corpus;
+  climbers: Climbers;
+  listener: Listener;
+  runs: number;
+}
+
+export function createRunner({
+  executor,
+  corpus,
+  climbers,
+  listener,
+  runs,
+}: RunnerOptions): Runner {
   const draft = createDraft(executor.workspace);
+  const last = { find: 0, newEdge: 0 };
   let execs = 0;
   let submitted = 0;
 
-  function report(slot: number, outcome: number): void {
+  function keep(slot: number, newEdge: boolean, finds: Find[]): void {
+    const input = executor.input(slot);
+    const features = finds.filter(({ kind }) => kind === FIND_KIND.feature).map(({ id }) => id);
+    addEntry(corpus, { input, cost: executor.cost(slot), features }, newEdge);
+    listener.onFind(input);
+    last.find = execs;
+    if (newEdge) last.newEdge = execs;
+  }
+
+  function report(slot: number, outcome: number, finds: Find[], mode: number): void {
     const newEdge = (outcome & OUTCOME.newEdge) !== 0;
-    if (outcome & OUTCOME.keep) {
-      const input = executor.input(slot);
-      addEntry(corpus, input, executor.cost(slot), newEdge);
-      listener.onFind(input);
-    }
+    if (outcome & OUTCOME.keep) keep(slot, newEdge, finds);
     if (outcome & OUTCOME.failed) {
       listener.onFailure(executor.failure(slot), newEdge, () => executor.input(slot));
+    } else if (outcome & OUTCOME.closer) {
+      climbers.add({ input: executor.input(slot), cost: executor.cost(slot), mode }, finds);
     }
   }
 
-  function run(trace: boolean): number {
-    const count = submitted > 0 ? executor.run(trace) : 0;
+  function shrink(entry: Entry, slot: number): void {
+    const input = executor.input(slot);
+    listener.onShrink(entry.input, input);
+    replaceInput(corpus, entry, input);
+  }
+
+  function flush(batch: Batch<Entry> = {}): number {
+    if (submitted === 0) return 0;
+    const count = executor.run(batch);
+    const finds = executor.finds();
     submitted = 0;
     execs += count;
     let cost = 0;
+    let shortest = -1;
     for (let slot = 0; slot < count; slot++) {
       cost += executor.cost(slot);
-      const outcome = executor.outcome(slot);
-      if (outcome !== 0) report(slot, outcome);
+      const outcome = executor.outcome(slot) & ~OUTCOME.made;
+      if (outcome === 0) continue;
+      if (outcome !== OUTCOME.smaller)
+        report(slot, outcome, finds.get(slot) ?? [], batch.mode ?? 0);
+      else if (shortest < 0 || executor.size(slot) < executor.size(shortest)) shortest = slot;
     }
+    if (batch.rival && shortest >= 0) shrink(batch.rival, shortest);
     return cost;
   }
 
-  function submit(): boolean {
+  function submit(roomToGrow = false): boolean {
     submitted++;
-    return executor.push(draft.size) && execs + submitted < runs;
+    return executor.push(draft.size, roomToGrow) && execs + submitted < runs;
   }
 
   return {
     draft,
+    last,
     get execs() {
       return execs;
     },
     remaining: () => runs - execs,
     submit,
-    flush: () => run(false),
-    trace() {
+    flush,
+    trace(isWanted) {
       submit();
-      run(true);
-      return executor.comparisons();
+      flush({ mode: MODE.logComparisons });
+      return executor.comparisons(isWanted);
     },
     costOf: executor.cost,
   };

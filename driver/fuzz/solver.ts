@@ -1,7 +1,8 @@
 // Gets past comparisons that chance would not: traces an input, and tries the patches that follow.
 import { replaceBytes, resetDraft } from './draft.js';
+import { createFamiliarity } from './familiarity.js';
 import { isCString, patchesFor, significantWidth, type Patch } from './patches.js';
-import type { Comparison } from './protocol.js';
+import type { Comparison, ComparisonFilter } from './protocol.js';
 import type { Random } from './random.js';
 import type { Runner } from './runner.js';
 
@@ -63,6 +64,7 @@ function programOperand(comparison: Comparison, input: Buffer): Buffer | undefin
 export function createSolver(runner: Runner, random: Random): Solver {
   const { draft } = runner;
   const words: Uint8Array[] = [];
+  const newFilter = createFamiliarity(random);
   const timesSeen = new Map<string, number>();
 
   function learn(word: Buffer): void {
@@ -108,9 +110,9 @@ export function createSolver(runner: Runner, random: Random): Solver {
     });
   }
 
-  function traceDraft(): Trace {
+  function traceDraft(isWanted?: ComparisonFilter): Trace {
     const input = Buffer.from(draft.bytes.subarray(0, draft.size));
-    return { input, comparisons: runner.trace(), cost: runner.costOf(0) };
+    return { input, comparisons: runner.trace(isWanted), cost: runner.costOf(0) };
   }
 
   function* allAttempts({ input, comparisons }: Trace): Generator<Attempt> {
@@ -135,7 +137,7 @@ export function createSolver(runner: Runner, random: Random): Solver {
 
   function solve(effort = MIN_EFFORT): void {
     if (runner.remaining() <= 0) return;
-    const trace = traceDraft();
+    const trace = traceDraft(newFilter());
     const leads = tryPatches(trace, allAttempts(trace), Math.max(effort, MIN_EFFORT));
     for (const lead of leads.slice(0, MAX_CHASES)) chase(trace.input, lead);
   }

@@ -1,5 +1,4 @@
-// SanitizerCoverage's callbacks for integer comparisons and switches. They only count, except in
-// the rare run that the driver asks to have traced.
+// SanitizerCoverage's callbacks for integer comparisons and switches, and the log of comparisons.
 #include "executor.h"
 #include "layout.h"
 #include <string.h>
@@ -9,19 +8,13 @@
 // A hot loop must not fill the log.
 #define COMPARISONS_PER_SITE 128
 
-uint32_t __cup_comparisons_made;
-bool __cup_tracing;
-
 static uint8_t logged[FILTER_BITS / 8];
 static uint8_t logged_at_site[SITES];
 
-void __cup_begin_input(void) {
-  __cup_comparisons_made = 0;
-  if (!__cup_shared->header.trace) return;
+void __cup_clear_comparisons(void) {
   memset(logged, 0, sizeof logged);
   memset(logged_at_site, 0, sizeof logged_at_site);
   __cup_shared->header.comparisons = 0;
-  __cup_tracing = true;
 }
 
 void __cup_log_comparison(const void *site, struct cup_comparison *comparison) {
@@ -33,6 +26,8 @@ void __cup_log_comparison(const void *site, struct cup_comparison *comparison) {
   uint64_t hash = comparison->left_size;
   for (unsigned i = 0; i < comparison->left_size; i++) hash = cup_mix(hash, comparison->left[i]);
   for (unsigned i = 0; i < comparison->right_size; i++) hash = cup_mix(hash, comparison->right[i]);
+  if (!(comparison->flags & CUP_INTEGERS)) comparison->key = hash;
+  comparison->key = cup_mix(comparison->key, cup_mix(0, (uintptr_t)site));
   hash %= FILTER_BITS;
   if (logged[hash / 8] >> hash % 8 & 1) return;
   logged[hash / 8] |= 1 << hash % 8;
@@ -48,9 +43,9 @@ static bool is_pointer(uint64_t value) {
          cup_entry_of(value)->start;
 }
 
-static __attribute__((noinline)) void log_integers(const void *site, uint8_t flags, uint8_t size,
-                                                   uint64_t left, uint64_t right) {
-  if (left == right || is_pointer(right) || (!(flags & CUP_CONSTANT) && is_pointer(left))) return;
+static CUP_REPORT __attribute__((noinline)) void
+log_integers(const void *site, uint8_t flags, uint8_t size, uint64_t left, uint64_t right) {
+  if (left == right) return;
   struct cup_comparison comparison = {
       .flags = flags | CUP_INTEGERS, .left_size = size, .right_size = size};
   __builtin_memcpy(comparison.left, &left, sizeof left);
@@ -58,11 +53,19 @@ static __attribute__((noinline)) void log_integers(const void *site, uint8_t fla
   __cup_log_comparison(site, &comparison);
 }
 
+static inline void report(const void *site, uint8_t flags, uint8_t size, uint64_t left,
+                          uint64_t right) {
+  if (!(__cup_tracing & (CUP_LOG_COMPARISONS | CUP_MEASURE_VALUES))) return;
+  if (size == 8 && (is_pointer(right) || (!(flags & CUP_CONSTANT) && is_pointer(left)))) return;
+  if (__cup_tracing & CUP_LOG_COMPARISONS) log_integers(site, flags, size, left, right);
+  // Chance alone soon matches a byte.
+  else if (size > 1)
+    __cup_measure_operands(site, left, right);
+}
+
 #define CALLBACK(name, type, flags)                                                                \
-  void __sanitizer_cov_trace_##name(type left, type right) {                                       \
-    __cup_comparisons_made++;                                                                      \
-    if (__builtin_expect(__cup_tracing, 0))                                                        \
-      log_integers(__builtin_return_address(0), flags, sizeof(type), left, right);                 \
+  CUP_REPORT void __sanitizer_cov_trace_##name(type left, type right) {                            \
+    report(__builtin_return_address(0), flags, sizeof(type), left, right);                         \
   }
 
 CALLBACK(cmp1, uint8_t, 0)
@@ -75,10 +78,11 @@ CALLBACK(const_cmp4, uint32_t, CUP_CONSTANT)
 CALLBACK(const_cmp8, uint64_t, CUP_CONSTANT)
 
 // `cases` holds their number, the width of `value` in bits, and then the cases.
-void __sanitizer_cov_trace_switch(uint64_t value, const uint64_t *cases) {
-  __cup_comparisons_made++;
-  if (__builtin_expect(!__cup_tracing, 1)) return;
+CUP_REPORT void __sanitizer_cov_trace_switch(uint64_t value, const uint64_t *cases) {
+  if (!(__cup_tracing & (CUP_LOG_COMPARISONS | CUP_MEASURE_VALUES))) return;
   uint8_t size = cases[1] <= 8 ? 1 : cases[1] <= 16 ? 2 : cases[1] <= 32 ? 4 : 8;
+  // The cases are sorted. Small ones are not worth measuring.
+  if (!(__cup_tracing & CUP_LOG_COMPARISONS) && (!cases[0] || cases[1 + cases[0]] < 512)) return;
   for (uint64_t i = 0; i < cases[0]; i++)
-    log_integers(&cases[2 + i], CUP_CONSTANT, size, cases[2 + i], value);
+    report(&cases[2 + i], CUP_CONSTANT, size, cases[2 + i], value);
 }

@@ -62,11 +62,28 @@ void __cup_discard_coverage(void);
 // The start of the function with coverage that holds `pc`, or 0 if `pc` is in libc or the runtime.
 uint64_t __cup_covered_function(uint64_t pc);
 
-// comparisons.c
-extern uint32_t __cup_comparisons_made;
-extern bool __cup_tracing;
+// tracing.c. The target's code reads the first variable and adds to the second; see
+// instrument/coverage. Its tracing bodies call with this convention.
+#define CUP_REPORT __attribute__((preserve_most))
+extern uint8_t __cup_tracing; // the tracing bits of the mode, while an input runs
+extern uint64_t __cup_work;
 void __cup_begin_input(void);
+void __cup_add_find(uint16_t kind, uint32_t id);
+
+// comparisons.c
+void __cup_clear_comparisons(void);
 void __cup_log_comparison(const void *site, struct cup_comparison *comparison);
+
+// goals.c
+CUP_REPORT void __cup_measure_operands(const void *site, uint64_t left, uint64_t right);
+void __cup_measure_strings(const void *site, const struct cup_comparison *comparison);
+
+// custom.c
+void __cup_describe_target(void);
+void __cup_make_input(struct cup_slot *slot);
+
+// mutate.c
+void __cup_seed_mutations(uint64_t seed);
 
 // signature.c
 #define CUP_HANG_SIGNAL SIGXCPU

@@ -53,24 +53,33 @@ static void look_for_leak(struct cup_slot *slot) {
   __cup_check_leaks();
 }
 
+static bool run_slot(struct cup_slot *slot) {
+  const struct cup_header *header = &__cup_shared->header;
+  if (header->mode & (CUP_CUSTOM_MUTATOR | CUP_CUSTOM_CROSS_OVER)) __cup_make_input(slot);
+  __cup_begin_input();
+  int result;
+  bool unbalanced = run_input(slot, &result);
+  __cup_tracing = 0;
+  // libFuzzer's convention: -1 keeps an input out of the corpus.
+  if (result == -1) __cup_discard_coverage();
+  __cup_collect_coverage(slot);
+  if (result == -1) slot->outcome &= ~(CUP_SMALLER | CUP_CLOSER);
+  if (unbalanced && header->detect_leaks) look_for_leak(slot);
+  return unbalanced;
+}
+
 void __cup_run_batches(void) {
   struct cup_header *header = &__cup_shared->header;
+  struct cup_slot *slots = __cup_shared->slots;
   for (unsigned unbalanced_inputs = 0; unbalanced_inputs < UNBALANCED_INPUTS_PER_RUNNER;) {
+    // An earlier runner may have begun this batch.
+    uint64_t spent = 0;
+    for (uint32_t i = 0; i < cup_cursor(); i++) spent += slots[i].cost;
     for (; cup_cursor() < header->count; cup_advance()) {
-      struct cup_slot *slot = &__cup_shared->slots[cup_cursor()];
-      header->executions++;
-      __cup_begin_input();
-      int result;
-      bool unbalanced = run_input(slot, &result);
-      __cup_tracing = false;
-      slot->cost += __cup_comparisons_made;
-      // libFuzzer's convention: -1 keeps an input out of the corpus.
-      if (result == -1)
-        __cup_discard_coverage();
-      else
-        __cup_collect_coverage(slot);
-      unbalanced_inputs += unbalanced;
-      if (unbalanced && header->detect_leaks) look_for_leak(slot);
+      struct cup_slot *slot = &slots[cup_cursor()];
+      unbalanced_inputs += run_slot(slot);
+      spent += slot->cost;
+      if (header->budget && spent >= header->budget) header->count = cup_cursor() + 1;
     }
     if (unbalanced_inputs < UNBALANCED_INPUTS_PER_RUNNER) raise(SIGSTOP);
   }

@@ -23,7 +23,12 @@
 #define CUP_MAX_BATCH 1024
 #define CUP_MAX_EDGES (1 << 23)
 #define CUP_MAX_COMPARISONS 2048
-#define CUP_OPERAND_BYTES 62
+#define CUP_MAX_FINDS (1 << 18)
+#define CUP_MAX_WATCHED 4096
+#define CUP_GOALS (1 << 18)
+#define CUP_POPULARITY_SLOTS (1 << 18)
+#define CUP_LITERAL_BYTES (1 << 18)
+#define CUP_OPERAND_BYTES 60
 #define CUP_KIND_BYTES 28
 #define CUP_DATA_BYTES (1 << 25)
 
@@ -31,8 +36,21 @@
 #define CUP_KEEP 1     // it finished, and reached an edge or a hit-count bucket for the first time
 #define CUP_NEW_EDGE 2 // it reached an edge for the first time, whether or not it finished
 #define CUP_FAILED 4   // it crashed, hung or leaked: see its entry in `failures`
+#define CUP_SMALLER 8  // it is shorter than `watched_size`, and has all the `watched` features
+#define CUP_CLOSER 16  // it came closer to a goal than any input before
+#define CUP_MADE 32    // the target's own mutator has replaced the input, and `size`
 
-// Cost is counted, not timed, so that a seed replays a run. A unit is about one edge or comparison.
+// Bits of a batch's mode. The first three run the slower, tracing body of each function.
+#define CUP_LOG_COMPARISONS 1
+#define CUP_MEASURE_HEADROOM 2
+#define CUP_MEASURE_VALUES 4
+#define CUP_CUSTOM_MUTATOR 8     // each input has room for `max_length` bytes, and is mutated first
+#define CUP_CUSTOM_CROSS_OVER 16 // or is crossed with the first `partner_size` bytes of `data`
+
+// One execution in this many adds its features to `popularity`.
+#define CUP_POPULARITY_PERIOD 32
+
+// Cost is counted, not timed, so that a seed replays a run. A unit is about one edge.
 #define CUP_RUN_COST 100
 #define CUP_FORK_COST 200000
 #define CUP_CRASH_COST 1000000
@@ -42,6 +60,23 @@
 struct cup_slot {
   uint32_t offset, size;  // of the input in `data`; from the driver
   uint32_t outcome, cost; // zeroed by the driver
+};
+
+// A feature is an edge's index times 8, plus a hit-count bucket. A goal is one edge of the object
+// at one access, or the equality of one comparison's operands.
+#define CUP_FEATURE 0
+#define CUP_GOAL 1
+#define CUP_GOAL_MET 2 // the operands were equal: there is no coming closer
+
+// What an input of this batch was first to reach, or came closest to.
+struct cup_find {
+  uint16_t slot, kind;
+  uint32_t id;
+};
+
+// Distances are stored inverted, so that 0 is none.
+struct cup_goal {
+  uint32_t first, closest;
 };
 
 struct cup_failure {
@@ -55,19 +90,24 @@ struct cup_failure {
 // A comparison whose operands differed.
 struct cup_comparison {
   uint8_t flags, left_size, right_size, unused;
+  uint32_t key; // the same for the same test: its site, with its strings if it has any
   uint8_t left[CUP_OPERAND_BYTES], right[CUP_OPERAND_BYTES];
 };
 
 struct cup_header {
   uint32_t timeout_ms, memory_limit_mb, detect_leaks, input_on_stdin; // set before the start
   uint32_t count;
-  uint32_t cursor;                    // the slot being run
-  uint32_t cancel;                    // give up the rest of the batch
-  uint32_t trace;                     // log the comparisons of this batch
+  uint32_t cursor; // the slot being run
+  uint32_t cancel; // give up the rest of the batch
+  uint32_t mode;
   uint32_t comparisons;               // how many were logged
   uint32_t edges;                     // how many were ever reached
   uint32_t executions, leak_searches; // the executor's own; here so that they outlast a crash
-  uint32_t unused[4];
+  uint32_t budget; // once a batch has cost this much, the executor lowers `count` to end it
+  uint32_t finds, watched, watched_size;
+  uint32_t max_length, partner_size, seed; // for the target's own mutators
+  uint32_t custom_modes, literal_bytes;    // what the target has; set when the server is ready
+  uint32_t unused[11];
 };
 
 struct cup_shared {
@@ -75,6 +115,11 @@ struct cup_shared {
   struct cup_slot slots[CUP_MAX_BATCH];
   struct cup_failure failures[CUP_MAX_BATCH];
   struct cup_comparison comparisons[CUP_MAX_COMPARISONS];
+  struct cup_find finds[CUP_MAX_FINDS];
+  uint32_t watched[CUP_MAX_WATCHED];
+  uint32_t popularity[CUP_POPULARITY_SLOTS]; // by feature, modulo the size
+  uint8_t literals[CUP_LITERAL_BYTES];       // the target's short strings, with zeros between
+  struct cup_goal goals[CUP_GOALS];
   uint8_t buckets[CUP_MAX_EDGES]; // by edge, a bit for each hit-count bucket that has been seen
   uint8_t data[CUP_DATA_BYTES];
 };

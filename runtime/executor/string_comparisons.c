@@ -29,14 +29,16 @@ static __attribute__((noinline)) void log_operands(const void *site, bool are_st
   struct cup_comparison comparison = {0};
   comparison.left_size = copy_operand(comparison.left, left, left_limit, are_strings);
   comparison.right_size = copy_operand(comparison.right, right, right_limit, are_strings);
-  if (comparison.left_size != comparison.right_size ||
-      memcmp(comparison.left, comparison.right, comparison.left_size))
+  if (__cup_tracing & CUP_MEASURE_VALUES)
+    __cup_measure_strings(site, &comparison);
+  else if (comparison.left_size != comparison.right_size ||
+           memcmp(comparison.left, comparison.right, comparison.left_size))
     __cup_log_comparison(site, &comparison);
 }
 
 #define STAND_IN(result, name, parameters, arguments, are_strings, left_limit, right_limit)        \
   result __cup_traced_##name parameters {                                                          \
-    if (__builtin_expect(__cup_tracing, 0))                                                        \
+    if (__cup_tracing & (CUP_LOG_COMPARISONS | CUP_MEASURE_VALUES))                                \
       log_operands(__builtin_return_address(0), are_strings, left, left_limit, right,              \
                    right_limit);                                                                   \
     __attribute__((musttail)) return name arguments;                                               \

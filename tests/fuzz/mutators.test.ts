@@ -23,6 +23,8 @@ function play(mutator, { input, room, seed, inputs, words }, stale = 0) {
     inputs,
     words,
     learnedWords: words,
+    literals: words,
+    reach: 64,
   });
   return {
     applied,

@@ -5,7 +5,18 @@ import * as protocol from '../../driver/fuzz/protocol.js';
 import { projectPath } from '../../driver/project.js';
 import { findLlvm } from '../../driver/setup/tools.js';
 
-const { COMPARISON, COMPARISON_FLAG, FAILURE, HEADER, OUTCOME, SHARED, SLOT } = protocol;
+const {
+  COMPARISON,
+  COMPARISON_FLAG,
+  FAILURE,
+  FIND,
+  FIND_KIND,
+  HEADER,
+  MODE,
+  OUTCOME,
+  SHARED,
+  SLOT,
+} = protocol;
 const snakeCase = (name) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
 function layoutFacts(struct, layout, unit) {
@@ -17,15 +28,17 @@ function layoutFacts(struct, layout, unit) {
 }
 
 test('protocol.ts and protocol.h agree', async () => {
-  const { PROTOCOL_VERSION, MAX_BATCH, MAX_EDGES, MAX_COMPARISONS, DATA_BYTES } = protocol;
-  const limits = { PROTOCOL_VERSION, MAX_BATCH, MAX_EDGES, MAX_COMPARISONS, DATA_BYTES };
+  const limits = Object.entries(protocol).filter(
+    ([name, value]) => typeof value === 'number' && name !== 'MAX_INPUT_BYTES',
+  );
   const facts = [
-    ...Object.entries(limits).map(([name, value]) => `CUP_${name} == ${value}`),
-    ...Object.entries({ ...OUTCOME, ...COMPARISON_FLAG }).map(
+    ...limits.map(([name, value]) => `CUP_${name} == ${value}`),
+    ...Object.entries({ ...OUTCOME, ...COMPARISON_FLAG, ...MODE, ...FIND_KIND }).map(
       ([name, value]) => `CUP_${snakeCase(name).toUpperCase()} == ${value}`,
     ),
     ...layoutFacts('cup_header', HEADER, 4),
     ...layoutFacts('cup_slot', SLOT, 4),
+    ...layoutFacts('cup_find', FIND, 1),
     ...layoutFacts('cup_failure', FAILURE, 1),
     ...layoutFacts('cup_comparison', COMPARISON, 1),
     ...layoutFacts('cup_shared', SHARED, 1),
@@ -49,7 +62,7 @@ test('whatever a target scribbles on the shared memory, what is read from it is 
       const comparisons = protocol.readComparisons(memory);
       expect(comparisons.length).toBeLessThanOrEqual(protocol.MAX_COMPARISONS);
       const malformed = comparisons.filter(({ integers, left, right }) =>
-        integers ? left.length !== right.length || left.length > 8 : left.length > 62,
+        integers ? left.length !== right.length || left.length > 8 : left.length > 60,
       );
       expect(malformed).toEqual([]);
     }),

@@ -25,7 +25,26 @@ const PUZZLES = {
     for (size_t i = 4; i < size; i++) sum = sum * 31 + d[i]; return sum == stored;`,
 };
 
+// These take longer, and so each runs alone, without the others' crashes.
+const HARD_PUZZLES = {
+  long_repeat: `size_t run = 0; while (run < size && d[run] == '(') run++; return run > 700;`,
+  table_lookups: `if (size < 4) return 0; uint32_t word = 0;
+    for (int i = 0; i < 4; i++) word = word << 8 | shuffled(d[i]); return word == 0x5eed1e55;`,
+  hashed_keyword: `static const char *volatile keyword = "otherwise";
+    return size >= 9 && hash(d) == hash((const uint8_t *)keyword);`,
+};
+
 const SHARED = `static volatile int sink;
+static uint8_t shuffled(uint8_t byte) {
+  static volatile uint8_t table[256];
+  if (!table[0]) for (int i = 0; i < 256; i++) table[i] = (i * i * 2 + i * 167 + 13) ^ 0x5a;
+  return table[byte];
+}
+static uint64_t hash(const uint8_t *bytes) {
+  uint64_t sum = 0;
+  for (int i = 0; i < 9; i++) sum = (sum ^ sum >> 29 ^ bytes[i]) * 0x9e3779b97f4a7c15;
+  return sum;
+}
 static char *text(const uint8_t *d, size_t size) {
   static char copy[64];
   size = size < 63 ? size : 63;
@@ -33,21 +52,29 @@ static char *text(const uint8_t *d, size_t size) {
   return memcpy(copy, d, size);
 }`;
 
-let solved: string[];
-
-beforeAll(async () => {
-  const functions = Object.entries(PUZZLES).map(
+async function solve(puzzles, runs, ...options) {
+  const functions = Object.entries(puzzles).map(
     ([name, body]) => `static int is_${name}(const uint8_t *d, size_t size) { ${body} }
       __attribute__((noinline)) void ${name}(const uint8_t *d, size_t size) {
         if (is_${name}(d, size)) abort();
       }`,
   );
-  const calls = Object.keys(PUZZLES).map((name) => `${name}(data, size);`);
+  const calls = Object.keys(puzzles).map((name) => `${name}(data, size);`);
   const source = harness(calls.join('\n'), [SHARED, ...functions].join('\n'));
-  const { bugs } = await fuzz(write('puzzles.c', source), 300_000);
-  solved = bugs.map(({ location }) => location.function);
+  const { bugs } = await fuzz(write('puzzles.c', source), runs, ...options);
+  return bugs.map(({ location }) => location.function);
+}
+
+let solved: string[];
+
+beforeAll(async () => {
+  solved = await solve(PUZZLES, 100_000);
 });
 
 test.each(Object.keys(PUZZLES))('%s', (name) => {
   expect(solved).toContain(name);
+});
+
+test.each(Object.entries(HARD_PUZZLES))('%s', async (name, body) => {
+  expect(await solve({ [name]: body }, 5_000_000, '--stop-on-crash')).toEqual([name]);
 });

@@ -1,0 +1,61 @@
+// What a target brings to mutation: its literals, and libFuzzer's custom mutator and crossover.
+#include "executor.h"
+#include <stdlib.h>
+#include <string.h>
+
+__attribute__((weak)) size_t LLVMFuzzerCustomMutator(uint8_t *data, size_t size, size_t max_size,
+                                                     unsigned seed);
+__attribute__((weak)) size_t LLVMFuzzerCustomCrossOver(const uint8_t *data, size_t size,
+                                                       const uint8_t *other, size_t other_size,
+                                                       uint8_t *out, size_t max_size,
+                                                       unsigned seed);
+
+// From instrument/coverage/literals.ts.
+extern const uint8_t __start___cup_literals[] __attribute__((weak));
+extern const uint8_t __stop___cup_literals[] __attribute__((weak));
+
+void __cup_describe_target(void) {
+  struct cup_header *header = &__cup_shared->header;
+  size_t bytes = __stop___cup_literals - __start___cup_literals;
+  header->literal_bytes = bytes < CUP_LITERAL_BYTES ? bytes : CUP_LITERAL_BYTES;
+  memcpy(__cup_shared->literals, __start___cup_literals, header->literal_bytes);
+  if (!__cup_has_harness()) return;
+  header->custom_modes = (LLVMFuzzerCustomMutator ? CUP_CUSTOM_MUTATOR : 0) |
+                         (LLVMFuzzerCustomCrossOver ? CUP_CUSTOM_CROSS_OVER : 0);
+}
+
+// A mutator is checked like the rest of the target, so it gets objects with bounds.
+static uint8_t *new_object(size_t capacity, const uint8_t *contents, size_t size) {
+  uint8_t *object = calloc(capacity, 1);
+  if (!object) __cup_call_failed("cannot allocate the input");
+  memcpy(cup_strip(object), contents, size);
+  return object;
+}
+
+void __cup_make_input(struct cup_slot *slot) {
+  if (slot->outcome & CUP_MADE) return; // This is a second try at running it.
+  const struct cup_header *header = &__cup_shared->header;
+  uint8_t *input = __cup_shared->data + slot->offset;
+  uint8_t *made = new_object(header->max_length, input, slot->size);
+  unsigned seed = cup_mix(header->seed, cup_cursor());
+  __cup_seed_mutations(seed);
+  size_t size;
+  if (header->mode & CUP_CUSTOM_MUTATOR) {
+    size = LLVMFuzzerCustomMutator(made, slot->size, header->max_length, seed);
+  } else {
+    uint8_t *own = new_object(slot->size, input, slot->size);
+    uint8_t *other = new_object(header->partner_size, __cup_shared->data, header->partner_size);
+    size = LLVMFuzzerCustomCrossOver(own, slot->size, other, header->partner_size, made,
+                                     header->max_length, seed);
+    free(own);
+    free(other);
+  }
+  // 0 is how a mutator declines.
+  if (size && size <= header->max_length) {
+    memcpy(input, cup_strip(made), size);
+    slot->size = size;
+  }
+  free(made);
+  slot->outcome |= CUP_MADE;
+  __cup_discard_coverage();
+}
