@@ -27,3 +27,21 @@ arithmetic-error: { bucket: site, meaning: an integer division by zero or one th
 illegal-instruction: { bucket: site, meaning: the program reached a trap or an invalid instruction }
 timeout: { bucket: loop, meaning: the time limit for one input passed }
 out-of-memory: { bucket: site, meaning: the memory limit was passed }
+
+# Undefined behaviour, which only builds with those checks report.
+integer-overflow: { bucket: site, meaning: the result does not fit its integer type }
+invalid-shift: { bucket: site, meaning: 'a shift by a bad count, or of a value that does not fit' }
+float-cast-overflow: { bucket: site, meaning: a floating-point value does not fit its new type }
+implicit-conversion: { bucket: site, meaning: an implicit conversion changed a value }
+out-of-bounds-index: { bucket: site, meaning: an index outside the array's declared length }
+pointer-overflow: { bucket: site, meaning: 'pointer arithmetic wrapped, or involved null' }
+invalid-pointer-use: { bucket: site, meaning: a misaligned or null pointer was used }
+alignment-assumption: { bucket: site, meaning: a pointer lacks the alignment promised for it }
+invalid-value: { bucket: site, meaning: a bool or an enum holds a value outside its range }
+invalid-null-argument: { bucket: site, meaning: null was passed where it is not allowed }
+invalid-null-return: { bucket: site, meaning: null was returned where it is not allowed }
+invalid-builtin-use: { bucket: site, meaning: 'a builtin was given a bad value, such as 0 for clz' }
+function-type-mismatch: { bucket: site, meaning: a call through a pointer of the wrong type }
+non-positive-vla-index: { bucket: site, meaning: an array's variable length is not positive }
+missing-return: { bucket: site, meaning: a function ended without returning its value }
+unreachable-code: { bucket: site, meaning: the program reached code marked as unreachable }

@@ -5,16 +5,25 @@ import { UserError } from '../errors.js';
 import { projectPath } from '../project.js';
 import { requireSupportedMachine, runDoctor, runSetup } from '../setup/index.js';
 import { splitArguments } from './compiler-flags.js';
+import { addCoverageOptions, coverageCommand } from './coverage.js';
 import { addFuzzOptions, fuzzCommand } from './fuzz.js';
+import { translateLibFuzzerFlags } from './libfuzzer-flags.js';
+import { addMergeOptions, mergeCommand } from './merge.js';
 import { tell } from './output.js';
 import { addRunOptions, runCommand } from './run.js';
 import { addTargetOptions } from './target.js';
 import { FORMATS, triageCommand } from './triage.js';
 
-const TARGET_USAGE = 'SOURCES...|BINARY [compiler flags] [options] [-- TARGET ARGS, @@]';
+const TARGET_USAGE =
+  'SOURCES...|BINARY [FOLDERS...] [compiler flags] [options] [-- TARGET ARGS, @@]';
 const TRY_HELP = 'Run cup-fuzz --help, or cup-fuzz COMMAND --help, for the usage.';
 
-async function main(argv: string[]): Promise<number> {
+const TARGET_COMMANDS = ['fuzz', 'run', 'merge', 'coverage'];
+const LIBFUZZER_HELP = "libFuzzer's flags, such as -max_total_time=60, are accepted as well.";
+
+async function main(given: string[]): Promise<number> {
+  const { argv, notes } = translateLibFuzzerFlags(given);
+  for (const note of notes) tell(note);
   const { own, compilerFlags, targetArgs } = splitArguments(argv);
   const { version, description } = JSON.parse(readFileSync(projectPath('package.json'), 'utf8'));
   let status = 0;
@@ -26,7 +35,7 @@ async function main(argv: string[]): Promise<number> {
     .exitOverride()
     .hook('preAction', (_, command) => {
       const [stray] = [...compilerFlags, ...targetArgs];
-      if (['fuzz', 'run'].includes(command.name())) requireSupportedMachine();
+      if (TARGET_COMMANDS.includes(command.name())) requireSupportedMachine();
       else if (stray) throw new UserError(`${command.name()} does not take ${stray}. ${TRY_HELP}`);
     });
 
@@ -41,6 +50,18 @@ async function main(argv: string[]): Promise<number> {
     .description('replay inputs, and report each bug once')
     .action(async (operands: string[], options) => {
       status = await runCommand({ ...options, operands, compilerFlags, targetArgs });
+    });
+
+  addTargetOptions(addMergeOptions(program.command('merge').usage(TARGET_USAGE)))
+    .description('copy a minimal set of inputs that has all their coverage')
+    .action(async (operands: string[], options) => {
+      status = await mergeCommand({ ...options, operands, compilerFlags, targetArgs });
+    });
+
+  addTargetOptions(addCoverageOptions(program.command('coverage').usage(TARGET_USAGE)))
+    .description('show the lines that a corpus reaches')
+    .action(async (operands: string[], options) => {
+      status = await coverageCommand({ ...options, operands, compilerFlags, targetArgs });
     });
 
   program
@@ -65,7 +86,7 @@ async function main(argv: string[]): Promise<number> {
       status = (await runDoctor()) ? 0 : 2;
     });
 
-  program.addHelpText('after', () => `\n${fuzz.helpInformation()}`);
+  program.addHelpText('after', () => `\n${fuzz.helpInformation()}\n${LIBFUZZER_HELP}`);
   if (argv.length === 0) program.help({ error: true });
   await program.parseAsync(own, { from: 'user' });
   return status;

@@ -1,18 +1,18 @@
 import type { Command } from 'commander';
 import { randomInt } from 'node:crypto';
-import { readFileSync } from 'node:fs';
-import { join, parse } from 'node:path';
 import { runCampaign, type Status } from '../campaign/campaign.js';
-import { attemptRead, listInputs } from '../campaign/files.js';
 import { closeFolder, openFolder, reportFinding, type Folder } from '../campaign/folder.js';
-import { UserError } from '../errors.js';
-import { parseDictionary } from '../fuzz/dictionary.js';
+import { listCorpus } from '../corpus/layouts.js';
+import { readDictionary } from '../fuzz/dictionary.js';
 import { MAX_INPUT_BYTES } from '../fuzz/protocol.js';
-import { findEntryPoint, type Target } from '../fuzz/target.js';
+import type { Target } from '../fuzz/target.js';
 import { summarizeBug } from '../triage/index.js';
+import { openArtifactExport, openCorpusExport, type ArtifactOptions } from './exports.js';
+import { takeInputOperands } from './operands.js';
 import { counted, exitStatus, print, printJson, tell } from './output.js';
-import { buildSources, describeTarget, findBinary, replayCommand } from './target.js';
-import type { TargetRequest } from './target.js';
+import { runCommand } from './run.js';
+import { buildSources, defaultFolder, describeTarget, findFuzzingBinary } from './target.js';
+import { replayCommand, type TargetRequest } from './target.js';
 import { collect, integerBetween, parseDuration } from './values.js';
 
 const MAX_JOBS = 1024;
@@ -25,7 +25,7 @@ const INPUT_MODES = {
   file: 'through the @@ file',
 };
 
-export interface FuzzRequest extends TargetRequest {
+export interface FuzzRequest extends TargetRequest, ArtifactOptions {
   time?: number;
   runs?: number;
   seed?: number;
@@ -49,7 +49,9 @@ export function addFuzzOptions(command: Command): Command {
     .option('--jobs <n>', 'how many loops run side by side', integerBetween(1, MAX_JOBS), 1)
     .option('--out <dir>', 'campaign folder (default: cup-out/<target>)')
     .option('--corpus <dir>', 'seed inputs, only read; may be repeated', collect)
-    .option('--dict <file>', "dictionary in libFuzzer's format; may be repeated", collect)
+    .option('--dict <file>', "libFuzzer's or AFL++'s dictionary; may be repeated", collect)
+    .option('--artifact-prefix <prefix>', "also save each bug's input as PREFIXcrash-<SHA-1>")
+    .option('--artifact-path <file>', "also save the first bug's input there")
     .option(
       '--max-len <bytes>',
       'longest input (default: 4096, or the longest seed)',
@@ -81,12 +83,13 @@ function describeStatus(status: Status): string {
 }
 
 /** Lines come often at first, and then ever more rarely, so that a night's log stays short. */
-function createStatusPrinter(): (status: Status) => void {
+function createStatusPrinter(withEachLine: () => void): (status: Status) => void {
   let nextSeconds = 1;
   return (status) => {
     if (status.elapsedSeconds < nextSeconds) return;
     nextSeconds = status.elapsedSeconds + Math.min(status.elapsedSeconds, MAX_STATUS_GAP_SECONDS);
     tell(`[${Math.round(status.elapsedSeconds)} s] ${describeStatus(status)}`);
+    withEachLine();
   };
 }
 
@@ -99,25 +102,26 @@ function printSummary(status: Status, folder: Folder): void {
   tell(`The corpus and the bugs are in ${folder.path}`);
 }
 
-function announce(request: FuzzRequest, { inputMode }: Target, seed: number): void {
+function announce(request: FuzzRequest, { inputMode, pty }: Target, seed: number): void {
   const endless = request.time === undefined && request.runs === undefined && !request.stopOnCrash;
   tell(
-    `Fuzzing ${request.operands[0]} ${INPUT_MODES[inputMode]}, with seed ${seed} and ` +
+    `Fuzzing ${request.operands[0]} ${INPUT_MODES[inputMode]}${pty ? ', in a terminal' : ''}, with seed ${seed} and ` +
       `${counted(request.jobs, 'job')}${endless ? ', until Ctrl-C' : ''}.`,
   );
 }
 
-export async function fuzzCommand(request: FuzzRequest): Promise<number> {
+export async function fuzzCommand(given: FuzzRequest): Promise<number> {
+  const { request, folders, files } = takeInputOperands(given);
+  // As libFuzzer does.
+  if (files.length > 0) return runCommand(given);
   // Whatever can be wrong with the command is found before the slow steps, and before any writing.
-  const prebuilt = findBinary(request);
-  if (prebuilt && !findEntryPoint(prebuilt)) {
-    throw new UserError(`${prebuilt} is not a fuzzing build. Use cup-cc -fsanitize=fuzzer.`);
-  }
-  const seedPaths = (request.corpus ?? []).flatMap((path) => listInputs(path));
-  const dictionary = (request.dict ?? []).flatMap((path) =>
-    attemptRead(path, () => parseDictionary(readFileSync(path), path)),
-  );
-  const folder = openFolder(request.out ?? join('cup-out', parse(request.operands[0]).name));
+  const prebuilt = findFuzzingBinary(request);
+  const seedPaths = [...folders, ...(request.corpus ?? [])].flatMap((path) => listCorpus(path));
+  const dictionary = (request.dict ?? []).flatMap(readDictionary);
+  const exportCorpus = openCorpusExport(folders[0]);
+  const exportArtifact = openArtifactExport(request);
+  const folder = openFolder(request.out ?? defaultFolder(request));
+  const printStatus = createStatusPrinter(() => exportCorpus(folder.corpora));
   try {
     const target = describeTarget(
       request,
@@ -135,9 +139,14 @@ export async function fuzzCommand(request: FuzzRequest): Promise<number> {
       boundsGuidance: request.boundsGuidance,
       stopOnCrash: request.stopOnCrash ?? false,
       command: replayCommand(request),
-      onNewBug: (finding) => (request.json ? tell : print)(`\n${reportFinding(finding)}`),
-      onStatus: createStatusPrinter(),
+      onNewBug(finding) {
+        (request.json ? tell : print)(`\n${reportFinding(finding)}`);
+        exportArtifact(finding);
+      },
+      onStatus: printStatus,
     });
+    exportCorpus(folder.corpora);
+    status.findings.filter(({ bug }) => status.hitIds.has(bug.id)).forEach(exportArtifact);
     if (request.json) printJson(status, { seed });
     else printSummary(status, folder);
     return exitStatus(status);

@@ -17,6 +17,13 @@ export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+/** Names the inputs that failed. `fate` says what became of them. */
+export function tellFailures(fate: string, failures: { input: string; kind: string }[]): void {
+  if (failures.length === 0) return;
+  tell(`These inputs ${fate}. \`cup-fuzz run\` reports their bugs.`);
+  for (const { input, kind } of failures) tell(`  ${kind}: ${printable(input)}`);
+}
+
 export function printJson({ findings, ...result }: Result, extra: object = {}): void {
   const { execs, execsPerSecond, edges, corpusSize, elapsedSeconds } = result;
   const bugs = findings.map((finding) => bugToJson(finding.bug, finding));

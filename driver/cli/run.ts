@@ -1,15 +1,13 @@
 import type { Command } from 'commander';
-import { accessSync, constants, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { createReadStream } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { createReadStream, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { attempt, attemptRead, listInputs } from '../campaign/files.js';
 import { reportFinding, type Finding } from '../campaign/folder.js';
 import { openReplays } from '../campaign/replay.js';
-import { UserError } from '../errors.js';
 import type { Target } from '../fuzz/target.js';
+import { findInputs, takeInputOperands } from './operands.js';
 import { counted, exitStatus, print, printJson, tell, type Result } from './output.js';
+import { withScratch } from './scratch.js';
 import { buildSources, describeTarget, findBinary, replayCommand } from './target.js';
 import type { TargetRequest } from './target.js';
 import { collect } from './values.js';
@@ -23,14 +21,6 @@ export interface RunRequest extends TargetRequest {
 
 export function addRunOptions(command: Command): Command {
   return command.option('--input <path>', 'a file, or a folder of them; may be repeated', collect);
-}
-
-function findInputs({ input }: RunRequest): string[] {
-  if (input === undefined) return [NO_INPUT];
-  const paths = input.flatMap((path) => listInputs(path));
-  if (paths.length === 0) throw new UserError(`There are no files in ${input.join(', ')}.`);
-  for (const path of paths) attemptRead(path, () => accessSync(path, constants.R_OK));
-  return paths.map((path) => resolve(path));
 }
 
 /** A pipe or a device, such as /dev/stdin, means something else in the target; it gets a copy. */
@@ -78,25 +68,22 @@ async function replayAll(
   };
 }
 
-export async function runCommand(request: RunRequest): Promise<number> {
+export async function runCommand(given: RunRequest): Promise<number> {
+  const { request, folders, files } = takeInputOperands(given);
   const prebuilt = findBinary(request);
-  const inputs = findInputs(request);
-  const scratch = attempt(`write to ${tmpdir()}`, 'Set TMPDIR to another folder.', () =>
-    mkdtempSync(join(tmpdir(), 'cup-run-')),
-  );
-  try {
+  const roots = [...folders, ...files, ...(request.input ?? [])];
+  const paths = roots.length > 0 ? findInputs(roots, { withFailures: true }) : [NO_INPUT];
+  const inputs = paths.map((path) => resolve(path));
+  const result = await withScratch(async (scratch) => {
     const binary = prebuilt ?? (await buildSources(request, join(scratch, 'target')));
-    if (request.input === undefined) tell('There is no --input, so the input is empty.');
-    const target = describeTarget(request, binary);
-    const result = await replayAll(target, inputs, replayCommand(request), scratch);
-    if (request.json) {
-      printJson(result);
-    } else {
-      for (const finding of result.findings) print(reportFinding(finding, finding.hits));
-      print(`${counted(result.findings.length, 'bug')} in ${counted(inputs.length, 'input')}.`);
-    }
-    return exitStatus(result);
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
+    if (roots.length === 0) tell('There is no --input, so the input is empty.');
+    return replayAll(describeTarget(request, binary), inputs, replayCommand(request), scratch);
+  });
+  if (request.json) {
+    printJson(result);
+  } else {
+    for (const finding of result.findings) print(reportFinding(finding, finding.hits));
+    print(`${counted(result.findings.length, 'bug')} in ${counted(inputs.length, 'input')}.`);
   }
+  return exitStatus(result);
 }

@@ -1,7 +1,7 @@
 // From `SOURCES...|BINARY` and the options that `fuzz` and `run` share, to a target.
 import type { Command } from 'commander';
-import { accessSync, constants, readFileSync, statSync } from 'node:fs';
-import { basename, delimiter, dirname, resolve } from 'node:path';
+import { accessSync, constants, readFileSync } from 'node:fs';
+import { basename, delimiter, dirname, join, parse, resolve } from 'node:path';
 import { attempt, attemptRead } from '../campaign/files.js';
 import { UserError } from '../errors.js';
 import { findEntryPoint, type Target } from '../fuzz/target.js';
@@ -14,11 +14,24 @@ const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const ELF_EXECUTABLE_TYPES = [2, 3];
 /** The start of CUP_STATE_MAGIC, which the runtime of every program from cup-cc holds. */
 const RUNTIME_MARK = 'Cstate';
+/**
+ * Traps of one kind are merged within a function, which loses their lines, so the checks call
+ * handlers. CUP has more to say than `null` and `object-size`, and `vptr` needs a runtime.
+ */
+const UBSAN_FLAGS = [
+  '-fsanitize=undefined',
+  '-fno-sanitize=null,object-size,vptr',
+  '-fno-sanitize-trap=all',
+  '-fno-sanitize-recover=all',
+  '-fsanitize-minimal-runtime',
+];
 
 export interface TargetOptions {
   timeout: number;
   memoryLimit: number;
   detectLeaks: boolean;
+  ubsan?: boolean;
+  pty?: boolean;
 }
 
 /** What the command line says about the target. */
@@ -30,7 +43,10 @@ export interface TargetRequest extends TargetOptions {
 
 export function addTargetOptions(command: Command): Command {
   return command
-    .argument('<sources...>', 'source files with compiler flags, or one binary from cup-cc')
+    .argument(
+      '<sources...>',
+      'source files with compiler flags, or one binary from cup-cc; then folders of inputs',
+    )
     .option('--timeout <time>', 'limit for one input', parseDuration, DEFAULT_TIMEOUT_SECONDS)
     .option(
       '--memory-limit <MB>',
@@ -39,26 +55,31 @@ export function addTargetOptions(command: Command): Command {
       DEFAULT_MEMORY_LIMIT_MB,
     )
     .option('--no-detect-leaks', "do not report a harness's memory leaks")
+    .option('--ubsan', 'also check for undefined behaviour')
+    .option('--pty', 'type the input into a terminal, for a program that insists on one')
     .option('--json', 'print the result as one JSON object');
 }
 
-function isExecutable(path: string): boolean {
-  const contents = attemptRead(path, () => {
-    if (!statSync(path).isDirectory()) return readFileSync(path);
-    throw new UserError(`${path} is a folder. Name source files; inputs go after a flag.`);
-  });
+export function isExecutable(path: string): boolean {
+  const contents = attemptRead(path, () => readFileSync(path));
   const isElf = contents.length > 17 && contents.toString('latin1', 0, 4) === '\x7fELF';
   return isElf && ELF_EXECUTABLE_TYPES.includes(contents.readUInt16LE(16));
 }
 
 /** Checks the operands, and returns the binary if that is what they name. */
-export function findBinary({ operands, compilerFlags }: TargetRequest): string | undefined {
+export function findBinary({ operands, compilerFlags, ubsan }: TargetRequest): string | undefined {
   const [binary] = operands.filter(isExecutable);
   if (binary === undefined) return undefined;
   if (operands.length > 1 || compilerFlags.length > 0) {
     throw new UserError(
       `${binary} is already built, so it takes no sources or compiler flags. ` +
         'Its own arguments go after --.',
+    );
+  }
+  if (ubsan) {
+    throw new UserError(
+      `${binary} is already built, so --ubsan cannot add checks. ` +
+        'Build it with cup-cc -fsanitize=fuzzer,undefined, and leave --ubsan out.',
     );
   }
   if (!readFileSync(binary).includes(RUNTIME_MARK)) {
@@ -68,19 +89,40 @@ export function findBinary({ operands, compilerFlags }: TargetRequest): string |
   return resolve(binary);
 }
 
+export function findFuzzingBinary(request: TargetRequest): string | undefined {
+  const binary = findBinary(request);
+  if (binary && !findEntryPoint(binary)) {
+    throw new UserError(`${binary} is not a fuzzing build. Use cup-cc -fsanitize=fuzzer.`);
+  }
+  return binary;
+}
+
+export function defaultFolder({ operands }: TargetRequest): string {
+  return join('cup-out', parse(operands[0]).name);
+}
+
 export async function buildSources(request: TargetRequest, output: string): Promise<string> {
-  await buildTarget({ sources: request.operands, flags: request.compilerFlags, output });
+  const { operands, compilerFlags, ubsan } = request;
+  // cup-cc makes each -fsanitize= trap, so ours follow those; the user's -fno-sanitize= follow ours.
+  const choices = compilerFlags.filter((flag) => flag.startsWith('-fsanitize='));
+  const others = compilerFlags.filter((flag) => !choices.includes(flag));
+  const flags = ubsan ? [...choices, ...UBSAN_FLAGS, ...others] : compilerFlags;
+  await buildTarget({ sources: operands, flags, output });
   return output;
 }
 
 export function describeTarget(request: TargetRequest, binary: string): Target {
   const isHarness = findEntryPoint(binary) === 'harness';
   const takesFile = request.targetArgs.some((arg) => arg.includes('@@'));
+  if (isHarness && request.pty) {
+    throw new UserError('A harness gets its input as an argument. --pty is for a `main` program.');
+  }
   return {
     binary,
     // A harness has no use for a path, and would take it for one more input to replay.
     args: request.targetArgs.filter((arg) => !isHarness || arg !== '@@'),
     inputMode: isHarness ? 'harness' : takesFile ? 'file' : 'stdin',
+    pty: request.pty,
     timeoutMs: Math.min(Math.ceil(request.timeout * 1000), MAX_TIMEOUT_MS),
     memoryLimitMb: request.memoryLimit,
     detectLeaks: isHarness && request.detectLeaks,
@@ -100,6 +142,8 @@ export function replayCommand(request: TargetRequest): string[] {
     ...(timeout === DEFAULT_TIMEOUT_SECONDS ? [] : ['--timeout', String(timeout)]),
     ...(memoryLimit === DEFAULT_MEMORY_LIMIT_MB ? [] : ['--memory-limit', String(memoryLimit)]),
     ...(detectLeaks ? [] : ['--no-detect-leaks']),
+    ...(request.ubsan ? ['--ubsan'] : []),
+    ...(request.pty ? ['--pty'] : []),
     ...(targetArgs.length > 0 ? ['--', ...targetArgs] : []),
   ];
 }

@@ -1,28 +1,49 @@
 // The dictionary format of libFuzzer and AFL++: one `"word"` or `name="word"` a line.
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { attemptRead, listInputs } from '../campaign/files.js';
 import { UserError } from '../errors.js';
 
-const ENTRY = /^(?:[^"=]*=)?[ \t]*"(.*)"$/s;
+const ENTRY = /^([^"]*)"(.*)"$/s;
+/** AFL++ grades entries as `name@2="word"`, and loads those up to the level of `FILE@2`. */
+const LEVEL = /@(\d+)[ \t=]*$/;
 const ESCAPE = /\\(?:x([0-9a-fA-F]{2})|([\\"]))?/g;
 
+/** A character for each byte, whatever the words' encoding. Only UTF-16 is turned into UTF-8. */
+function decode(contents: Buffer): string {
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[contents.toString('hex', 0, 2)];
+  const bytes = encoding ? Buffer.from(new TextDecoder(encoding).decode(contents)) : contents;
+  return bytes.toString('latin1').replace(/^\xef\xbb\xbf/, '');
+}
+
 /** `path` is only for messages. */
-export function parseDictionary(contents: Buffer, path: string): Uint8Array[] {
-  // Latin-1 keeps each byte as it is, whatever the words' encoding.
-  const lines = contents
-    .toString('latin1')
-    .replace(/^\xef\xbb\xbf/, '')
-    .split('\n');
+export function parseDictionary(contents: Buffer, path: string, level = Infinity): Uint8Array[] {
+  const whole = decode(contents);
+  const lines = whole.split(whole.includes('\n') ? '\n' : '\r');
   return lines.flatMap((text, index) => {
     const fail = (problem: string): never => {
       throw new UserError(`${path}:${index + 1}: ${problem}`);
     };
     const line = text.replace(/^[ \t]+|[ \t\r]+$/g, '');
     if (line === '' || line.startsWith('#')) return [];
-    const quoted = ENTRY.exec(line)?.[1] ?? fail('expected "word" or name="word".');
+    const [, name, quoted] = ENTRY.exec(line) ?? fail('expected "word" or name="word".');
+    if (Number(LEVEL.exec(name)?.[1] ?? 0) > level) return [];
     const word = quoted.replace(ESCAPE, (_, hex?: string, literal?: string) =>
       hex
         ? String.fromCharCode(parseInt(hex, 16))
         : (literal ?? fail('unknown escape. Use \\\\, \\" or \\xNN.')),
     );
     return word === '' ? [] : [Uint8Array.from(Buffer.from(word, 'latin1'))];
+  });
+}
+
+/** Reads `FILE`, `FILE@LEVEL`, or a folder in which each file is one word. */
+export function readDictionary(name: string): Uint8Array[] {
+  const graded = existsSync(name) ? null : /^(.+)@(\d+)$/s.exec(name);
+  const path = graded?.[1] ?? name;
+  return attemptRead(path, () => {
+    if (!statSync(path).isDirectory())
+      return parseDictionary(readFileSync(path), path, Number(graded?.[2] ?? Infinity));
+    const words = listInputs(path).map((file) => Uint8Array.from(readFileSync(file)));
+    return words.filter((word) => word.length > 0);
   });
 }

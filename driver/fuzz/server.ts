@@ -4,6 +4,7 @@ import { closeSync, openSync, readFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../errors.js';
+import { openTerminal, terminalEnvironment } from '../triage/terminal.js';
 import * as system from './system.js';
 import type { Target } from './target.js';
 
@@ -11,6 +12,7 @@ const POLL_MS = 50;
 const MIN_START_MS = 60_000;
 const EXIT_MS = 500;
 const SHOWN_OUTPUT_BYTES = 2000;
+const TERMINAL_FD = 6;
 
 export interface ServerOptions {
   target: Target;
@@ -36,6 +38,7 @@ function spawnServer({ target, sharedFd, scratchPrefix }: ServerOptions, logPath
   const args = target.args.map((arg) =>
     target.inputMode === 'file' ? arg.replaceAll('@@', () => inputPath) : arg,
   );
+  const terminal = target.pty ? openTerminal() : [];
   const [control, serverControl] = system.createSocketPair();
   const [lifeline, lifelineHold] = system.createPipe();
   const log = openSync(logPath, 'w');
@@ -43,12 +46,17 @@ function spawnServer({ target, sharedFd, scratchPrefix }: ServerOptions, logPath
   // Not execa: this thread blocks, and needs nothing that an event loop would deliver.
   const child = spawn(resolve(target.binary), args, {
     detached: true,
-    env: { ...process.env, CUP_SERVE: inputPath },
-    stdio: ['ignore', 'ignore', log, serverControl, sharedFd, lifeline],
+    env: {
+      ...process.env,
+      ...(target.pty && terminalEnvironment(TERMINAL_FD)),
+      ...(target.forgetsCoverage && { CUP_FORGET_COVERAGE: '1' }),
+      CUP_SERVE: inputPath,
+    },
+    stdio: ['ignore', 'ignore', log, serverControl, sharedFd, lifeline, ...terminal.slice(0, 1)],
   });
   const ended = new Promise((settle) => child.once('exit', settle).once('error', settle));
   closeSync(log);
-  system.closeAll(serverControl);
+  system.closeAll(serverControl, ...terminal);
   if (child.pid !== undefined) system.killGroupOnHangUp(lifeline, child.pid);
 
   return {

@@ -8,10 +8,14 @@ export interface Target {
   /** In `file` mode, `@@` stands for the input's path. */
   args: string[];
   inputMode: 'harness' | 'stdin' | 'file';
+  /** Standard input and output are a terminal, into which the input is typed. */
+  pty?: boolean;
   timeoutMs: number;
   /** 0 for none. */
   memoryLimitMb: number;
   detectLeaks: boolean;
+  /** Each batch starts as if nothing had been reached, so that all its features are finds. */
+  forgetsCoverage?: boolean;
 }
 
 /** What the executor's marker says the entry point is; null in a binary without the executor. */

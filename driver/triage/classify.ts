@@ -6,6 +6,7 @@ import { isInTrap, mappingAt, type Log, type Registers } from './log.js';
 import { findObject, permits, type MemoryObject, type State } from './object.js';
 import { distance, isEnriched } from './pointer.js';
 import { signalName } from './signals.js';
+import { undefinedBehavior } from './undefined.js';
 
 export interface Verdict {
   kind: string;
@@ -149,6 +150,8 @@ export function classify(log: Log): Verdict {
   const { signal, registers } = log;
   if (!signal) return { kind: 'timeout' };
   const name = signalName(signal.number);
+  const check = name === 'SIGILL' && log.stacks[0] && undefinedBehavior(log.stacks[0].code);
+  if (check) return check;
   if (name in SIGNAL_KINDS) return { kind: SIGNAL_KINDS[name], detail: log.trap?.message };
   if (!registers) return { kind: 'wild-access', detail: `${name}, which the runtime did not see` };
   if (isInTrap(log)) return classifyTrap(log, registers);

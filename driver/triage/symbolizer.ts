@@ -33,6 +33,17 @@ const CONTEXT_LINES = 1001;
 const patterns = z.array(z.string()).transform((list) => new RegExp(list.join('|'), 'i'));
 const ignoredSchema = z.strictObject({ files: patterns, checks: patterns, wrappers: patterns });
 
+let ignoredFrames: z.output<typeof ignoredSchema> | undefined;
+
+function readIgnored(): z.output<typeof ignoredSchema> {
+  return (ignoredFrames ??= readConfig('ignored-frames.yaml', ignoredSchema));
+}
+
+/** Whether a source file belongs to libc, the runtime or the system, and not to the user. */
+export function isLibraryFile(file: string): boolean {
+  return readIgnored().files.test(file);
+}
+
 interface RawSymbol {
   FileName: string;
   FunctionName: string;
@@ -86,7 +97,7 @@ function toSite(symbol: RawSymbol, address: bigint, ignored: z.output<typeof ign
 }
 
 export function openSymbolizer(binary: string): Symbolizer {
-  const ignored = readConfig('ignored-frames.yaml', ignoredSchema);
+  const ignored = readIgnored();
   const options = ['--output-style=JSON', '--no-debuginfod'];
   const child = spawn(
     findLlvm().symbolizer,

@@ -9,12 +9,15 @@ import { projectPath } from '../project.js';
 import { cachedDirectory, contentKey } from '../setup/cache.js';
 import { findLlvm } from '../setup/tools.js';
 import { signalName } from './signals.js';
+import { openTerminal, terminalEnvironment } from './terminal.js';
 
 export interface Target {
   binary: string;
   /** The target's arguments. In `file` mode, `@@` stands for the input's path. */
   args?: string[];
   inputMode: 'harness' | 'stdin' | 'file';
+  /** Standard input and output are a terminal, into which the input is typed. */
+  pty?: boolean;
   /** A replay that runs longer is a `timeout`. */
   timeoutMs: number;
   /** Added to this process's environment. */
@@ -33,17 +36,21 @@ const OUTPUT_LIMIT = 16_384;
 const OUTPUT_GRACE_MS = 500;
 const FLAGS = ['-O1', '-std=gnu17', '-D_GNU_SOURCE', '-Wall', '-Wextra', '-Werror'];
 const folders = [projectPath('runtime/tracer'), projectPath('runtime/log')];
+const headers = [projectPath('runtime/layout.h'), projectPath('runtime/terminal')];
+/** The files of runtime/log that belong in the target alone. */
+const TARGET_ONLY = ['handler.c', 'undefined.c'];
+const TERMINAL_FD = 3;
 
 let key: string | undefined;
 
 /** The path of the tracer, which is built for the host's libc on first use. */
 export async function ensureTracer(): Promise<string> {
-  key ??= contentKey([...folders, projectPath('runtime/layout.h')]);
+  key ??= contentKey([...folders, ...headers]);
   const directory = await cachedDirectory('tracer', key, async (directory) => {
     const { execa } = await import('execa');
     const sources = folders.flatMap((folder) =>
       readdirSync(folder)
-        .filter((name) => name.endsWith('.c') && name !== 'handler.c')
+        .filter((name) => name.endsWith('.c') && !TARGET_ONLY.includes(name))
         .map((name) => join(folder, name)),
     );
     const args = [...FLAGS, ...sources, '-o', join(directory, 'cup-tracer')];
@@ -86,14 +93,25 @@ export async function runTraced(target: Target, input: string, log: string): Pro
   const tracer = await ensureTracer();
   const command = [resolve(target.binary), ...targetArguments(target, resolve(input))];
   const descriptor = openInput(input);
+  const terminal = target.pty ? openTerminal() : [];
   const child = spawn(tracer, [resolve(log), String(Math.ceil(target.timeoutMs)), ...command], {
     cwd: target.cwd,
-    env: { ...process.env, ...target.env, CUP_HISTORY: '1' },
-    stdio: [target.inputMode === 'stdin' ? descriptor : 'ignore', 'pipe', 'pipe'],
+    env: {
+      ...process.env,
+      ...target.env,
+      ...(target.pty && terminalEnvironment(TERMINAL_FD)),
+      CUP_HISTORY: '1',
+    },
+    stdio: [
+      target.inputMode === 'stdin' ? descriptor : 'ignore',
+      'pipe',
+      'pipe',
+      ...terminal.slice(0, 1),
+    ],
     // Out of reach of Ctrl-C, so that a replay can finish. It still dies with this process.
     detached: true,
   });
-  closeSync(descriptor);
+  for (const passed of [descriptor, ...terminal]) closeSync(passed);
 
   let output = Buffer.alloc(0);
   const stderr = child.stderr!;

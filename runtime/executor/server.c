@@ -2,6 +2,7 @@
 // children as that takes. A harness's child lasts until it fails; a `main` program's runs one
 // input.
 #include "executor.h"
+#include "terminal/terminal.h"
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
@@ -18,6 +19,10 @@ static bool child_is_new; // it has finished no input yet
 static sigset_t original_mask;
 static uint32_t known_hangs[MAX_KNOWN_HANGS];
 static unsigned known_hang_count;
+static struct terminal terminal;
+static bool forgets_coverage; // so that each batch reports all its features, and not only new ones
+
+extern uint8_t __start___sancov_cntrs[], __stop___sancov_cntrs[];
 
 static void prepare(void) {
   long address = cup_map_shared(NULL, sizeof *__cup_shared, 0, CUP_SHARED_FD);
@@ -27,6 +32,8 @@ static void prepare(void) {
   __cup_share_counters();
   __cup_limit_heap((size_t)__cup_shared->header.memory_limit_mb << 20);
   if (__cup_shared->header.detect_leaks) __cup_forgive_leaks();
+  if (!adopt_terminal(&terminal)) __cup_call_failed("cannot use the terminal");
+  forgets_coverage = getenv("CUP_FORGET_COVERAGE");
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
 
   sigset_t blocked;
@@ -60,6 +67,20 @@ static bool start_child(void) {
   sigprocmask(SIG_SETMASK, &original_mask, NULL);
   __cup_become_runner();
   return true;
+}
+
+static enum cup_ending watch_in_terminal(const char *input_path, bool impatient,
+                                         int *signal_number) {
+  int input = __cup_shared->header.input_on_stdin ? open(input_path, O_RDONLY) : -1;
+  pid_t typist = start_typist(&terminal, input, child);
+  if (typist < 0) __cup_call_failed("fork");
+  enum cup_ending ending = __cup_watch(child, impatient, signal_number);
+  kill(typist, SIGKILL);
+  waitpid(typist, NULL, 0);
+  close(input);
+  reset_terminal(&terminal);
+  // That is how the typist ends a program that will not stop at the end of its input.
+  return ending == CUP_KILLED && *signal_number == SIGHUP ? CUP_EXITED : ending;
 }
 
 static bool is_known_hang(uint32_t signature) {
@@ -101,6 +122,8 @@ static bool judge(enum cup_ending ending, int signal_number) {
 static bool run_batch(const char *input_path) {
   const struct cup_header *header = &__cup_shared->header;
   bool second_try = false;
+  if (forgets_coverage)
+    memset(__cup_shared->buckets, 0, __stop___sancov_cntrs - __start___sancov_cntrs);
   while (cup_cursor() < header->count && !__atomic_load_n(&header->cancel, __ATOMIC_RELAXED)) {
     uint32_t first = cup_cursor();
     child_is_new = !child;
@@ -111,7 +134,10 @@ static bool run_batch(const char *input_path) {
       return true;
 
     int signal_number = 0;
-    enum cup_ending ending = __cup_watch(child, known_hang_count && !second_try, &signal_number);
+    bool impatient = known_hang_count && !second_try;
+    enum cup_ending ending = terminal.master
+                                 ? watch_in_terminal(input_path, impatient, &signal_number)
+                                 : __cup_watch(child, impatient, &signal_number);
     if (ending == CUP_PAUSED) continue;
     child = 0;
     if (ending == CUP_CANCELLED || cup_cursor() >= header->count) break;
@@ -137,7 +163,9 @@ void __cup_serve(const char *input_path) {
   } while (!run_batch(input_path));
 
   if (__cup_has_harness()) __cup_run_batches();
-  if (__cup_shared->header.input_on_stdin) {
+  if (terminal.master) {
+    use_terminal(&terminal);
+  } else if (__cup_shared->header.input_on_stdin) {
     close(STDIN_FILENO);
     if (open(input_path, O_RDONLY) != STDIN_FILENO) __cup_call_failed(input_path);
   }

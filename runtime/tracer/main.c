@@ -1,3 +1,4 @@
+#include "../terminal/terminal.h"
 #include "tracer.h"
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,6 +12,8 @@
 // Processes that the target starts are traced too, so that all of them die with the tracer.
 #define TRACE_OPTIONS                                                                              \
   (PTRACE_O_EXITKILL | PTRACE_O_TRACECLONE | PTRACE_O_TRACEFORK | PTRACE_O_TRACEVFORK)
+
+static struct terminal terminal;
 
 // Waits to hear whether it is traced, then becomes the program. Sends back errno if it cannot.
 static _Noreturn void become_target(int channel, const char *log, char **command) {
@@ -26,6 +29,7 @@ static _Noreturn void become_target(int channel, const char *log, char **command
   personality(ADDR_NO_RANDOMIZE);
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
   dup2(open("/dev/null", O_WRONLY | O_CLOEXEC), STDOUT_FILENO);
+  if (terminal.master) use_terminal(&terminal);
   execv(command[0], command);
   int error = errno;
   send(channel, &error, sizeof error, 0);
@@ -41,6 +45,9 @@ int main(int argc, char **argv) {
   struct run run = {.log = argv[1]};
   unlink(run.log);
 
+  int has_breakpoints = load_breakpoints();
+  if (!adopt_terminal(&terminal)) fail("use", "the terminal");
+
   int channel[2];
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("start", argv[3]);
   run.target = fork();
@@ -49,13 +56,19 @@ int main(int argc, char **argv) {
   if (run.target == 0) become_target(channel[1], run.log, argv + 3);
 
   setpgid(run.target, run.target);
-  char traced = ptrace(PTRACE_SEIZE, run.target, 0, TRACE_OPTIONS) == 0;
+  if (terminal.master) tcsetpgrp(terminal.slave, run.target);
+  long options = TRACE_OPTIONS | (has_breakpoints ? PTRACE_O_TRACEEXEC : 0);
+  char traced = ptrace(PTRACE_SEIZE, run.target, 0, options) == 0;
+  if (has_breakpoints && !traced) fail("measure coverage", "without ptrace");
   int error;
   if (write(channel[0], &traced, 1) != 1) fail("start", argv[3]);
   if (read(channel[0], &error, sizeof error) == sizeof error) {
     errno = error;
     fail("run", argv[3]);
   }
+
+  if (terminal.master && start_typist(&terminal, STDIN_FILENO, run.target) < 0)
+    fail("type into", "the terminal");
 
   run.deadline = now() + atoll(argv[2]);
   if (traced) watch_traced(&run);

@@ -32,6 +32,9 @@ static enum halt advance(const struct run *run, int64_t deadline, pid_t awaited,
       if (event->thread == run->target) return ENDED;
       continue;
     }
+    if (event->status >> 16 == PTRACE_EVENT_EXEC) set_breakpoints(event->thread);
+    if (pending_signal(event->status) == SIGTRAP && pass_breakpoint(event->thread))
+      event->status = W_STOPCODE(0);
     if (is_fatal(run, event->thread, pending_signal(event->status))) return FAULTED;
     if (event->thread == awaited) return INTERRUPTED;
     resume(*event);

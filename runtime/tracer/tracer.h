@@ -6,6 +6,7 @@
 //   exited N      with status N
 //   killed N      by signal N, which is not a fault
 //   failed TEXT   the program could not be run, or LOG could not be written
+// With CUP_TERMINAL, standard input is typed into the program's terminal: see terminal.h.
 #pragma once
 #include "../log/log.h"
 #include <signal.h>
@@ -36,6 +37,12 @@ pid_t busiest_thread(pid_t process);
 // `info` is null at the time limit.
 void log_thread(const struct run *run, struct json *log, pid_t thread, const siginfo_t *info);
 void log_sample(struct json *log, pid_t thread);
+
+// breakpoints.c
+int load_breakpoints(void);          // returns whether there are any
+void set_breakpoints(pid_t process); // after its exec; later calls do nothing
+// Whether a thread's SIGTRAP came from a breakpoint, which is then out of its way.
+int pass_breakpoint(pid_t thread);
 
 // traced.c, untraced.c
 _Noreturn void watch_traced(const struct run *run);

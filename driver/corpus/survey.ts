@@ -1,0 +1,68 @@
+// Asks the executor for all the features of each input: its edges, and how often it took them.
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { setImmediate as yieldToSignals } from 'node:timers/promises';
+import { attemptRead } from '../campaign/files.js';
+import { openExecutor } from '../fuzz/executor.js';
+import { FIND_KIND, MAX_INPUT_BYTES, OUTCOME } from '../fuzz/protocol.js';
+import type { Target } from '../fuzz/target.js';
+import type { Candidate } from './cover.js';
+import { readInput } from './store.js';
+
+export interface Surveyed extends Candidate {
+  path: string;
+  /** The kind of failure, if the input did not finish. It then has no features. */
+  failure?: string;
+}
+
+/** Not a failure of the target's: the executor has no room for the input. */
+export const TOO_LONG = 'too-long';
+
+const FEATURES_PER_EDGE = 8;
+const NONE = new Uint32Array();
+
+export function countEdges(inputs: Candidate[]): number {
+  const edges = new Set<number>();
+  for (const { features } of inputs)
+    for (const feature of features) edges.add(Math.floor(feature / FEATURES_PER_EDGE));
+  return edges.size;
+}
+
+export async function survey(
+  target: Target,
+  paths: string[],
+  scratch: string,
+): Promise<Surveyed[]> {
+  const executor = openExecutor({
+    // An input that leaks is still worth keeping.
+    target: { ...target, detectLeaks: false, forgetsCoverage: true },
+    maxLength: MAX_INPUT_BYTES,
+    scratchPrefix: join(scratch, 'survey-'),
+    shouldStop: () => false,
+  });
+
+  function run(input: Uint8Array): Pick<Surveyed, 'features' | 'failure'> {
+    executor.workspace.set(input);
+    executor.push(input.length);
+    executor.run();
+    if (executor.outcome(0) & OUTCOME.failed)
+      return { features: NONE, failure: executor.failure(0).kind };
+    const finds = (executor.finds().get(0) ?? []).filter(({ kind }) => kind === FIND_KIND.feature);
+    return { features: Uint32Array.from(finds, ({ id }) => id) };
+  }
+
+  try {
+    // What a harness sets up on its first call is no merit of the input that happens to be first.
+    if (target.inputMode === 'harness') run(new Uint8Array());
+    const surveyed: Surveyed[] = [];
+    for (const path of paths) {
+      const { size } = attemptRead(path, () => statSync(path));
+      if (size > MAX_INPUT_BYTES) surveyed.push({ path, size, features: NONE, failure: TOO_LONG });
+      else surveyed.push({ path, size, ...run(readInput(path)) });
+      await yieldToSignals();
+    }
+    return surveyed;
+  } finally {
+    await executor.close();
+  }
+}

@@ -1,0 +1,36 @@
+// Replays inputs under the tracer, with a breakpoint on each line that none has reached yet.
+// runtime/tracer/breakpoints.c specifies the file through which they are shared.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { openReplays } from '../campaign/replay.js';
+import type { Target } from '../fuzz/target.js';
+import { inParallel } from '../toolchain/parallel.js';
+
+export interface Measurement {
+  reached: Set<number>;
+  /** What these reached before they failed counts too. */
+  failures: { input: string; kind: string }[];
+}
+
+/** `addresses` must ascend. */
+export async function measureCoverage(
+  target: Target,
+  addresses: number[],
+  inputs: string[],
+  scratch: string,
+): Promise<Measurement> {
+  const path = join(scratch, 'breakpoints');
+  writeFileSync(path, Uint32Array.from(addresses.flatMap((address) => [address, 0])));
+  const triage = openReplays({ ...target, detectLeaks: false }, { CUP_BREAKPOINTS: path });
+  try {
+    const failures = await inParallel(inputs, async (input, lane) => {
+      const replay = await triage.replay(input, join(scratch, `log-${lane}`));
+      return replay.reproduced ? [{ input, kind: replay.bug.kind }] : [];
+    });
+    const records = readFileSync(path);
+    const reached = addresses.filter((_, index) => records.readUInt32LE(index * 8 + 4));
+    return { reached: new Set(reached), failures: failures.flat() };
+  } finally {
+    await triage.close();
+  }
+}

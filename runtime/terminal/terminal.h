@@ -1,0 +1,117 @@
+// Types an input into a `--pty` target's terminal. The fork server and the tracer both include
+// this, so that a crash replays. The driver passes the master's descriptor in CUP_TERMINAL.
+//
+// Like a person, the typist waits until the program has read all that there was and gone to sleep,
+// and then types one line. So a program that changes the terminal's mode, or flushes it before a
+// prompt, loses nothing. After the input come a few Ctrl-Ds, and then the terminal hangs up.
+//
+// In the server, libc's pointers are enriched: nothing here dereferences one, errno included.
+#pragma once
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdbool.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
+#include <termios.h>
+#include <unistd.h>
+
+#define TYPIST_TICK_MICROSECONDS 50
+// A program that polls may never sleep.
+#define TYPIST_PATIENCE_TICKS 200
+#define TYPIST_END_OF_FILES 8
+// Well within a terminal's 4096 bytes, so that a write is never cut short.
+#define TYPIST_PIECE_BYTES 1024
+
+struct terminal {
+  int master, slave; // 0 without --pty
+  struct termios settings;
+};
+
+// Makes it the terminal of the caller, who must lead a session. Returns false on failure.
+static inline bool adopt_terminal(struct terminal *terminal) {
+  if (!getenv("CUP_TERMINAL")) return true;
+  terminal->master = atoi(getenv("CUP_TERMINAL"));
+  unsetenv("CUP_TERMINAL");
+  fcntl(terminal->master, F_SETFD, FD_CLOEXEC);
+  fcntl(terminal->master, F_SETFL, O_NONBLOCK);
+  int number = -1;
+  char path[32];
+  ioctl(terminal->master, TIOCGPTN, &number);
+  snprintf(path, sizeof path, "/dev/pts/%d", number);
+  terminal->slave = open(path, O_RDWR | O_CLOEXEC);
+  if (terminal->slave < 0 || ioctl(terminal->slave, TIOCSCTTY, 0) ||
+      tcgetattr(terminal->slave, &terminal->settings))
+    return false;
+  // These keys would kill or freeze the program, and are ordinary bytes here.
+  static const int keys[] = {VINTR, VQUIT, VSUSP, VSTART, VSTOP};
+  for (unsigned i = 0; i < sizeof keys / sizeof *keys; i++)
+    terminal->settings.c_cc[keys[i]] = _POSIX_VDISABLE;
+  return !tcsetattr(terminal->slave, TCSANOW, &terminal->settings);
+}
+
+// Undoes what the last program, and the last input, left behind.
+static inline void reset_terminal(const struct terminal *terminal) {
+  tcsetattr(terminal->slave, TCSANOW, &terminal->settings);
+  tcflush(terminal->slave, TCIOFLUSH);
+}
+
+// Standard error stays as it is, since a report shows its last lines.
+static inline void use_terminal(const struct terminal *terminal) {
+  // Opened anew, so that flags such as O_NONBLOCK die with the program.
+  int own = open("/dev/tty", O_RDWR | O_CLOEXEC);
+  dup2(own < 0 ? terminal->slave : own, STDIN_FILENO);
+  dup2(STDIN_FILENO, STDOUT_FILENO);
+}
+
+static inline bool is_asleep(int status_file) {
+  char status[64];
+  ssize_t end = pread(status_file, status, sizeof status, 0);
+  // The state follows the program's name, which may itself hold brackets.
+  for (ssize_t i = end - 3; i > 0; i--)
+    if (status[i] == ')') return status[i + 2] == 'S';
+  return false;
+}
+
+static inline void await_reader(const struct terminal *terminal, int status_file) {
+  for (int ticks = 0;; usleep(TYPIST_TICK_MICROSECONDS)) {
+    char output[4096];
+    // A program that has just been let off a full screen is not waiting for input.
+    if (read(terminal->master, output, sizeof output) > 0 && ++ticks < TYPIST_PATIENCE_TICKS)
+      continue;
+    if (poll(&(struct pollfd){.fd = terminal->slave, .events = POLLIN}, 1, 0) > 0) continue;
+    if (is_asleep(status_file) || ++ticks >= TYPIST_PATIENCE_TICKS) return;
+  }
+}
+
+static inline void type_input(const struct terminal *terminal, int input, pid_t program) {
+  char path[32], piece[TYPIST_PIECE_BYTES];
+  snprintf(path, sizeof path, "/proc/%d/stat", program);
+  int status_file = open(path, O_RDONLY);
+  off_t offset = 0;
+  for (ssize_t size; (size = pread(input, piece, sizeof piece, offset)) > 0;) {
+    ssize_t line = 1;
+    while (line < size && piece[line - 1] != '\n' && piece[line - 1] != '\r') line++;
+    await_reader(terminal, status_file);
+    ssize_t typed = write(terminal->master, piece, line);
+    if (typed > 0) offset += typed;
+  }
+  for (int i = 0; i < TYPIST_END_OF_FILES; i++) {
+    await_reader(terminal, status_file);
+    if (write(terminal->master, &terminal->settings.c_cc[VEOF], 1) != 1) break;
+  }
+  await_reader(terminal, status_file);
+  kill(program, SIGHUP);
+  for (;;) await_reader(terminal, -1);
+}
+
+// Returns the process that types `input`, which may be -1 for none. It never ends by itself.
+static inline pid_t start_typist(const struct terminal *terminal, int input, pid_t program) {
+  pid_t parent = getpid(), typist = _Fork();
+  if (typist) return typist;
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  if (getppid() == parent) type_input(terminal, input, program);
+  _exit(0);
+}
