@@ -1,7 +1,7 @@
 // Runs trials side by side, one a core, and records each as it ends.
 import { execa } from 'execa';
 import { appendFileSync, copyFileSync, mkdirSync, mkdtempSync } from 'node:fs';
-import { readFileSync, rmSync } from 'node:fs';
+import { readFileSync, readdirSync, readlinkSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { binaryOf, type Build } from './builds.js';
@@ -45,6 +45,20 @@ async function countEdges({ subject }: Trial, cores: string, corpus: string): Pr
   return Number((await execa('taskset', command, { cwd: corpus })).stdout);
 }
 
+/** AFL++ can leave a target behind, in a session of its own. Its folder gives it away. */
+function endStragglers(folder: string): void {
+  const own = realpathSync(folder);
+  for (const pid of readdirSync('/proc').filter((name) => /^\d+$/.test(name))) {
+    try {
+      const isTarget = readlinkSync(`/proc/${pid}/exe`).endsWith('/target');
+      if (isTarget && readlinkSync(`/proc/${pid}/cwd`) === own)
+        process.kill(Number(pid), 'SIGKILL');
+    } catch {
+      // It has ended, or is another user's.
+    }
+  }
+}
+
 async function runTrial(trial: Trial, cores: string): Promise<Outcome> {
   const { section, subject, variant, seed } = trial;
   const folder = mkdtempSync(join(tmpdir(), 'cup-bench-'));
@@ -56,6 +70,7 @@ async function runTrial(trial: Trial, cores: string): Promise<Outcome> {
     const corpusSize = filesIn(corpus).length;
     return { section, target: subject.name, variant, seed, ...work, corpusSize, edges };
   } finally {
+    endStragglers(folder);
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
   }
 }
