@@ -28,7 +28,7 @@ export interface Corpus {
   readonly entries: Entry[];
   /** The entries' inputs, for splicing. */
   readonly inputs: Uint8Array[];
-  /** Entries whose comparisons have not been looked at. */
+  /** Entries whose comparisons have not been looked at. The last is next. */
   readonly unsolved: Entry[];
 }
 
@@ -45,7 +45,9 @@ export function addEntry(
   const entry = { input, cost, spent: 0, share, index: corpus.entries.length, features };
   corpus.entries.push(entry);
   corpus.inputs.push(input);
-  corpus.unsolved.push(entry);
+  // A new hit count seldom leads to a new comparison.
+  if (newEdge) corpus.unsolved.push(entry);
+  else corpus.unsolved.unshift(entry);
 }
 
 export function replaceInput(corpus: Corpus, entry: Entry, input: Uint8Array): void {

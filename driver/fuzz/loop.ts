@@ -1,4 +1,5 @@
 // The fuzz loop. Nothing here looks at a clock, so the same seed takes the same steps.
+import { createBalance, type Activity } from './balance.js';
 import { BATCH_COST, createBreeder } from './breeder.js';
 import { createClimbers, heirOf, type Climber } from './climbers.js';
 import { addEntry, chooseEntry, createCorpus, type Entry } from './corpus.js';
@@ -12,6 +13,8 @@ import { createRunner, type Listener } from './runner.js';
 import { createSolver } from './solver.js';
 
 const SOLVE_COST = 8 * BATCH_COST;
+/** What the driver spends on a trace and on making a patch, in the units of an execution's cost. */
+const SOLVING_OVERHEAD = { step: 300_000, exec: 1000 };
 /** A mutant is solved once in this many steps: checksums and lengths differ from its parent's. */
 const SOLVE_MUTANT_ODDS = 32;
 
@@ -67,6 +70,7 @@ export function createLoop(options: LoopOptions): Loop {
   // A target with its own mutator may rely on getting no other inputs.
   const maySolve = (executor.customModes() & MODE.customMutator) === 0;
   const nextEntry = (): Entry => chooseEntry(corpus, random, executor.timesReached);
+  const balance = createBalance();
   let climbCredit = 0;
   let reachGrewAt = 0;
 
@@ -84,12 +88,26 @@ export function createLoop(options: LoopOptions): Loop {
     solver.solve();
   }
 
-  function explore(): void {
-    const unsolved = random.below(2) === 0 ? corpus.unsolved.pop() : undefined;
-    if (maySolve && unsolved) return solveEntry(unsolved);
+  function act(): Activity {
+    if (maySolve && balance.owesSolving()) {
+      const unsolved = corpus.unsolved.pop();
+      const solves = unsolved !== undefined || random.below(SOLVE_MUTANT_ODDS) === 0;
+      if (unsolved) solveEntry(unsolved);
+      else if (solves) solveMutant(nextEntry());
+      if (solves) return 'solve';
+    }
     const entry = nextEntry();
-    if (maySolve && random.below(SOLVE_MUTANT_ODDS) === 0) solveMutant(entry);
-    else breed(entry, { rival: entry });
+    breed(entry, { rival: entry });
+    return 'mutate';
+  }
+
+  function explore(): void {
+    const { execs, totals } = runner;
+    const { cost, newEdges } = totals;
+    const activity = act();
+    const overhead = SOLVING_OVERHEAD.step + SOLVING_OVERHEAD.exec * (runner.execs - execs);
+    const spent = totals.cost - cost + (activity === 'solve' ? overhead : 0);
+    balance.record(activity, spent, totals.newEdges - newEdges);
   }
 
   function climb(stalled: boolean): void {

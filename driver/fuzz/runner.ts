@@ -20,6 +20,8 @@ export interface Runner {
   readonly draft: Draft;
   /** Executions so far. */
   readonly execs: number;
+  /** The cost of all executions, and how many of them reached a new edge and finished. */
+  readonly totals: { readonly cost: number; readonly newEdges: number };
   /** What `execs` was when an input last joined the corpus, and when one last reached a new edge. */
   readonly last: { readonly find: number; readonly newEdge: number };
   /** The executions left in the budget. */
@@ -51,6 +53,7 @@ export function createRunner({
 }: RunnerOptions): Runner {
   const draft = createDraft(executor.workspace);
   const last = { find: 0, newEdge: 0 };
+  const totals = { cost: 0, newEdges: 0 };
   let execs = 0;
   let submitted = 0;
 
@@ -60,7 +63,9 @@ export function createRunner({
     addEntry(corpus, { input, cost: executor.cost(slot), features }, newEdge);
     listener.onFind(input);
     last.find = execs;
-    if (newEdge) last.newEdge = execs;
+    if (!newEdge) return;
+    last.newEdge = execs;
+    totals.newEdges++;
   }
 
   function report(slot: number, outcome: number, finds: Find[], mode: number): void {
@@ -96,6 +101,7 @@ export function createRunner({
       else if (shortest < 0 || executor.size(slot) < executor.size(shortest)) shortest = slot;
     }
     if (batch.rival && shortest >= 0) shrink(batch.rival, shortest);
+    totals.cost += cost;
     return cost;
   }
 
@@ -107,6 +113,7 @@ export function createRunner({
   return {
     draft,
     last,
+    totals,
     get execs() {
       return execs;
     },
