@@ -88,7 +88,7 @@ function fuzz(executor: Executor): void {
     if (elapsedSeconds() < nextProgress) continue;
     nextProgress = elapsedSeconds() + PROGRESS_SECONDS;
     sendProgress(loop, executor);
-    loop.load(receiveFinds().slice(0, settings.runs - loop.execs()));
+    loop.adopt(receiveFinds().slice(0, settings.runs - loop.execs()));
     if (elapsedSeconds() < nextShrinks) continue;
     nextShrinks = elapsedSeconds() + SHRINK_SECONDS;
     sendShrinks();

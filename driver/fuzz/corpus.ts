@@ -29,7 +29,7 @@ export interface Corpus {
   /** The entries' inputs, for splicing. */
   readonly inputs: Uint8Array[];
   /** Entries whose comparisons have not been looked at. The last is next. */
-  readonly unsolved: Entry[];
+  unsolved: Entry[];
 }
 
 export function createCorpus(): Corpus {

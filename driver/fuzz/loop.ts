@@ -46,6 +46,8 @@ export interface Loop {
   execs(): number;
   /** Runs inputs from elsewhere, whatever the budget, and keeps those that add coverage. */
   load(inputs: readonly Uint8Array[]): void;
+  /** The same for another job's finds, which that job will solve. */
+  adopt(inputs: readonly Uint8Array[]): void;
   /** Does a few milliseconds of work. Returns false once the budget is used up. */
   step(): boolean;
 }
@@ -134,14 +136,22 @@ export function createLoop(options: LoopOptions): Loop {
     material.reach = Math.min(draft.bytes.length, Math.ceil(material.reach * REACH.growth));
   }
 
+  function load(inputs: readonly Uint8Array[]): void {
+    for (const input of inputs) {
+      resetDraft(draft, input);
+      if (!runner.submit()) runner.flush();
+    }
+    runner.flush();
+  }
+
   return {
     execs: () => runner.execs,
-    load(inputs) {
-      for (const input of inputs) {
-        resetDraft(draft, input);
-        if (!runner.submit()) runner.flush();
-      }
-      runner.flush();
+    load,
+    adopt(inputs) {
+      const { unsolved } = corpus;
+      corpus.unsolved = [];
+      load(inputs);
+      corpus.unsolved = unsolved;
     },
     step() {
       if (runner.remaining() <= 0) return false;
