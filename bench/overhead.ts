@@ -10,8 +10,6 @@ import { loadPrograms, workload, type Program } from './programs.js';
 
 type Medians = Record<Build, Omit<Measurement, 'output'>>;
 
-const COMPILE_ROUNDS = 3;
-
 // The builds take turns, so that a slow spell of the machine falls on all of them.
 async function compare(program: Program, rounds: number): Promise<Medians> {
   const runs = BUILDS.map((): Measurement[] => []);
@@ -64,11 +62,9 @@ async function compareRunning(programs: Program[], rounds: number): Promise<void
 
 async function compareCompiling(sqlite: Program): Promise<void> {
   const amalgamation = { ...sqlite, sources: sqlite.sources.slice(0, 1) };
-  const times = { ASan: [] as number[], CUP: [] as number[] };
-  for (let round = 0; round < COMPILE_ROUNDS; round++)
-    for (const build of ['ASan', 'CUP'] as const)
-      times[build].push(await timed(() => compile(amalgamation, build, ['-c', '-o', '/dev/null'])));
-  const [asan, cup] = [median(times.ASan), median(times.CUP)];
+  const seconds = (build: Build): Promise<number> =>
+    timed(() => compile(amalgamation, build, ['-c', '-o', '/dev/null']));
+  const [asan, cup] = [await seconds('ASan'), await seconds('CUP')];
   printTable(
     ['seconds', 'ASan', 'CUP', 'CUP / ASan'],
     [['compiling sqlite3.c', asan.toFixed(1), cup.toFixed(1), (cup / asan).toFixed(2)]],
@@ -89,7 +85,7 @@ async function measureChurn(): Promise<void> {
 }
 
 const { values, positionals } = parseArgs({
-  options: { rounds: { type: 'string', default: '9' } },
+  options: { rounds: { type: 'string', default: '5' } },
   allowPositionals: true,
 });
 const wanted = (name: string): boolean => positionals.length === 0 || positionals.includes(name);

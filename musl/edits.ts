@@ -55,6 +55,18 @@ export const EDITS: Edit[] = [
   { file: 'src/sched/sched_getcpu.c', find: /f\(&cpu,/, replace: 'f(cup_strip(&cpu),' },
   { file: 'src/fenv/x86_64/fenv.s', find: /\bfe[gs]etenv\b/g, replace: '__plain_$&' },
 
+  // Instrumented frames are larger. Small stacks get room, and printf takes its 8 KiB only for floats.
+  {
+    file: 'src/thread/pthread_create.c',
+    find: /ROUND\(attr._a_stacksize/,
+    replace: '$& + (attr._a_stacksize < 1 << 20 ? attr._a_stacksize + 65536 : 0)',
+  },
+  {
+    file: 'src/stdio/vfprintf.c',
+    find: /static int fmt_fp/,
+    replace: '__attribute__((noinline)) $&',
+  },
+
   // The child's stack must also hold the runtime's frames.
   { file: 'src/process/posix_spawn.c', find: /stack\[1024/, replace: 'stack[8192' },
 

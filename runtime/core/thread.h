@@ -38,7 +38,7 @@ struct cup_thread {
   int borrowed;       // by a vfork child, while its parent waits
   uint64_t stack_end; // above every frame
   char *signal_stack;
-  uint64_t program_signal_stack; // as the program gave it to sigaltstack
+  uint64_t program_signal_stack, program_signal_stack_size; // as given to sigaltstack
   uint64_t *thread_locals;
   size_t thread_local_count;
   uint64_t *exec_vectors;

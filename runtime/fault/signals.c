@@ -69,19 +69,24 @@ void __cup_use_own_signal_stack(void) {
   RAW(SYS_sigaltstack, &stack);
 }
 
+// A program sizes its stack for plain frames, so ours stays in use unless the program's is larger.
 long __cup_sigaltstack(const stack_t *stack, stack_t *former) {
-  stack_t plain, previous;
-  uint64_t previous_pointer = THREAD->program_signal_stack;
+  struct cup_thread *thread = this_thread();
+  stack_t used = {.ss_sp = thread->signal_stack, .ss_size = SIGNAL_STACK_SIZE}, previous;
   int enable = stack && !(stack->ss_flags & SS_DISABLE);
-  if (stack) plain = *stack;
-  if (enable) plain.ss_sp = checked(stack->ss_sp, stack->ss_size, CUP_WRITE);
-  long result = RAW(SYS_sigaltstack, stack ? &plain : NULL, &previous);
+  if (enable) {
+    void *given = checked(stack->ss_sp, stack->ss_size, CUP_WRITE);
+    used.ss_flags = stack->ss_flags;
+    if (stack->ss_size > used.ss_size) used.ss_sp = given, used.ss_size = stack->ss_size;
+  }
+  long result = RAW(SYS_sigaltstack, stack ? &used : NULL, &previous);
   if (failed(result)) return result;
-  if (enable)
-    THREAD->program_signal_stack = (uint64_t)stack->ss_sp;
-  else if (stack)
-    __cup_use_own_signal_stack();
-  previous.ss_sp = (void *)previous_pointer;
-  if (former) *former = previous_pointer ? previous : (stack_t){.ss_flags = SS_DISABLE};
+  previous.ss_sp = (void *)thread->program_signal_stack;
+  previous.ss_size = thread->program_signal_stack_size;
+  if (stack) {
+    thread->program_signal_stack = enable ? (uint64_t)stack->ss_sp : 0;
+    thread->program_signal_stack_size = stack->ss_size;
+  }
+  if (former) *former = previous.ss_sp ? previous : (stack_t){.ss_flags = SS_DISABLE};
   return 0;
 }

@@ -153,6 +153,25 @@ OK(signals_interrupt_frames_at_any_point) {
   for (char text[16]; ticks < 1500;) EXPECT(snprintf(text, sizeof text, "%d", 123) == 3);
 }
 
+static void *print_float(void *unused) {
+  char text[400];
+  return EXPECT(sprintf(text, "%Lf", 1e300L) > 300), unused;
+}
+
+static void print_in_handler(int number) { print_float(&number); }
+
+OK(small_stacks_have_room_for_the_checks) {
+  pthread_t thread;
+  pthread_attr_t attributes;
+  pthread_attr_init(&attributes);
+  pthread_attr_setstacksize(&attributes, 4096);
+  EXPECT(!pthread_create(&thread, &attributes, print_float, NULL) && !join(thread));
+  sigaltstack(&(stack_t){.ss_sp = malloc(SIGSTKSZ), .ss_size = SIGSTKSZ}, NULL);
+  sigaction(SIGUSR1, &(struct sigaction){.sa_handler = print_in_handler, .sa_flags = SA_ONSTACK},
+            NULL);
+  raise(SIGUSR1);
+}
+
 OK(alternate_stack_is_the_programs_own) {
   stack_t mine = {.ss_sp = malloc(1 << 16), .ss_size = 1 << 16}, seen;
   EXPECT(!sigaltstack(&mine, &seen) && seen.ss_flags == SS_DISABLE);
