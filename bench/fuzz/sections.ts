@@ -23,6 +23,8 @@ type Variant = Pick<Trial, 'variant' | 'fuzzer' | 'options'>;
 const OVER_READ_SECONDS = 25;
 const OVERFLOW_SECONDS = 3;
 const SHORT_SECONDS = 5;
+// Long enough for each job's warm-up not to count.
+const JOBS_SECONDS = 20;
 const SHORT_TRIALS = 3;
 
 const GUIDANCE: Variant[] = [
@@ -76,10 +78,14 @@ function race(plan: Plan, subjects: Subject[], variants: Variant[], limit: numbe
 }
 
 /** Short trials on one library: libyaml, unless it was left out. */
-function compareSpeed({ subjects, trials, seconds }: Plan, variants: Variant[]): Section {
+function compareSpeed(
+  { subjects, trials, seconds }: Plan,
+  variants: Variant[],
+  limit: number,
+): Section {
   const subject = subjects.libraries.find(({ name }) => name === 'libyaml');
   const rounds = Math.min(trials, SHORT_TRIALS);
-  const settings = { seconds: Math.min(seconds, SHORT_SECONDS) };
+  const settings = { seconds: Math.min(seconds, limit) };
   return {
     trials: interleave([subject ?? subjects.libraries[0]], variants, rounds, settings),
     print: (outcomes) => printRatios('executions a second', outcomes, namesOf(variants), speed),
@@ -92,8 +98,8 @@ export const SECTIONS: Record<string, (plan: Plan) => Section> = {
     const variants = plan.fuzzers.filter((fuzzer) => fuzzer !== 'AFL++').map(asVariant);
     return race(plan, [plan.subjects.overRead], variants, OVER_READ_SECONDS);
   },
-  jobs: (plan) => ({ ...compareSpeed(plan, JOBS), needsWholeMachine: true }),
+  jobs: (plan) => ({ ...compareSpeed(plan, JOBS, JOBS_SECONDS), needsWholeMachine: true }),
   guidance: (plan) => race(plan, plan.subjects.overflows, GUIDANCE, OVERFLOW_SECONDS),
-  'guidance-cost': (plan) => compareSpeed(plan, GUIDANCE),
+  'guidance-cost': (plan) => compareSpeed(plan, GUIDANCE, SHORT_SECONDS),
   compare,
 };

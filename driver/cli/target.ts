@@ -14,17 +14,8 @@ const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 const ELF_EXECUTABLE_TYPES = [2, 3];
 /** The start of CUP_STATE_MAGIC, which the runtime of every program from cup-cc holds. */
 const RUNTIME_MARK = 'Cstate';
-/**
- * Traps of one kind are merged within a function, which loses their lines, so the checks call
- * handlers. CUP has more to say than `null` and `object-size`, and `vptr` needs a runtime.
- */
-const UBSAN_FLAGS = [
-  '-fsanitize=undefined',
-  '-fno-sanitize=null,object-size,vptr',
-  '-fno-sanitize-trap=all',
-  '-fno-sanitize-recover=all',
-  '-fsanitize-minimal-runtime',
-];
+/** CUP has more to say than the last two. */
+const UBSAN_FLAGS = ['-fsanitize=undefined', '-fno-sanitize=null,object-size'];
 
 export interface TargetOptions {
   timeout: number;
@@ -103,10 +94,7 @@ export function defaultFolder({ operands }: TargetRequest): string {
 
 export async function buildSources(request: TargetRequest, output: string): Promise<string> {
   const { operands, compilerFlags, ubsan } = request;
-  // cup-cc makes each -fsanitize= trap, so ours follow those; the user's -fno-sanitize= follow ours.
-  const choices = compilerFlags.filter((flag) => flag.startsWith('-fsanitize='));
-  const others = compilerFlags.filter((flag) => !choices.includes(flag));
-  const flags = ubsan ? [...choices, ...UBSAN_FLAGS, ...others] : compilerFlags;
+  const flags = [...(ubsan ? UBSAN_FLAGS : []), ...compilerFlags];
   await buildTarget({ sources: operands, flags, output });
   return output;
 }

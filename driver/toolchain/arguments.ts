@@ -84,7 +84,14 @@ function levelOf(flag: string): OptimizationLevel {
   return level === '' || level === 'g' ? '1' : '3';
 }
 
-// CUP takes the place of the address and leak sanitizers. The others have no runtime here, and trap.
+// The runtime has handlers for these checks. Traps would do, but clang merges them and loses their lines.
+const MINIMAL_RUNTIME = [
+  '-fsanitize-minimal-runtime',
+  '-fno-sanitize-recover=all',
+  '-fno-sanitize=vptr',
+];
+
+// CUP takes the place of the address and leak sanitizers.
 function chooseSanitizers(invocation: Invocation, names: string[]): void {
   for (const name of names) {
     // Coverage calls into the executor, which leaves a program with a main to run as usual.
@@ -92,7 +99,7 @@ function chooseSanitizers(invocation: Invocation, names: string[]): void {
     else if (/^(memory|thread|hwaddress|dataflow)$/.test(name))
       throw new UserError(`-fsanitize=${name} cannot be combined with CUP. Leave it out.`);
     else if (name !== 'address' && name !== 'leak')
-      invocation.flags.push(`-fsanitize=${name}`, '-fsanitize-trap=all');
+      invocation.flags.push(`-fsanitize=${name}`, ...MINIMAL_RUNTIME);
   }
 }
 

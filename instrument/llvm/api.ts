@@ -1,6 +1,5 @@
 // The LLVM-C functions that the pass uses, with their types.
 import koffi from 'koffi';
-import { MORE_SIGNATURES } from './more-api.js';
 import {
   handles,
   context,
@@ -26,6 +25,7 @@ import {
   callback,
   out,
   returns,
+  type Block,
   type Callback,
   type Metadata,
   type Native,
@@ -48,7 +48,6 @@ export type {
 } from './signature.js';
 
 const SIGNATURES = {
-  ...MORE_SIGNATURES,
   // Modules and code generation
   InitializeX86TargetInfo: returns(none),
   InitializeX86Target: returns(none),
@@ -137,6 +136,7 @@ const SIGNATURES = {
   SetLinkage: returns(none, value, int),
   GetSection: returns(text, value),
   SetSection: returns(none, value, text),
+  SetVisibility: returns(none, value, int),
   SetAlignment: returns(none, value, int),
   SetUnnamedAddress: returns(none, value, int),
   IsGlobalConstant: returns(int, value),
@@ -152,6 +152,7 @@ const SIGNATURES = {
   GetNextFunction: returns(value, value),
   GetNamedFunction: returns(value, module, text),
   AddFunction: returns(value, module, text, type),
+  SetFunctionCallConv: returns(none, value, int),
   CountParams: returns(int, value),
   GetParam: returns(value, value, int),
   GetEnumAttributeKindForName: returns(int, text, size),
@@ -180,6 +181,8 @@ const SIGNATURES = {
   GetNumSuccessors: returns(int, value),
   GetSuccessor: returns(block, value, int),
   GetIncomingBlock: returns(block, value, int),
+  AddIncoming: returns(none, value, values, handles<Block>(), int),
+  SetInstructionCallConv: returns(none, value, int),
   GetNumArgOperands: returns(int, value),
   GetTailCallKind: returns(int, value),
   GetAllocatedType: returns(type, value),
@@ -219,6 +222,7 @@ const SIGNATURES = {
   BuildLoad2: returns(value, builder, type, value, text),
   BuildStore: returns(value, builder, value, value),
   BuildCall2: returns(value, builder, type, value, values, int, text),
+  BuildPhi: returns(value, builder, type, text),
   BuildExtractElement: returns(value, builder, value, value, text),
   BuildInsertElement: returns(value, builder, value, value, value, text),
   BuildInsertValue: returns(value, builder, value, value, int, text),

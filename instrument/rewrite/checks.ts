@@ -163,17 +163,21 @@ export function insertChecks(body: Body, { sites, sweeps }: Plan, probe?: Probe)
   const { unit } = body;
   const entries = new Map<Lookup, Entry>();
   const guards: Guard[] = [];
+  const swept = new Map(
+    sweeps.flatMap(({ ranges }) => ranges.map(({ check }) => [check.sites[0], check])),
+  );
   for (const site of sites) {
     const { bounds, check } = site;
     const { instruction, operand, pointer } = site.access;
-    if (!isLookup(bounds) && !check) continue;
+    const probed = probe && (check ?? swept.get(site));
+    if (!isLookup(bounds) && !check && !probed) continue;
     if (isLookup(bounds) && !entries.has(bounds)) entries.set(bounds, loadEntry(unit, bounds));
     const entry = isLookup(bounds) ? entries.get(bounds) : undefined;
     const location = locationOf(body, instruction, pointer);
     positionBefore(unit, instruction.value, location);
     if (check)
       guards.push({ before: instruction.value, location, ...guardFor(body, site, check, entry) });
-    if (check && probe) probeCheck(unit, probe, site, check, entry);
+    if (probed) probeCheck(unit, probe, site, probed, entry);
     if (!entry) continue;
     llvm.SetOperand(
       instruction.value,

@@ -32,7 +32,7 @@ test('each undefined operation is one bug, with its kind and its line', async ()
 
 test("clang's inline traps are named too", async () => {
   for (const index of CASES.keys()) write(`inputs/${index + 10}`, Uint8Array.of(index));
-  const flags = ['-O0', '-fsanitize=undefined', '--json'];
+  const flags = ['-O0', '-fsanitize=undefined', '-fsanitize-trap=all', '--json'];
   const { bugs } = await json('run', write('traps.c', source), 'inputs', ...flags);
   expect(bugs.map(({ kind }) => kind)).toEqual(CASES.map(([kind]) => kind));
 });
