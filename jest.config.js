@@ -1,8 +1,8 @@
 export default {
   roots: ['<rootDir>/tests'],
   testMatch: ['**/*.test.ts'],
-  // Too long for `npm test`; `npm run test:conformance` runs them.
-  testPathIgnorePatterns: ['/tests/conformance/'],
+  // Too long for `npm test`; each has an npm script of its own.
+  testPathIgnorePatterns: ['/tests/(conformance|faults|package)/'],
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023' } }] },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },

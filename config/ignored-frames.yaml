@@ -15,4 +15,5 @@ checks:
 # else every object of the program would have the same one.
 wrappers:
   - (alloc|free|strn?dup|memdup)_?(\(|$)
+  - ^[^(]*(m|c|re)alloc
   - ^operator (new|delete)

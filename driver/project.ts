@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -12,6 +12,10 @@ const root = findRoot(dirname(fileURLToPath(import.meta.url)));
 /** A path inside the installed package. */
 export function projectPath(...parts: string[]): string {
   return join(root, ...parts);
+}
+
+export function readPackage(): { version: string; description: string } {
+  return JSON.parse(readFileSync(projectPath('package.json'), 'utf8'));
 }
 
 /** A path inside this user's cache. */

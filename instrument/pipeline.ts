@@ -24,6 +24,7 @@ import {
   type OutputKind,
   type Unit,
 } from './llvm/module.js';
+import { nameLocals } from './llvm/names.js';
 import { functionAttribute, functionsOf, newAttribute } from './llvm/values.js';
 import { insertChecks } from './rewrite/checks.js';
 import { enrichEscapes } from './rewrite/escapes.js';
@@ -121,6 +122,7 @@ function optimize(unit: Unit, options: PassOptions, statistics: Statistics): voi
     });
   }
   if (level > 0) shieldFromOptimizer(unit, level);
+  definitionsOf(unit).forEach(nameLocals);
   runPasses(unit, `default<O${options.level}>`, level, level > 1 && options.level !== 'z');
   // Gives each loop a block before it, for the lookups and checks that move out.
   if (level > 0) runPasses(unit, 'function(loop-simplify)', level);
@@ -173,7 +175,6 @@ function inlineRuntime(unit: Unit, bitcode: Uint8Array, level: number): void {
 export function compileModule(job: Job): Statistics {
   const statistics = {
     accesses: 0,
-
     localChecks: 0,
     tableChecks: 0,
     loopChecks: 0,

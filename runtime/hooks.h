@@ -9,6 +9,7 @@
 struct cup_fault {
   const char *kind; // "heap-buffer-overflow", ...
   uint32_t origin;  // of the object's entry, or 0
+  uint64_t reach;   // how many bytes outside a live object the access went, or 0
   const siginfo_t *info;
   const ucontext_t *context;
 };

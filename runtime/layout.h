@@ -47,7 +47,8 @@ struct cup_entry {
   uint64_t end;   // enriched pointer past the last byte, or see enum cup_death
   uint64_t delta; // real address minus enriched pointer, while live
   // Heap and mmap: the return address of the allocating call. Stack and global: the address of
-  // the variable's name, a C string. Targets are linked below 2 GiB.
+  // the C string "name@scope", where the scope, if there is one, is the function or the file that
+  // declares the variable. Targets are linked below 2 GiB.
   uint32_t origin;
   uint8_t region;    // enum cup_region
   uint8_t allocator; // enum cup_allocator

@@ -4,7 +4,17 @@ import { UserError } from '../dist/driver/errors.js';
 import { PRODUCT_PACKAGES, ensureSystemPackages } from '../dist/driver/setup/packages.js';
 
 try {
-  await ensureSystemPackages([...PRODUCT_PACKAGES, 'clang-format-19', 'cmake', 'make', 'xz-utils']);
+  await ensureSystemPackages([
+    ...PRODUCT_PACKAGES,
+    'clang-format-19',
+    'cmake',
+    'make',
+    'xz-utils',
+    'chromium',
+    'gdb',
+    'redis-server',
+    'openssl',
+  ]);
 } catch (error) {
   if (!(error instanceof UserError)) throw error;
   process.stderr.write(`${error.message}\n`);

@@ -1,5 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { execa } from 'execa';
+import { readFileSync } from 'node:fs';
 import { projectPath } from '../driver/project.js';
 import { findLlvm } from '../driver/setup/tools.js';
 import * as layout from '../instrument/layout.js';
@@ -21,4 +22,13 @@ test('instrument/layout.ts says what runtime/layout.h says', async () => {
   const { stderr } = await execa(findLlvm().clang, args, { input, reject: false });
   expect(assertions.length).toBeGreaterThan(20);
   expect(stderr).toBe('');
+});
+
+test("so does gdb's script", () => {
+  const script = readFileSync(projectPath('runtime/gdb/cup.gdb'), 'utf8');
+  const valueOf = (name: string) =>
+    BigInt(new RegExp(`set \\$cup_${name} = (\\w+)`).exec(script)![1]);
+  expect(['table', 'slot_shift', 'id_shift', 'entry_bytes'].map(valueOf)).toEqual(
+    [layout.TABLE_ADDRESS, layout.SLOT_SHIFT, layout.ID_SHIFT, layout.ENTRY.bytes].map(BigInt),
+  );
 });

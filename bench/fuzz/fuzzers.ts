@@ -66,7 +66,7 @@ function failure({ shortMessage, stdout, stderr }: Ended): Error {
 async function runCupFuzz(job: Job, place: Place): Promise<Work> {
   const ended = await runPinned(place, job.seconds, [
     ...[process.execPath, projectPath('bin/cup-fuzz'), await binaryOf(job.subject, 'cup-fuzz')],
-    ...['--corpus=seeds', '--out=out', '--json', '--no-detect-leaks'],
+    ...['--corpus=seeds', '--out=out', '--json', '--no-detect-leaks', '--no-minimize'],
     ...[`--time=${job.seconds}`, `--seed=${job.seed}`, `--max-len=${MAX_LENGTH}`],
     ...[`--timeout=${TIMEOUT_SECONDS}`, `--memory-limit=${MEMORY_LIMIT_MB}`],
     ...(job.stopOnCrash ? ['--stop-on-crash'] : []),

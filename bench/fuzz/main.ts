@@ -3,7 +3,7 @@ import { Command, InvalidArgumentError } from 'commander';
 import { mkdirSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { dirname } from 'node:path';
-import { integerBetween } from '../../driver/cli/values.js';
+import { integerBetween } from '../../driver/settings/values.js';
 import { ensureSystemPackages } from '../../driver/setup/packages.js';
 import { withProgress } from '../../driver/setup/progress.js';
 import { inParallel } from '../../driver/toolchain/parallel.js';

@@ -1,134 +1,104 @@
-// Turns the workers' failures into bugs: replays a few samples, and counts the rest by signature.
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import type { Bug, Triage } from '../triage/index.js';
-import { attempt } from './files.js';
-import { crashInputPath, readFindings, saveHits, saveNewFinding } from './folder.js';
-import type { Finding, Folder } from './folder.js';
+// Turns the jobs' failures into bugs: replays a few samples, and counts the rest by signature.
+import { isLive } from '../triage/finding.js';
+import type { Recording } from '../triage/recorder.js';
+import type { Crash, Replayer } from '../triage/replayer.js';
+import { findSequence } from '../triage/sequence.js';
+import type { Case } from '../triage/study.js';
+import type { StoredFinding } from './crashes.js';
 import type { Sample } from './messages.js';
+import type { Register } from './register.js';
 
 /** These depend on the machine's load, or on earlier inputs; only a replay makes them a bug. */
 const CIRCUMSTANTIAL_KINDS = new Set(['timeout', 'out-of-memory', 'memory-leak', 'signal']);
+/** The signal of a failed check for undefined behaviour, which only triage can name. */
+const VAGUE_KIND = 'illegal-instruction';
 
 export interface LedgerOptions {
-  folder: Folder;
-  triage: Triage;
-  command: string[];
-  /** How long the campaign's earlier runs took. */
-  earlierSeconds: number;
-  onNewBug(finding: Finding): void;
+  register: Register;
+  replayer: Replayer;
+  /** Inputs of the campaign's corpus. */
+  readCorpus(): Uint8Array[];
+  /** The user is waiting for the run to end. */
+  isHurried(): boolean;
 }
 
 export interface Ledger {
-  /** Returns whether the sample shows a bug, new or known. One call at a time. */
-  examine(sample: Sample): Promise<boolean>;
+  /**
+   * Returns whether the sample shows a bug to be fixed, new or known. One call at a time. A
+   * `recording` takes the place of its first replay.
+   */
+  examine(sample: Sample, recording?: Recording): Promise<boolean>;
   count(signature: number, hits: number): void;
-  /** Writes out the hit counts that have changed. */
-  save(): void;
-  /** Records the crashes that never reproduced, and saves. */
-  finish(): void;
-  findings(): Finding[];
-  /** The ids of the bugs that were hit in this run. */
-  readonly hitIds: ReadonlySet<string>;
 }
 
-function unreproducedBug(kind: string): Bug {
-  return {
-    id: `unreproduced-${kind}`,
-    kind,
-    meaning: 'a crash that does not reproduce',
-    signal: null,
-    access: null,
-    capability: null,
-    location: null,
-    pointer: null,
-    detail:
-      'This input crashed while fuzzing, but not on its own. The crash depends on state that ' +
-      'earlier inputs left behind, or on chance.',
-    origin: null,
-    stack: [],
-    traced: true,
-  };
+function isAtSameLine({ bug }: Pick<Crash, 'bug'>, { bug: other }: Pick<Crash, 'bug'>): boolean {
+  const [here, there] = [bug.location, other.location];
+  return bug.kind === other.kind && here?.file === there?.file && here?.line === there?.line;
 }
 
-export function createLedger(options: LedgerOptions): Ledger {
-  const { folder, triage, command, earlierSeconds, onNewBug } = options;
-  const byId = new Map(readFindings(folder).map((finding) => [finding.bug.id, finding]));
-  const bySignature = new Map<number, Finding>();
-  const unexplained = new Map<number, { sample: Sample; hits: number }>();
-  const unsaved = new Set<Finding>();
-  const hitIds = new Set<string>();
-  const inputPath = join(folder.scratch, 'replay-input');
-  const logPath = join(folder.scratch, 'replay-log');
+export function createLedger({ register, replayer, readCorpus, isHurried }: LedgerOptions): Ledger {
+  const findingOf = (signature: number): StoredFinding | undefined =>
+    register.findings.find(({ signatures }) => signatures.includes(signature));
+  /** A cluster's counts may come before the sample that explains them. */
+  const earlyHits = new Map<number, number>();
+  const isExplained = (finding?: StoredFinding): boolean => finding?.log != null;
 
-  function addHits(finding: Finding, hits: number): void {
-    finding.hits += hits;
-    unsaved.add(finding);
-    hitIds.add(finding.bug.id);
-  }
-
-  function record(
-    { bug, output }: Pick<Finding, 'bug' | 'output'>,
-    sample: Sample,
-    hits: number,
-    log: string | null,
-  ): Finding {
-    const known = byId.get(bug.id);
-    if (known) {
-      addHits(known, hits);
-      return known;
-    }
-    const firstSeenSeconds = Number((earlierSeconds + sample.seconds).toFixed(3));
-    const input = crashInputPath(folder, bug.id);
-    const finding = { bug, output, input, hits, firstSeenSeconds, command };
-    saveNewFinding(folder, finding, sample.input, log);
-    byId.set(bug.id, finding);
-    hitIds.add(bug.id);
-    onNewBug(finding);
+  function assign({ signature }: Sample, finding: StoredFinding): StoredFinding {
+    const former = findingOf(signature);
+    if (!former) {
+      register.update(finding, { signatures: [...finding.signatures, signature] });
+      register.count(finding, earlyHits.get(signature) ?? 0);
+      earlyHits.delete(signature);
+    } else if (!isExplained(former) && isExplained(finding)) register.merge(former, finding);
     return finding;
   }
 
+  async function reproduce(
+    sample: Sample,
+    recording?: Recording,
+  ): Promise<(Case & { outcome: Crash }) | null> {
+    const { input, kind } = sample;
+    // A log from elsewhere may be damaged, or another binary's.
+    const given = recording && (await replayer.interpret(recording).catch(() => undefined));
+    const alone = given ?? (await replayer.replay({ input }));
+    if (alone.bug) return { input, earlier: [], outcome: alone };
+    if (CIRCUMSTANTIAL_KINDS.has(kind) || isExplained(findingOf(sample.signature))) return null;
+    const corpus = (): Uint8Array[] => (isHurried() ? [] : readCorpus());
+    return findSequence(input, sample.history, corpus, async (candidate) => {
+      const replay = await replayer.replay(candidate);
+      const found = replay.bug?.kind ?? 'timeout';
+      const isAlike = found === kind || (kind === VAGUE_KIND && !CIRCUMSTANTIAL_KINDS.has(found));
+      return replay.bug && isAlike ? replay : null;
+    });
+  }
+
+  async function explain(
+    sample: Sample,
+    recording?: Recording,
+  ): Promise<StoredFinding | undefined> {
+    const { input, seconds, hits } = sample;
+    const found = await reproduce(sample, recording);
+    if (found) return assign(sample, register.file(found.outcome, found, seconds, hits));
+    if (CIRCUMSTANTIAL_KINDS.has(sample.kind) || findingOf(sample.signature)) return undefined;
+    const crash = { bug: await replayer.sketch(sample.kind, sample.frames), output: '', log: null };
+    const twin = register.findings.find((it) => it.status !== 'fixed' && isAtSameLine(it, crash));
+    if (twin) register.count(twin, hits);
+    return assign(sample, twin ?? register.file(crash, { input, earlier: [] }, seconds, hits));
+  }
+
   function count(signature: number, hits: number): void {
-    const finding = bySignature.get(signature);
-    const waiting = unexplained.get(signature);
-    if (finding) addHits(finding, hits);
-    else if (waiting) waiting.hits += hits;
+    const finding = findingOf(signature);
+    if (finding) register.count(finding, hits);
+    else earlyHits.set(signature, (earlyHits.get(signature) ?? 0) + hits);
   }
 
-  async function examine(sample: Sample): Promise<boolean> {
-    const { signature } = sample;
-    if (!bySignature.has(signature) || sample.reachedNewEdge) {
-      attempt(`write ${inputPath}`, 'Check the disk.', () =>
-        writeFileSync(inputPath, sample.input),
-      );
-      const replay = await triage.replay(inputPath, logPath);
-      if (replay.reproduced) {
-        const hits = 1 + (unexplained.get(signature)?.hits ?? 0);
-        const finding = record(replay, sample, hits, logPath);
-        unexplained.delete(signature);
-        if (!bySignature.has(signature)) bySignature.set(signature, finding);
-        return true;
-      }
-    }
-    if (!bySignature.has(signature) && !unexplained.has(signature)) {
-      unexplained.set(signature, { sample, hits: 0 });
-    }
-    count(signature, 1);
-    return bySignature.has(signature) || !CIRCUMSTANTIAL_KINDS.has(sample.kind);
+  async function examine(sample: Sample, recording?: Recording): Promise<boolean> {
+    const isFamiliar = isExplained(findingOf(sample.signature)) && !sample.isNovel;
+    const explained = isFamiliar ? undefined : await explain(sample, recording);
+    if (!explained && findingOf(sample.signature)) count(sample.signature, sample.hits);
+    const finding = explained ?? findingOf(sample.signature);
+    return finding !== undefined && isLive(finding);
   }
 
-  function save(): void {
-    for (const finding of unsaved) saveHits(folder, finding);
-    unsaved.clear();
-  }
-
-  function finish(): void {
-    for (const { sample, hits } of unexplained.values()) {
-      if (CIRCUMSTANTIAL_KINDS.has(sample.kind)) continue;
-      record({ bug: unreproducedBug(sample.kind), output: '' }, sample, hits, null);
-    }
-    save();
-  }
-
-  return { examine, count, save, finish, findings: () => [...byId.values()], hitIds };
+  return { examine, count };
 }

@@ -15,22 +15,32 @@ export interface WorkerSettings {
   boundsGuidance: boolean;
   dictionary: Uint8Array[];
   seeds: Uint8Array[];
-  scratchPrefix: string;
+  scratch: string;
   flags: Int32Array;
 }
 
 export interface Progress {
   execs: number;
-  edges: number;
   seconds: number;
+  /** How many have been reached, and how many the target has. */
+  edges: number;
+  allEdges: number;
+  /** The seeds have not all been run, so `edges` is too low. */
+  isLoading: boolean;
+  /** How often the target has overwritten the shared memory. */
+  scribbles: number;
 }
 
-/** A failing input to be replayed. It counts as one hit. */
-export interface Sample extends Failure {
+/** A failing input to be replayed. */
+export interface Sample extends Pick<Failure, 'signature' | 'kind' | 'frames'> {
   input: Uint8Array;
+  /** The inputs that the same process ran before it, oldest first. */
+  history: Uint8Array[];
   seconds: number;
-  /** It went where no input had, so it may be another bug than its signature says. */
-  reachedNewEdge: boolean;
+  /** 1, or 0 if it has been counted already. */
+  hits: number;
+  /** It reached a new edge or went further, so it may tell more than its signature does. */
+  isNovel: boolean;
 }
 
 /** From a worker. The campaign sends back only other workers' finds, each as a Uint8Array. */

@@ -1,5 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { attemptRead } from './files.js';
+import { attemptRead } from '../files.js';
 
 const DEFAULT_MAX_LENGTH = 4096;
 const MAX_INFERRED_LENGTH = 1 << 20;

@@ -2,20 +2,21 @@
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { UserError } from '../errors.js';
 import { openExecutor, type Executor } from '../fuzz/executor.js';
-import { createLoop, type Loop } from '../fuzz/loop.js';
+import { createLoop } from '../fuzz/loop.js';
 import type { Listener } from '../fuzz/runner.js';
-import { FLAG, type WorkerMessage, type WorkerSettings } from './messages.js';
+import { FLAG, type Sample, type WorkerMessage, type WorkerSettings } from './messages.js';
+import { createSampler, type Sampler } from './sampler.js';
 
 const PROGRESS_SECONDS = 0.25;
-/** An entry shrinks many times in a row, and each that is sent costs a file. */
-const SHRINK_SECONDS = 10;
-const NEW_EDGE_SAMPLES_PER_SIGNATURE = 8;
+/** An entry shrinks, and an overflow goes further, many times in a row. Only the last is sent. */
+const CHORE_SECONDS = 10;
+/** The loop waits for triage rather than let more samples pile up. */
+const MOST_SAMPLES_IN_TRIAGE = 64;
+const SEEDS_AT_ONCE = 1024;
 
 const settings = workerData as WorkerSettings;
 const { flags } = settings;
 const port = parentPort!;
-const tallies = new Map<number, { failures: number; newEdgeSamples: number }>();
-const unsentHits = new Map<number, number>();
 /** For each input that has replaced another, the one that the campaign still has. */
 const unsentShrinks = new Map<Uint8Array, Uint8Array>();
 let startedAt: number | undefined;
@@ -32,46 +33,28 @@ function shouldStop(): boolean {
   return Atomics.load(flags, FLAG.stop) !== 0 || elapsedSeconds() >= settings.seconds;
 }
 
-function awaitTriage(): void {
-  for (let waiting; (waiting = Atomics.load(flags, FLAG.samplesInTriage)) > 0 && !shouldStop();) {
+function sendSample(sample: Omit<Sample, 'seconds'>): void {
+  Atomics.add(flags, FLAG.samplesInTriage, 1);
+  send({ type: 'sample', sample: { ...sample, seconds: elapsedSeconds() } });
+  // Where the run stops must not depend on how fast triage is.
+  const most = settings.stopOnCrash ? 0 : MOST_SAMPLES_IN_TRIAGE;
+  for (let waiting; (waiting = Atomics.load(flags, FLAG.samplesInTriage)) > most && !shouldStop();)
     Atomics.wait(flags, FLAG.samplesInTriage, waiting, 100);
-  }
 }
 
-const listener: Listener = {
-  onFind: (input) => send({ type: 'find', input }),
-  onShrink(old, input) {
-    unsentShrinks.set(input, unsentShrinks.get(old) ?? old);
-    unsentShrinks.delete(old);
-  },
-  onFailure(failure, newEdge, readInput) {
-    if (settings.stopOnCrash && Atomics.load(flags, FLAG.stop)) return;
-    const tally = tallies.get(failure.signature) ?? { failures: 0, newEdgeSamples: 0 };
-    tallies.set(failure.signature, tally);
-    const reachedNewEdge = newEdge && tally.newEdgeSamples++ < NEW_EDGE_SAMPLES_PER_SIGNATURE;
-    // The 1st, 2nd, 4th, 8th... are sent, in case the earlier ones do not reproduce.
-    const earlier = tally.failures++;
-    if (!reachedNewEdge && (earlier & tally.failures) !== 0) {
-      unsentHits.set(failure.signature, (unsentHits.get(failure.signature) ?? 0) + 1);
-      return;
-    }
-    const sample = { ...failure, input: readInput(), seconds: elapsedSeconds(), reachedNewEdge };
-    Atomics.add(flags, FLAG.samplesInTriage, 1);
-    send({ type: 'sample', sample });
-    // Where the run stops must not depend on how fast triage is.
-    if (settings.stopOnCrash) awaitTriage();
-  },
-};
-
-function sendProgress(loop: Loop, executor: Executor): void {
-  const progress = { execs: loop.execs(), edges: executor.edges(), seconds: elapsedSeconds() };
-  send({ type: 'progress', progress, hits: unsentHits });
-  unsentHits.clear();
-}
-
-function sendShrinks(): void {
-  unsentShrinks.forEach((old, input) => send({ type: 'shrink', old, input }));
-  unsentShrinks.clear();
+function createListener(sampler: Sampler): Listener {
+  return {
+    onFind: (input) => send({ type: 'find', input }),
+    onShrink(old, input) {
+      unsentShrinks.set(input, unsentShrinks.get(old) ?? old);
+      unsentShrinks.delete(old);
+    },
+    onFailure(failure, reachedNewEdge, slot) {
+      if (settings.stopOnCrash && Atomics.load(flags, FLAG.stop)) return;
+      const sample = sampler.consider(failure, reachedNewEdge, slot);
+      if (sample) sendSample(sample);
+    },
+  };
 }
 
 function receiveFinds(): Uint8Array[] {
@@ -81,20 +64,50 @@ function receiveFinds(): Uint8Array[] {
 }
 
 function fuzz(executor: Executor): void {
-  const loop = createLoop({ ...settings, executor, listener });
+  const sampler = createSampler(executor);
+  const loop = createLoop({ ...settings, executor, listener: createListener(sampler) });
+  const { seeds } = settings;
+
+  function sendProgress(): void {
+    const progress = {
+      ...{ execs: loop.execs(), seconds: elapsedSeconds(), isLoading: seeds.length > 0 },
+      ...{
+        edges: executor.edges(),
+        allEdges: executor.allEdges(),
+        scribbles: executor.scribbles(),
+      },
+    };
+    send({ type: 'progress', progress, hits: sampler.takeHits() });
+  }
+
+  function doChores(): void {
+    unsentShrinks.forEach((old, input) => send({ type: 'shrink', old, input }));
+    unsentShrinks.clear();
+    sampler.takeFurthest().forEach(sendSample);
+    executor.tidy();
+  }
+
+  function step(): boolean {
+    if (seeds.length === 0) return loop.step();
+    loop.load(seeds.splice(-SEEDS_AT_ONCE).reverse());
+    return true;
+  }
+
+  // They are taken from the end, which costs nothing however many there are.
+  seeds.reverse();
   startedAt = performance.now();
-  loop.load(settings.seeds.splice(0));
-  for (let nextProgress = 0, nextShrinks = SHRINK_SECONDS; !shouldStop() && loop.step();) {
+  for (let nextProgress = 0, nextChores = CHORE_SECONDS; !shouldStop() && step();) {
     if (elapsedSeconds() < nextProgress) continue;
     nextProgress = elapsedSeconds() + PROGRESS_SECONDS;
-    sendProgress(loop, executor);
-    loop.adopt(receiveFinds().slice(0, settings.runs - loop.execs()));
-    if (elapsedSeconds() < nextShrinks) continue;
-    nextShrinks = elapsedSeconds() + SHRINK_SECONDS;
-    sendShrinks();
+    sendProgress();
+    const finds = receiveFinds();
+    loop.adopt(finds.slice(0, Math.max(settings.runs - loop.execs(), 0)));
+    if (elapsedSeconds() < nextChores) continue;
+    nextChores = elapsedSeconds() + CHORE_SECONDS;
+    doChores();
   }
-  sendProgress(loop, executor);
-  sendShrinks();
+  sendProgress();
+  doChores();
 }
 
 let executor: Executor | undefined;

@@ -1,8 +1,8 @@
 // Copies of a campaign's results, in the places where a libFuzzer script looks for them.
 import { accessSync, constants, writeFileSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { attempt, listInputs } from '../campaign/files.js';
-import type { Finding } from '../campaign/folder.js';
+import { attempt, listInputs } from '../files.js';
+import type { Finding } from '../triage/finding.js';
 import { isOutputFolder } from '../corpus/layouts.js';
 import { openStore, readInput, sha1 } from '../corpus/store.js';
 import { tell } from './output.js';
@@ -47,7 +47,7 @@ export function openArtifactExport(options: ArtifactOptions): (finding: Finding)
   return ({ bug, input }) => {
     if (copied.has(bug.id) || (artifactPath !== undefined && copied.size > 0)) return;
     copied.add(bug.id);
-    const contents = readInput(input);
+    const contents = readInput(input!);
     const name = `${ARTIFACT_NAMES[bug.kind] ?? 'crash'}-${sha1(contents)}`;
     write(() => writeFileSync(artifactPath ?? artifactPrefix + name, contents));
   };

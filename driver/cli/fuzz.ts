@@ -1,52 +1,47 @@
 import type { Command } from 'commander';
-import { randomInt } from 'node:crypto';
-import { runCampaign, type Status } from '../campaign/campaign.js';
-import { closeFolder, openFolder, reportFinding, type Folder } from '../campaign/folder.js';
-import { listCorpus } from '../corpus/layouts.js';
-import { readDictionary } from '../fuzz/dictionary.js';
+import { join } from 'node:path';
+import type { Campaign } from '../campaign/campaign.js';
+import { findCluster } from '../cluster/address.js';
+import { UserError } from '../errors.js';
 import { MAX_INPUT_BYTES } from '../fuzz/protocol.js';
-import type { Target } from '../fuzz/target.js';
-import { summarizeBug } from '../triage/index.js';
+import { runFuzzJob } from '../operations/fuzz.js';
+import { reportToJson } from '../report/json.js';
+import { hitsOf, liveSections } from '../report/report.js';
+import { renderSection } from '../report/text.js';
+import { countBugs, counted, describeRest, summarizeBug } from '../report/words.js';
+import { loadSettings, makePlans, type Plan } from '../settings/options.js';
+import { MAX_JOBS, collect, integerBetween, parseDuration } from '../settings/values.js';
+import { isLive } from '../triage/finding.js';
+import { printable } from '../triage/text.js';
+import { describeStatus } from '../watch/screen.js';
 import { openArtifactExport, openCorpusExport, type ArtifactOptions } from './exports.js';
 import { takeInputOperands } from './operands.js';
-import { counted, exitStatus, print, printJson, tell } from './output.js';
-import { runCommand } from './run.js';
-import { buildSources, defaultFolder, describeTarget, findFuzzingBinary } from './target.js';
-import { replayCommand, type TargetRequest } from './target.js';
-import { collect, integerBetween, parseDuration } from './values.js';
+import { addSwitch, type Typed } from './options.js';
+import { exitStatus, print, printJson, tell } from './output.js';
+import { stopGently } from './signals.js';
+import { createWatcher } from './watcher.js';
 
-const MAX_JOBS = 1024;
-const MAX_STATUS_GAP_SECONDS = 60;
-/** npm passes on a Ctrl-C that the terminal has already delivered. */
-const REPEATED_SIGNAL_MS = 500;
 const INPUT_MODES = {
   harness: 'through LLVMFuzzerTestOneInput',
   stdin: 'on standard input',
   file: 'through the @@ file',
 };
 
-export interface FuzzRequest extends TargetRequest, ArtifactOptions {
-  time?: number;
-  runs?: number;
-  seed?: number;
-  jobs: number;
-  out?: string;
-  corpus?: string[];
-  dict?: string[];
-  maxLen?: number;
-  stopOnCrash?: boolean;
-  boundsGuidance: boolean;
-  json?: boolean;
+interface FuzzRequest extends Typed, ArtifactOptions {
+  cluster?: string | true;
 }
 
 export function addFuzzOptions(command: Command): Command {
-  return command
+  command
     .option('--time <time>', 'stop after this long: seconds, or 15m, 8h', parseDuration)
     .option('--runs <n>', 'stop after this many executions', integerBetween(0))
-    .option('--stop-on-crash', 'stop at the first bug')
-    .option('--no-bounds-guidance', "do not keep inputs for coming closer to an object's edge")
     .option('--seed <n>', 'seed of the mutations (default: random)', integerBetween(0))
-    .option('--jobs <n>', 'how many loops run side by side', integerBetween(1, MAX_JOBS), 1)
+    .option(
+      '--jobs <n>',
+      'how many loops run side by side (default: 1)',
+      integerBetween(0, MAX_JOBS),
+    )
+    .option('--cluster [url]', 'share the work with workers, through Redis (default: $CUP_CLUSTER)')
     .option('--out <dir>', 'campaign folder (default: cup-out/<target>)')
     .option('--corpus <dir>', 'seed inputs, only read; may be repeated', collect)
     .option('--dict <file>', "libFuzzer's or AFL++'s dictionary; may be repeated", collect)
@@ -57,100 +52,95 @@ export function addFuzzOptions(command: Command): Command {
       'longest input (default: 4096, or the longest seed)',
       integerBetween(1, MAX_INPUT_BYTES),
     );
-}
-
-/** The first signal asks for an orderly end. A later one does not wait for it. */
-function stopOnSignals(): AbortSignal {
-  const controller = new AbortController();
-  let firstAt: number | undefined;
-  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
-    process.on(name, () => {
-      firstAt ??= performance.now();
-      if (performance.now() - firstAt > REPEATED_SIGNAL_MS) process.exit(2);
-      controller.abort();
-    });
-  }
-  return controller.signal;
-}
-
-function describeStatus(status: Status): string {
-  return [
-    `${counted(status.execs, 'exec')} (${status.execsPerSecond.toLocaleString('en-US')}/s)`,
-    counted(status.edges, 'edge'),
-    `${counted(status.corpusSize, 'input')} in the corpus`,
-    counted(status.findings.length, 'bug'),
-  ].join(', ');
-}
-
-/** Lines come often at first, and then ever more rarely, so that a night's log stays short. */
-function createStatusPrinter(withEachLine: () => void): (status: Status) => void {
-  let nextSeconds = 1;
-  return (status) => {
-    if (status.elapsedSeconds < nextSeconds) return;
-    nextSeconds = status.elapsedSeconds + Math.min(status.elapsedSeconds, MAX_STATUS_GAP_SECONDS);
-    tell(`[${Math.round(status.elapsedSeconds)} s] ${describeStatus(status)}`);
-    withEachLine();
-  };
-}
-
-function printSummary(status: Status, folder: Folder): void {
-  print(`Done in ${status.elapsedSeconds.toFixed(1)} s: ${describeStatus(status)}.`);
-  for (const { bug, hits } of status.findings) {
-    const note = status.hitIds.has(bug.id) ? '' : ', all in earlier runs';
-    print(`  ${bug.id}  ${summarizeBug(bug)} (${counted(hits, 'hit')}${note})`);
-  }
-  tell(`The corpus and the bugs are in ${folder.path}`);
-}
-
-function announce(request: FuzzRequest, { inputMode, pty }: Target, seed: number): void {
-  const endless = request.time === undefined && request.runs === undefined && !request.stopOnCrash;
-  tell(
-    `Fuzzing ${request.operands[0]} ${INPUT_MODES[inputMode]}${pty ? ', in a terminal' : ''}, with seed ${seed} and ` +
-      `${counted(request.jobs, 'job')}${endless ? ', until Ctrl-C' : ''}.`,
+  addSwitch(command, '--stop-on-crash', 'stop at the first bug');
+  addSwitch(command, '--no-minimize', "keep each bug's input as it was found");
+  return addSwitch(
+    command,
+    '--no-bounds-guidance',
+    "do not keep inputs for coming closer to an object's edge",
   );
 }
 
-export async function fuzzCommand(given: FuzzRequest): Promise<number> {
-  const { request, folders, files } = takeInputOperands(given);
-  // As libFuzzer does.
-  if (files.length > 0) return runCommand(given);
-  // Whatever can be wrong with the command is found before the slow steps, and before any writing.
-  const prebuilt = findFuzzingBinary(request);
-  const seedPaths = [...folders, ...(request.corpus ?? [])].flatMap((path) => listCorpus(path));
-  const dictionary = (request.dict ?? []).flatMap(readDictionary);
-  const exportCorpus = openCorpusExport(folders[0]);
-  const exportArtifact = openArtifactExport(request);
-  const folder = openFolder(request.out ?? defaultFolder(request));
-  const printStatus = createStatusPrinter(() => exportCorpus(folder.corpora));
-  try {
-    const target = describeTarget(
-      request,
-      prebuilt ?? (await buildSources(request, folder.binary)),
+function announce(plans: Plan[], campaigns: Campaign[], seed: number): void {
+  const { time, runs, stopOnCrash, jobs } = plans[0];
+  const isEndless = time === undefined && runs === undefined && !stopOnCrash;
+  campaigns.forEach(({ target, rechecked, status }, index) => {
+    const { name, execs, corpusSize, findings } = status();
+    if (execs > 0)
+      tell(
+        `Resuming ${name} after ${counted(execs, 'exec')}, with ${counted(corpusSize, 'input')}.`,
+      );
+    if (rechecked > 0)
+      tell(`The target has changed, so its bugs were replayed: ${countBugs(findings)}.`);
+    tell(
+      `Fuzzing ${plans[index].operands[0]} ${INPUT_MODES[target.inputMode]}` +
+        `${target.pty ? ', in a terminal' : ''}, with seed ${seed} and ${counted(jobs, 'job')}` +
+        `${isEndless ? ', until Ctrl-C' : ''}.`,
     );
-    const seed = request.seed ?? randomInt(2 ** 32);
-    const signal = stopOnSignals();
-    announce(request, target, seed);
-    const status = await runCampaign({
-      ...{ target, folder, seed, seedPaths, dictionary, signal },
-      jobs: request.jobs,
-      runs: request.runs ?? Infinity,
-      seconds: request.time ?? Infinity,
-      maxLength: request.maxLen,
-      boundsGuidance: request.boundsGuidance,
-      stopOnCrash: request.stopOnCrash ?? false,
-      command: replayCommand(request),
-      onNewBug(finding) {
-        (request.json ? tell : print)(`\n${reportFinding(finding)}`);
-        exportArtifact(finding);
-      },
-      onStatus: printStatus,
-    });
-    exportCorpus(folder.corpora);
-    status.findings.filter(({ bug }) => status.hitIds.has(bug.id)).forEach(exportArtifact);
-    if (request.json) printJson(status, { seed });
-    else printSummary(status, folder);
-    return exitStatus(status);
-  } finally {
-    closeFolder(folder);
+  });
+}
+
+function printSummary(campaign: Campaign, showsName: boolean): void {
+  const status = campaign.status();
+  const done = showsName ? `${status.name}, in` : 'Done in';
+  print(`${done} ${status.elapsedSeconds.toFixed(1)} s: ${describeStatus(status)}.`);
+  const resting = status.findings.filter((it) => !isLive(it)).map((lead) => ({ lead, others: [] }));
+  for (const section of [...liveSections(status.findings), ...resting]) {
+    const { lead: finding, others } = section;
+    const wasHit = [finding, ...others].some(campaign.wasHit);
+    const notes = [
+      counted(hitsOf(section), 'hit'),
+      others.length > 0 && `${others.length + 1} objects`,
+      isLive(finding) ? !wasHit && 'all in earlier runs' : describeRest(finding),
+      finding.status === 'back' && 'back again',
+      finding.reproduces === 'never' && 'does not reproduce',
+    ].filter(Boolean);
+    print(printable(`  ${finding.bug.id}  ${summarizeBug(finding.bug)} (${notes.join(', ')})`));
   }
+  for (const warning of status.warnings) print(`Warning: ${warning}`);
+  print(`The report is ${printable(join(campaign.folder.path, 'report.html'))}`);
+}
+
+export async function fuzzCommand(given: FuzzRequest): Promise<number> {
+  const settings = await loadSettings(given.config);
+  const all = (await makePlans(settings, given, given.out)).map(takeInputOperands);
+  const [{ folders, files }] = all;
+  // As libFuzzer does.
+  if (files.length > 0) return (await import('./run.js')).runCommand(given);
+  if (all.length > 1 && folders.length > 0)
+    throw new UserError(`${folders[0]} would get the finds of several targets. Use --corpus.`);
+  const plans = all.map(({ request }) => ({ ...request, corpus: [...folders, ...request.corpus] }));
+  const cluster = given.cluster === undefined ? undefined : findCluster(given.cluster);
+  const exportCorpus = openCorpusExport(folders[0]);
+  const exportArtifact = openArtifactExport(given);
+  const controller = new AbortController();
+  let watch: ReturnType<typeof createWatcher>;
+
+  const { report, seed, campaigns } = await runFuzzJob({
+    ...{ plans, cluster, suppress: settings.suppress, signal: controller.signal },
+    onStart(campaigns, seed) {
+      stopGently(() => controller.abort());
+      watch = createWatcher(plans[0].time, () => exportCorpus(campaigns[0].folder.corpora));
+      announce(plans, campaigns, seed);
+    },
+    onTick: (campaigns) => watch(campaigns.map((campaign) => campaign.status())),
+    onBug(finding, joinsGroup) {
+      const brief = `One more object at that line: ${printable(summarizeBug(finding.bug))}`;
+      (given.json ? tell : print)(
+        joinsGroup ? brief : `\n${renderSection({ lead: finding, others: [] })}`,
+      );
+      exportArtifact(finding);
+    },
+    onNotice: tell,
+  });
+  exportCorpus(campaigns[0].folder.corpora);
+  for (const campaign of campaigns) {
+    campaign.status().findings.filter(isLive).filter(campaign.wasHit).forEach(exportArtifact);
+    if (!given.json) printSummary(campaign, campaigns.length > 1);
+  }
+  if (given.json) {
+    for (const warning of report.warnings) tell(`Warning: ${warning}`);
+    printJson(reportToJson(report, seed));
+  }
+  return exitStatus(report);
 }

@@ -45,9 +45,10 @@ const IGNORED: [RegExp, string][] = [
 /** Flags that would change what a run means, and what to do instead. */
 const REFUSED: [RegExp, string][] = [
   [/^(print_(full_)?coverage|dump_coverage)$/, 'Use cup-fuzz coverage.'],
+  [/^minimize_crash$/, 'Use cup-fuzz minimize.'],
   [/^only_ascii$/, 'Have the harness return -1 for other inputs.'],
   [
-    /^(minimize_crash|cleanse_crash|exit_on_\w+|focus_function|trace_malloc|\w*data_flow\w*|features_dir|stop_file|mutation_graph_file|analyze_dict|create_missing_dirs|ignore_remaining_args)$/,
+    /^(cleanse_crash|exit_on_\w+|focus_function|trace_malloc|\w*data_flow\w*|features_dir|stop_file|mutation_graph_file|analyze_dict|create_missing_dirs|ignore_remaining_args)$/,
     'Leave it out.',
   ],
 ];

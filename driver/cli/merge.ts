@@ -1,29 +1,18 @@
-import type { Command } from 'commander';
-import { existsSync, mkdirSync, realpathSync, statSync } from 'node:fs';
-import { dirname, join } from 'node:path';
-import { attempt, listInputs } from '../campaign/files.js';
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { findFuzzingBinary, obtainTarget } from '../campaign/request.js';
 import { chooseCover } from '../corpus/cover.js';
 import { isOutputFolder } from '../corpus/layouts.js';
 import { openStore, readInput } from '../corpus/store.js';
 import { TOO_LONG, countEdges, survey } from '../corpus/survey.js';
 import { UserError } from '../errors.js';
+import { attempt, listInputs, makeDirectory } from '../files.js';
+import { counted } from '../report/words.js';
+import { withScratch } from '../scratch.js';
+import { loadSettings, makePlan } from '../settings/options.js';
 import { findInputs, takeInputOperands } from './operands.js';
-import { counted, print, tell, tellFailures } from './output.js';
-import { withScratch } from './scratch.js';
-import { buildSources, describeTarget, findFuzzingBinary, type TargetRequest } from './target.js';
-import { collect } from './values.js';
-
-export interface MergeRequest extends TargetRequest {
-  corpus?: string[];
-  out?: string;
-  json?: boolean;
-}
-
-export function addMergeOptions(command: Command): Command {
-  return command
-    .option('--corpus <dir>', 'inputs to choose from, only read; may be repeated', collect)
-    .option('--out <dir>', 'gets the chosen inputs (default: the first folder named)');
-}
+import type { Typed } from './options.js';
+import { print, printJson, tell, tellFailures } from './output.js';
 
 function checkDestination(out: string, sources: string[]): void {
   if (!existsSync(out)) return;
@@ -36,29 +25,23 @@ function checkDestination(out: string, sources: string[]): void {
     );
 }
 
-// Not `recursive`, which spins for ever under /proc.
-function makeFolder(path: string): void {
-  if (existsSync(path)) return;
-  makeFolder(dirname(path));
-  mkdirSync(path);
-}
-
-export async function mergeCommand(given: MergeRequest): Promise<number> {
-  const { request, folders, files } = takeInputOperands(given);
-  const out = request.out ?? folders.shift();
-  const sources = [...folders, ...files, ...(request.corpus ?? [])];
+export async function mergeCommand(given: Typed): Promise<number> {
+  const plan = await makePlan(await loadSettings(given.config), given);
+  const { request, folders, files } = takeInputOperands(plan);
+  const out = given.out ?? folders.shift();
+  const sources = [...folders, ...files, ...(given.corpus ?? [])];
   if (out === undefined || sources.length === 0)
     throw new UserError('Name the inputs with --corpus DIR, and their new home with --out DIR.');
-  const prebuilt = findFuzzingBinary(request);
+  findFuzzingBinary(request);
   const paths = findInputs(sources);
   checkDestination(out, sources);
-  attempt(`create ${out}`, 'Choose another folder with --out.', () => makeFolder(out));
+  attempt(`create ${out}`, 'Choose another folder with --out.', () => makeDirectory(out));
   const add = openStore(out);
   const heldPaths = listInputs(out);
 
   const surveyed = await withScratch(async (scratch) => {
-    const binary = prebuilt ?? (await buildSources(request, join(scratch, 'target')));
-    return survey(describeTarget(request, binary), [...heldPaths, ...paths], scratch);
+    const target = await obtainTarget(request, join(scratch, 'target'));
+    return survey(target, [...heldPaths, ...paths], scratch);
   });
   const [held, candidates] = [
     surveyed.slice(0, heldPaths.length),
@@ -71,8 +54,8 @@ export async function mergeCommand(given: MergeRequest): Promise<number> {
   );
   const edges = countEdges(surveyed);
   const corpusSize = held.length + added;
-  if (request.json) {
-    print(JSON.stringify({ inputs: paths.length, added, corpusSize, edges, failures }, null, 2));
+  if (given.json) {
+    printJson({ inputs: paths.length, added, corpusSize, edges, failures });
   } else {
     tellFailures('were not merged', failures);
     print(

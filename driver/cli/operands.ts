@@ -1,9 +1,11 @@
 // As on libFuzzer's command line, inputs may follow the target without a flag.
-import { accessSync, constants, statSync } from 'node:fs';
-import { attemptRead } from '../campaign/files.js';
-import { listCorpus } from '../corpus/layouts.js';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
+import { attemptRead } from '../files.js';
+import { listCorpus, type Part } from '../corpus/layouts.js';
 import { UserError } from '../errors.js';
-import { isExecutable, type TargetRequest } from './target.js';
+import { isExecutable, type TargetRequest } from '../campaign/request.js';
+import { isTargetName, type Settings } from '../settings/options.js';
+import type { Typed } from './options.js';
 
 const BUILD_INPUT = /\.(c|cc|cpp|cxx|c\+\+|o|a)$/;
 
@@ -30,9 +32,26 @@ export function takeInputOperands<Request extends TargetRequest>(
 }
 
 /** The files that these paths stand for: at least one, and all readable. */
-export function findInputs(roots: string[], options?: { withFailures: boolean }): string[] {
-  const paths = roots.flatMap((root) => listCorpus(root, options));
+export function findInputs(roots: string[], parts?: Part[]): string[] {
+  const paths = roots.flatMap((root) => listCorpus(root, parts));
   if (paths.length === 0) throw new UserError(`There are no files in ${roots.join(', ')}.`);
   for (const path of paths) attemptRead(path, () => accessSync(path, constants.R_OK));
   return paths;
+}
+
+/** For the commands on which a target is optional: its operands, and all the others. */
+export function splitOperands(
+  settings: Settings,
+  given: Typed,
+): { target: string[]; paths: string[] } {
+  const isTarget = (word: string): boolean =>
+    isTargetName(settings, word) ||
+    (existsSync(word)
+      ? !isFolder(word) && (BUILD_INPUT.test(word) || isExecutable(word))
+      : BUILD_INPUT.test(word));
+  const target = given.operands.filter(isTarget);
+  const [stray] = [...(given.compilerFlags ?? []), ...(given.targetArgs ?? [])];
+  if (stray && target.length === 0)
+    throw new UserError(`${stray} is for a target. Name its sources or its binary as well.`);
+  return { target, paths: given.operands.filter((word) => !target.includes(word)) };
 }

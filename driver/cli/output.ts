@@ -1,21 +1,33 @@
 // Results go to standard output, and everything else to standard error.
-import type { Status } from '../campaign/campaign.js';
-import { bugToJson, printable } from '../triage/index.js';
+import { stringify } from '../report/json.js';
+import type { Report } from '../report/report.js';
+import { isLive } from '../triage/finding.js';
+import { printable } from '../triage/text.js';
+import { isInteractive, openOverlay } from '../watch/terminal.js';
 
-export type Result = Omit<Status, 'hitIds'>;
-
-export function print(text: string): void {
-  process.stdout.write(`${text}\n`);
-}
+/** The live screen, on a terminal. All else that is printed goes above it. */
+export const overlay = isInteractive(process.stderr) ? openOverlay(process.stderr) : undefined;
 
 /** File names and a target's output may hold escapes, which must not reach a terminal. */
-export function tell(text: string): void {
-  process.stderr.write(`${text.split('\n').map(printable).join('\n')}\n`);
+const safeLines = (text: string): string => `${text.split('\n').map(printable).join('\n')}\n`;
+
+export function print(text: string): void {
+  overlay?.erase();
+  process.stdout.write(safeLines(text));
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+export function tell(text: string): void {
+  overlay?.erase();
+  process.stderr.write(safeLines(text));
 }
+
+/** For what a format has already made safe. */
+export function printDocument(document: string): void {
+  overlay?.erase();
+  process.stdout.write(document);
+}
+
+export const printJson = (value: unknown): void => printDocument(stringify(value));
 
 /** Names the inputs that failed. `fate` says what became of them. */
 export function tellFailures(fate: string, failures: { input: string; kind: string }[]): void {
@@ -24,13 +36,7 @@ export function tellFailures(fate: string, failures: { input: string; kind: stri
   for (const { input, kind } of failures) tell(`  ${kind}: ${printable(input)}`);
 }
 
-export function printJson({ findings, ...result }: Result, extra: object = {}): void {
-  const { execs, execsPerSecond, edges, corpusSize, elapsedSeconds } = result;
-  const bugs = findings.map((finding) => bugToJson(finding.bug, finding));
-  const json = { execs, execsPerSecond, edges, corpusSize, elapsedSeconds, ...extra, bugs };
-  print(JSON.stringify(json, null, 2));
-}
-
-export function exitStatus({ findings }: Result): number {
-  return findings.length > 0 ? 1 : 0;
+export function exitStatus({ findings, errors = [] }: Report): number {
+  if (findings.some(isLive)) return 1;
+  return errors.length > 0 ? 2 : 0;
 }

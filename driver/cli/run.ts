@@ -1,89 +1,83 @@
-import type { Command } from 'commander';
 import { createReadStream, statSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { reportFinding, type Finding } from '../campaign/folder.js';
-import { openReplays } from '../campaign/replay.js';
-import type { Target } from '../fuzz/target.js';
+import { readSequence, sequenceBeside } from '../campaign/crashes.js';
+import { findBinary, obtainTarget, replayCommand } from '../campaign/request.js';
+import { UserError } from '../errors.js';
+import { replayFiles } from '../operations/replay.js';
+import { FORMATS } from '../report/formats.js';
+import { withScratch } from '../scratch.js';
+import { loadSettings, makePlan } from '../settings/options.js';
+import { debug, findGdb } from '../triage/debugger.js';
+import { openReplayer } from '../triage/replayer.js';
+import { suppressor } from '../triage/suppress.js';
 import { findInputs, takeInputOperands } from './operands.js';
-import { counted, exitStatus, print, printJson, tell, type Result } from './output.js';
-import { withScratch } from './scratch.js';
-import { buildSources, describeTarget, findBinary, replayCommand } from './target.js';
-import type { TargetRequest } from './target.js';
-import { collect } from './values.js';
+import type { Typed } from './options.js';
+import { exitStatus, printDocument, tell } from './output.js';
+import { leaveCtrlC } from './signals.js';
 
 const NO_INPUT = '/dev/null';
 
-export interface RunRequest extends TargetRequest {
+export interface RunRequest extends Typed {
   input?: string[];
-  json?: boolean;
-}
-
-export function addRunOptions(command: Command): Command {
-  return command.option('--input <path>', 'a file, or a folder of them; may be repeated', collect);
+  after?: string;
+  gdb?: boolean;
 }
 
 /** A pipe or a device, such as /dev/stdin, means something else in the target; it gets a copy. */
-async function asPlainFile(path: string, scratch: string): Promise<string> {
-  if (statSync(path).isFile() && !path.startsWith('/dev/')) return path;
-  const copy = join(scratch, 'input');
+async function asPlainFile(path: string, copy: string): Promise<string> {
+  if (statSync(path).isFile() && !/^\/dev\/(?!shm\/)/.test(path)) return path;
   writeFileSync(copy, await buffer(path === '/dev/stdin' ? process.stdin : createReadStream(path)));
   return copy;
 }
 
-async function replayAll(
-  target: Target,
-  inputs: string[],
-  command: string[],
-  scratch: string,
-): Promise<Result> {
-  const triage = openReplays(target);
-  const findings = new Map<string, Finding>();
-  const startedAt = performance.now();
-  const seconds = (): number => Math.ceil(performance.now() - startedAt) / 1000;
-  try {
-    for (const input of inputs) {
-      const replay = await triage.replay(await asPlainFile(input, scratch), join(scratch, 'log'));
-      if (!replay.reproduced) {
-        // With one input, how it ended is the answer; with many, it is noise.
-        if (inputs.length === 1) tell(`${replay.output}The target ${replay.ending}.`);
-        continue;
-      }
-      const { bug, output } = replay;
-      const known = findings.get(bug.id);
-      if (known) known.hits++;
-      else
-        findings.set(bug.id, { bug, output, input, hits: 1, firstSeenSeconds: seconds(), command });
-    }
-  } finally {
-    await triage.close();
-  }
-  return {
-    execs: inputs.length,
-    execsPerSecond: Math.round(inputs.length / seconds()),
-    edges: 0,
-    corpusSize: 0,
-    elapsedSeconds: seconds(),
-    findings: [...findings.values()],
-  };
-}
-
 export async function runCommand(given: RunRequest): Promise<number> {
-  const { request, folders, files } = takeInputOperands(given);
-  const prebuilt = findBinary(request);
-  const roots = [...folders, ...files, ...(request.input ?? [])];
-  const paths = roots.length > 0 ? findInputs(roots, { withFailures: true }) : [NO_INPUT];
-  const inputs = paths.map((path) => resolve(path));
-  const result = await withScratch(async (scratch) => {
-    const binary = prebuilt ?? (await buildSources(request, join(scratch, 'target')));
+  const settings = await loadSettings(given.config);
+  const { request, folders, files } = takeInputOperands(await makePlan(settings, given));
+  const { after, gdb } = given;
+  findBinary(request);
+  const roots = [...folders, ...files, ...(given.input ?? [])];
+  const paths = roots.length > 0 ? findInputs(roots, ['corpus', 'failures']) : [NO_INPUT];
+  const earlier = readSequence(after ?? sequenceBeside(paths[0]));
+  if (gdb) findGdb();
+  if (gdb && (paths.length > 1 || request.pty || given.json))
+    throw new UserError('--gdb takes one input, and neither --pty nor --json.');
+
+  return withScratch(async (scratch) => {
+    const target = await obtainTarget(request, join(scratch, 'target'));
+    if (after && target.inputMode !== 'harness')
+      throw new UserError('--after is for a harness. A `main` program runs one input a process.');
     if (roots.length === 0) tell('There is no --input, so the input is empty.');
-    return replayAll(describeTarget(request, binary), inputs, replayCommand(request), scratch);
+    const inputs: string[] = [];
+    for (const path of paths)
+      inputs.push(await asPlainFile(path, join(scratch, `input-${inputs.length}`)));
+    const replayer = openReplayer({ target, scratch });
+    const { report, quiet } = await replayFiles(replayer, inputs, {
+      name: request.name,
+      after,
+    }).finally(replayer.close);
+    // With one input, how it ended is the answer; with many, it is noise.
+    if (paths.length === 1 && quiet.length === 1)
+      tell(`${quiet[0].output}The target ${quiet[0].ending}.`);
+    const suppress = suppressor(settings.suppress);
+    for (const finding of report.findings) {
+      if (finding.input!.startsWith(scratch)) finding.input = paths[inputs.indexOf(finding.input!)];
+      Object.assign(finding, {
+        command: replayCommand(request),
+        suppressed: suppress(finding.bug),
+      });
+    }
+    printDocument(FORMATS[given.json ? 'json' : 'text'](report));
+    if (gdb) {
+      leaveCtrlC();
+      await debug({
+        target,
+        input: inputs[0],
+        earlier,
+        bug: report.findings[0]?.bug ?? null,
+        scratch,
+      });
+    }
+    return exitStatus(report);
   });
-  if (request.json) {
-    printJson(result);
-  } else {
-    for (const finding of result.findings) print(reportFinding(finding, finding.hits));
-    print(`${counted(result.findings.length, 'bug')} in ${counted(inputs.length, 'input')}.`);
-  }
-  return exitStatus(result);
 }

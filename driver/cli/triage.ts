@@ -1,26 +1,35 @@
-import { existsSync } from 'node:fs';
-import { listInputs } from '../campaign/files.js';
-import { findFolder, readFindings, readTotals, reportFinding } from '../campaign/folder.js';
-import { counted, exitStatus, print, printJson, type Result } from './output.js';
+import { runTriageJob } from '../operations/triage.js';
+import { FORMATS, type Format } from '../report/formats.js';
+import { grouped } from '../report/words.js';
+import { loadSettings, makePlan } from '../settings/options.js';
+import { splitOperands } from './operands.js';
+import type { Typed } from './options.js';
+import { exitStatus, overlay, printDocument, tell } from './output.js';
 
-function printText({ findings, execs }: Result): void {
-  for (const finding of findings) print(reportFinding(finding, finding.hits));
-  print(`${counted(findings.length, 'bug')} in ${counted(execs, 'exec')}.`);
+const PROGRESS_STEP = 100;
+
+export interface TriageRequest extends Typed {
+  format?: Format;
+  recheck?: boolean;
 }
 
-export const FORMATS = { text: printText, json: printJson };
-
-export function triageCommand(directory: string, format: keyof typeof FORMATS): number {
-  const folder = findFolder(directory);
-  const { execs, seconds, edges } = readTotals(folder);
-  const result = {
-    execs,
-    execsPerSecond: seconds > 0 ? Math.round(execs / seconds) : 0,
-    edges,
-    corpusSize: existsSync(folder.corpora) ? listInputs(folder.corpora).length : 0,
-    elapsedSeconds: Number(seconds.toFixed(3)),
-    findings: readFindings(folder),
-  };
-  FORMATS[format](result);
-  return exitStatus(result);
+export async function triageCommand(given: TriageRequest): Promise<number> {
+  const settings = await loadSettings(given.config);
+  const { target, paths } = splitOperands(settings, given);
+  const plan =
+    target.length > 0 ? await makePlan(settings, { ...given, operands: target }) : undefined;
+  // A target alone stands for its campaign.
+  const isAlone = paths.length === 0;
+  if (isAlone) paths.push(plan?.folder ?? settings.out);
+  const report = await runTriageJob({
+    ...{ paths, settings, out: given.out, recheck: given.recheck, onNotice: tell },
+    plan: isAlone && !given.recheck ? undefined : plan,
+    onProgress(done, total) {
+      if (done % PROGRESS_STEP === 0)
+        overlay?.draw(() => [`Replayed ${grouped(done)} of ${grouped(total)}`]);
+    },
+  });
+  for (const { message } of report.errors ?? []) tell(`cup-fuzz: ${message}`);
+  printDocument(FORMATS[given.json ? 'json' : (given.format ?? 'text')](report));
+  return exitStatus(report);
 }

@@ -1,7 +1,7 @@
 // Other fuzzers' output folders, and our own, hold more than inputs.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, relative, sep } from 'node:path';
-import { listInputs } from '../campaign/files.js';
+import { listInputs } from '../files.js';
 
 interface Layout {
   /** The top of such a folder has one of each of these lists' names. */
@@ -33,8 +33,10 @@ export function isOutputFolder(folder: string): boolean {
   return [folder, join(folder, 'default')].some(layoutOf);
 }
 
-/** As `listInputs`, but of an output folder at any depth only the corpus, or its failures too. */
-export function listCorpus(root: string, { withFailures = false } = {}): string[] {
+export type Part = 'corpus' | 'failures';
+
+/** As `listInputs`, but of an output folder at any depth only these parts. */
+export function listCorpus(root: string, wanted: Part[] = ['corpus']): string[] {
   const layouts = new Map<string, Layout | undefined>();
   return listInputs(root).filter((path) => {
     if (path === root) return true;
@@ -44,7 +46,7 @@ export function listCorpus(root: string, { withFailures = false } = {}): string[
       if (!layouts.has(folder)) layouts.set(folder, layoutOf(folder));
       const layout = layouts.get(folder);
       const rest = parts.slice(depth).join('/');
-      if (layout) return layout.corpus.test(rest) || (withFailures && layout.failures.test(rest));
+      if (layout) return wanted.some((part) => layout[part].test(rest));
     }
     // AFL++'s crashes/, named by itself.
     return !(basename(path) === 'README.txt' && layoutOf(join(dirname(path), '..')));

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { accessSync, constants, existsSync, readFileSync } from 'node:fs';
 import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { attempt, attemptRead, listInputs } from '../campaign/files.js';
+import { attempt, attemptRead, listInputs } from '../files.js';
 
 /** Returns false if the folder has that input, under any name. */
 export type AddInput = (input: Uint8Array) => boolean;

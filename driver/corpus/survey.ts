@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as yieldToSignals } from 'node:timers/promises';
-import { attemptRead } from '../campaign/files.js';
+import { attemptRead } from '../files.js';
 import { openExecutor } from '../fuzz/executor.js';
 import { FIND_KIND, MAX_INPUT_BYTES, OUTCOME } from '../fuzz/protocol.js';
 import type { Target } from '../fuzz/target.js';
@@ -32,13 +32,15 @@ export async function survey(
   target: Target,
   paths: string[],
   scratch: string,
+  /** Once true, the inputs so far are the result. */
+  shouldStop = (): boolean => false,
 ): Promise<Surveyed[]> {
   const executor = openExecutor({
     // An input that leaks is still worth keeping.
     target: { ...target, detectLeaks: false, forgetsCoverage: true },
     maxLength: MAX_INPUT_BYTES,
-    scratchPrefix: join(scratch, 'survey-'),
-    shouldStop: () => false,
+    scratch: join(scratch, 'survey'),
+    shouldStop,
   });
 
   function run(input: Uint8Array): Pick<Surveyed, 'features' | 'failure'> {
@@ -60,6 +62,7 @@ export async function survey(
       if (size > MAX_INPUT_BYTES) surveyed.push({ path, size, features: NONE, failure: TOO_LONG });
       else surveyed.push({ path, size, ...run(readInput(path)) });
       await yieldToSignals();
+      if (shouldStop()) return surveyed.slice(0, -1);
     }
     return surveyed;
   } finally {

@@ -1,5 +1,5 @@
 // Coverage as a table for the terminal, as an lcov tracefile, and as JSON.
-import { printable } from '../triage/index.js';
+import { printable } from '../triage/text.js';
 import { fraction, percent, shortName, tallyFunctions, tallyLines } from './summary.js';
 import type { FileCoverage } from './summary.js';
 

@@ -1,6 +1,6 @@
 // Coverage as one page, with no scripts and nothing to fetch.
 import { readFileSync } from 'node:fs';
-import { printable } from '../triage/index.js';
+import { escape } from '../report/html/markup.js';
 import { fraction, percent, shortName, tallyFunctions, tallyLines } from './summary.js';
 import type { FileCoverage } from './summary.js';
 
@@ -22,12 +22,6 @@ pre > span::before { content: attr(data-line); display: inline-block; width: 8ch
 pre > .missed::before { content: "\\2717  " attr(data-line); }
 :target { scroll-margin-top: 1rem; }
 `;
-
-/** Whatever it holds, the result is text: in an element or in a quoted attribute. */
-function escape(text: string): string {
-  const shown = text.split('\t').map(printable).join('\t');
-  return shown.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-}
 
 function readSource(file: string): string[] | undefined {
   try {

@@ -2,9 +2,9 @@
 // runtime/tracer/breakpoints.c specifies the file through which they are shared.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { openReplays } from '../campaign/replay.js';
 import type { Target } from '../fuzz/target.js';
 import { inParallel } from '../toolchain/parallel.js';
+import { openReplayer } from '../triage/replayer.js';
 
 export interface Measurement {
   reached: Set<number>;
@@ -21,16 +21,20 @@ export async function measureCoverage(
 ): Promise<Measurement> {
   const path = join(scratch, 'breakpoints');
   writeFileSync(path, Uint32Array.from(addresses.flatMap((address) => [address, 0])));
-  const triage = openReplays({ ...target, detectLeaks: false }, { CUP_BREAKPOINTS: path });
+  const replayer = openReplayer({
+    target: { ...target, detectLeaks: false },
+    scratch,
+    env: { CUP_BREAKPOINTS: path },
+  });
   try {
-    const failures = await inParallel(inputs, async (input, lane) => {
-      const replay = await triage.replay(input, join(scratch, `log-${lane}`));
-      return replay.reproduced ? [{ input, kind: replay.bug.kind }] : [];
+    const failures = await inParallel(inputs, async (input) => {
+      const { bug } = await replayer.replay({ input });
+      return bug ? [{ input, kind: bug.kind }] : [];
     });
     const records = readFileSync(path);
     const reached = addresses.filter((_, index) => records.readUInt32LE(index * 8 + 4));
     return { reached: new Set(reached), failures: failures.flat() };
   } finally {
-    await triage.close();
+    await replayer.close();
   }
 }

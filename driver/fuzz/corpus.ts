@@ -24,16 +24,31 @@ export interface Entry extends Parent {
   readonly features: readonly number[];
 }
 
+/** Those with a new edge come first, newest first. A new hit count seldom leads to a new comparison. */
+interface Unsolved {
+  edges: Entry[];
+  counts: Entry[];
+  /** How many of `counts` have been taken. */
+  taken: number;
+}
+
+export const noneUnsolved = (): Unsolved => ({ edges: [], counts: [], taken: 0 });
+
+export function takeUnsolved({ unsolved }: Corpus): Entry | undefined {
+  const { edges, counts } = unsolved;
+  return edges.pop() ?? (unsolved.taken < counts.length ? counts[unsolved.taken++] : undefined);
+}
+
 export interface Corpus {
   readonly entries: Entry[];
   /** The entries' inputs, for splicing. */
   readonly inputs: Uint8Array[];
-  /** Entries whose comparisons have not been looked at. The last is next. */
-  unsolved: Entry[];
+  /** Entries whose comparisons have not been looked at. */
+  unsolved: Unsolved;
 }
 
 export function createCorpus(): Corpus {
-  return { entries: [], inputs: [], unsolved: [] };
+  return { entries: [], inputs: [], unsolved: noneUnsolved() };
 }
 
 export function addEntry(
@@ -45,9 +60,7 @@ export function addEntry(
   const entry = { input, cost, spent: 0, share, index: corpus.entries.length, features };
   corpus.entries.push(entry);
   corpus.inputs.push(input);
-  // A new hit count seldom leads to a new comparison.
-  if (newEdge) corpus.unsolved.push(entry);
-  else corpus.unsolved.unshift(entry);
+  corpus.unsolved[newEdge ? 'edges' : 'counts'].push(entry);
 }
 
 export function replaceInput(corpus: Corpus, entry: Entry, input: Uint8Array): void {

@@ -1,6 +1,7 @@
 // The dictionary format of libFuzzer and AFL++: one `"word"` or `name="word"` a line.
 import { existsSync, readFileSync, statSync } from 'node:fs';
-import { attemptRead, listInputs } from '../campaign/files.js';
+import { attemptRead, listInputs } from '../files.js';
+import { withoutWrapping } from '../encoding.js';
 import { UserError } from '../errors.js';
 
 const ENTRY = /^([^"]*)"(.*)"$/s;
@@ -8,16 +9,10 @@ const ENTRY = /^([^"]*)"(.*)"$/s;
 const LEVEL = /@(\d+)[ \t=]*$/;
 const ESCAPE = /\\(?:x([0-9a-fA-F]{2})|([\\"]))?/g;
 
-/** A character for each byte, whatever the words' encoding. Only UTF-16 is turned into UTF-8. */
-function decode(contents: Buffer): string {
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[contents.toString('hex', 0, 2)];
-  const bytes = encoding ? Buffer.from(new TextDecoder(encoding).decode(contents)) : contents;
-  return bytes.toString('latin1').replace(/^\xef\xbb\xbf/, '');
-}
-
 /** `path` is only for messages. */
 export function parseDictionary(contents: Buffer, path: string, level = Infinity): Uint8Array[] {
-  const whole = decode(contents);
+  // A character for each byte, whatever the words' encoding.
+  const whole = withoutWrapping(contents).toString('latin1');
   const lines = whole.split(whole.includes('\n') ? '\n' : '\r');
   return lines.flatMap((text, index) => {
     const fail = (problem: string): never => {

@@ -1,20 +1,26 @@
 // Runs batches of inputs in the target, over shared memory.
 import { UserError } from '../errors.js';
+import { createRecollection } from './recollection.js';
 import { DATA_BYTES, HEADER, LITERAL_BYTES, MAX_BATCH, MAX_WATCHED, MODE } from './protocol.js';
-import { POPULARITY_PERIOD, POPULARITY_SLOTS, SHARED, SLOT } from './protocol.js';
+import { POPULARITY_PERIOD, POPULARITY_SLOTS, SEAL, SHARED, SLOT } from './protocol.js';
 import { readComparisons, readFailure, readFinds } from './protocol.js';
 import type { Comparison, ComparisonFilter, Failure, Find } from './protocol.js';
-import { startServer } from './server.js';
-import { closeAll, createSharedMemory } from './system.js';
+import { POLL_MS, startServer } from './server.js';
+import { createSharedMemory } from './system.js';
 import type { Target } from './target.js';
 
 const MAX_SERVER_DEATHS_IN_A_ROW = 32;
+const BATCH_REGROWTH = 1.1;
+const LOST_BATCH_COST = 50_000_000;
 const MAX_POLLS_AFTER_CANCEL = 20;
+/** The server is given up when one input has taken this many time limits, and this much more. */
+const DEAF = { timeouts: 3, extraMs: 5000 };
 
 export interface ExecutorOptions {
   target: Target;
   maxLength: number;
-  scratchPrefix: string;
+  /** See `ServerOptions`. */
+  scratch: string;
   /** Asked while waiting for the target. Once true, it must stay true. */
   shouldStop(): boolean;
 }
@@ -51,9 +57,19 @@ export interface Executor {
   input(slot: number): Uint8Array;
   finds(): Map<number, Find[]>;
   failure(slot: number): Failure;
+  /** The inputs that the same process ran before a failure, as far as they are remembered. */
+  historyOf(slot: number): Uint8Array[];
   comparisons(isWanted?: ComparisonFilter): Comparison[];
 
   edges(): number;
+  /** How many edges the target has. */
+  allEdges(): number;
+  /** How many batches were lost because the target overwrote the shared memory. */
+  scribbles(): number;
+  /** Notes a feature that has been reached, so that it outlasts such a loss. */
+  secure(feature: number): void;
+  /** See `Server`. */
+  tidy(): void;
   /** About how many executions have had the feature. */
   timesReached(feature: number): number;
   /** The bits of `MODE` for the mutators that the target defines. */
@@ -65,7 +81,7 @@ export interface Executor {
 
 export function openExecutor(options: ExecutorOptions): Executor {
   const { target, maxLength, shouldStop } = options;
-  const { fd: sharedFd, memory } = createSharedMemory(SHARED.bytes);
+  const { fd: sharedFd, memory, release } = createSharedMemory(SHARED.bytes);
   const bytes = Buffer.from(memory);
   const header = new Uint32Array(memory, 0, HEADER.words);
   const slots = new Uint32Array(memory, SHARED.slots, MAX_BATCH * SLOT.words);
@@ -74,27 +90,65 @@ export function openExecutor(options: ExecutorOptions): Executor {
   const popularity = new Uint32Array(memory, SHARED.popularity, POPULARITY_SLOTS);
   // Our own copy of where each input lies, which the target cannot spoil.
   const offsets = new Uint32Array(MAX_BATCH + 1).fill(maxLength);
+  const recollection = createRecollection();
+  const slotBytes = new Uint8Array(memory, SHARED.slots, slots.byteLength);
+  const settings = Object.entries({
+    seal: SEAL,
+    timeoutMs: target.timeoutMs,
+    memoryLimitMb: target.memoryLimitMb,
+    detectLeaks: Number(target.detectLeaks),
+    inputOnStdin: Number(target.inputMode === 'stdin'),
+    maxLength,
+  }).map(([name, value]) => [HEADER[name as keyof typeof HEADER], value]);
   let count = 0;
+  let scribbles = 0;
+  /** Lower after a loss, so that the inputs that cause none still get their turn. */
+  let batchLimit = MAX_BATCH;
 
-  header[HEADER.timeoutMs] = target.timeoutMs;
-  header[HEADER.memoryLimitMb] = target.memoryLimitMb;
-  header[HEADER.detectLeaks] = Number(target.detectLeaks);
-  header[HEADER.inputOnStdin] = Number(target.inputMode === 'stdin');
-  header[HEADER.maxLength] = maxLength;
+  for (const [word, value] of settings) header[word] = value;
   let server = startServer({ ...options, sharedFd });
+  const allEdges = header[HEADER.allEdges];
+  const securedBuckets = new Uint8Array(allEdges);
 
   /** Returns false if the server is gone, or deaf. */
   function exchange(): boolean {
+    // Polls are counted, and not time, in case the machine stands still.
+    const deafPolls = (DEAF.timeouts * target.timeoutMs + DEAF.extraMs) / POLL_MS;
+    let [furthest, idlePolls] = [0, 0];
     server?.send();
-    for (let patience = MAX_POLLS_AFTER_CANCEL; server && patience > 0;) {
+    for (let patience = MAX_POLLS_AFTER_CANCEL; server && patience > 0 && idlePolls < deafPolls;) {
       const reply = server.receive();
       if (reply !== 'waiting') return reply === 'received';
+      const cursor = Math.min(header[HEADER.cursor], MAX_BATCH);
+      idlePolls = cursor > furthest ? 0 : idlePolls + 1;
+      furthest = Math.max(furthest, cursor);
       if (shouldStop()) {
         header[HEADER.cancel] = 1;
         patience--;
       }
     }
     return false;
+  }
+
+  function isIntact(size: number): boolean {
+    if (settings.some(([word, value]) => header[word] !== value)) return false;
+    if (header[HEADER.edges] > allEdges || header[HEADER.count] > size) return false;
+    for (let slot = 0; slot < size; slot++)
+      if (slots[slot * SLOT.words + SLOT.offset] !== offsets[slot]) return false;
+    return true;
+  }
+
+  /** Nothing that the batch seems to have found can be believed. */
+  function recover(): void {
+    scribbles++;
+    batchLimit = Math.max(batchLimit / 4, 1);
+    server?.kill();
+    bytes.fill(0, 0, SHARED.buckets).set(securedBuckets, SHARED.buckets);
+    for (const [word, value] of settings) header[word] = value;
+    header[HEADER.edges] = securedBuckets.reduce((sum, buckets) => sum + Number(buckets > 0), 0);
+    server = startServer({ ...options, sharedFd });
+    // So that the entry that led to this gets fewer turns.
+    slots[SLOT.cost] = LOST_BATCH_COST;
   }
 
   function describeBatch({ mode = 0, budget = 0, rival, custom }: Batch): void {
@@ -120,7 +174,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     header[HEADER.count] = size;
     describeBatch(batch);
     // A target can kill its parent or its process group. That costs the one input.
-    for (let deaths = 1; server && !exchange(); deaths++) {
+    for (let deaths = 1; server && !exchange() && isIntact(size); deaths++) {
       server.kill();
       server = null;
       if (deaths === MAX_SERVER_DEATHS_IN_A_ROW) {
@@ -133,7 +187,17 @@ export function openExecutor(options: ExecutorOptions): Executor {
       server = startServer({ ...options, sharedFd });
       header[HEADER.cursor]++;
     }
-    return Math.min(header[HEADER.cursor], size);
+    if (!isIntact(size)) {
+      recover();
+      return 1;
+    }
+    batchLimit = Math.min(batchLimit * BATCH_REGROWTH, MAX_BATCH);
+    const ran = Math.min(header[HEADER.cursor], size);
+    if (target.inputMode === 'harness') {
+      const ownSlots = slotBytes.subarray(0, ran * SLOT.words * 4);
+      recollection.remember(ownSlots, data.subarray(offsets[0], offsets[ran]), offsets[0]);
+    }
+    return ran;
   }
 
   return {
@@ -146,7 +210,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
       slots[slot + SLOT.size] = size;
       slots[slot + SLOT.outcome] = slots[slot + SLOT.cost] = 0;
       offsets[++count] = offset + (roomToGrow ? maxLength : size);
-      return count < MAX_BATCH && offsets[count] + maxLength <= DATA_BYTES;
+      return count + 1 <= batchLimit && offsets[count] + maxLength <= DATA_BYTES;
     },
     run,
     outcome: (slot) => slots[slot * SLOT.words + SLOT.outcome],
@@ -155,8 +219,13 @@ export function openExecutor(options: ExecutorOptions): Executor {
     input: (slot) => data.slice(offsets[slot], offsets[slot] + sizeOf(slot)),
     finds: () => readFinds(bytes),
     failure: (slot) => readFailure(bytes, slot),
+    historyOf: (slot) => recollection.before(slot, readFailure(bytes, slot).earlier),
     comparisons: (isWanted) => readComparisons(bytes, isWanted),
     edges: () => header[HEADER.edges],
+    allEdges: () => allEdges,
+    scribbles: () => scribbles,
+    secure: (feature) => void (securedBuckets[feature >>> 3] |= 1 << (feature & 7)),
+    tidy: () => server?.tidy(),
     timesReached: (feature) => popularity[feature % POPULARITY_SLOTS] * POPULARITY_PERIOD,
     customModes: () => header[HEADER.customModes],
     literals: () =>
@@ -166,7 +235,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
       ),
     async close() {
       await server?.close();
-      closeAll(sharedFd);
+      release();
     },
   };
 }

@@ -2,7 +2,14 @@
 import { createBalance, type Activity } from './balance.js';
 import { BATCH_COST, createBreeder } from './breeder.js';
 import { createClimbers, heirOf, type Climber } from './climbers.js';
-import { addEntry, chooseEntry, createCorpus, type Entry } from './corpus.js';
+import {
+  addEntry,
+  chooseEntry,
+  createCorpus,
+  noneUnsolved,
+  takeUnsolved,
+  type Entry,
+} from './corpus.js';
 import { resetDraft } from './draft.js';
 import type { Executor } from './executor.js';
 import { wordsFromLiterals } from './literals.js';
@@ -92,7 +99,7 @@ export function createLoop(options: LoopOptions): Loop {
 
   function act(): Activity {
     if (maySolve && balance.owesSolving()) {
-      const unsolved = corpus.unsolved.pop();
+      const unsolved = takeUnsolved(corpus);
       const solves = unsolved !== undefined || random.below(SOLVE_MUTANT_ODDS) === 0;
       if (unsolved) solveEntry(unsolved);
       else if (solves) solveMutant(nextEntry());
@@ -137,11 +144,17 @@ export function createLoop(options: LoopOptions): Loop {
   }
 
   function load(inputs: readonly Uint8Array[]): void {
-    for (const input of inputs) {
+    let first = 0;
+    for (const [index, input] of inputs.entries()) {
       resetDraft(draft, input);
-      if (!runner.submit()) runner.flush();
+      if (runner.submit() && index < inputs.length - 1) continue;
+      const scribbles = executor.scribbles();
+      runner.flush();
+      // One input has cost the others their turn.
+      if (executor.scribbles() > scribbles && index > first)
+        for (const lost of inputs.slice(first, index + 1)) load([lost]);
+      first = index + 1;
     }
-    runner.flush();
   }
 
   return {
@@ -149,7 +162,7 @@ export function createLoop(options: LoopOptions): Loop {
     load,
     adopt(inputs) {
       const { unsolved } = corpus;
-      corpus.unsolved = [];
+      corpus.unsolved = noneUnsolved();
       load(inputs);
       corpus.unsolved = unsolved;
     },

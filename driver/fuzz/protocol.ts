@@ -14,6 +14,8 @@ export const POPULARITY_SLOTS = 1 << 18;
 export const POPULARITY_PERIOD = 32;
 export const LITERAL_BYTES = 1 << 18;
 export const DATA_BYTES = 1 << 25;
+export const FAILURE_FRAMES = 7;
+export const SEAL = 0x5ea1ed00;
 
 export const OUTCOME = {
   keep: 1,
@@ -35,32 +37,41 @@ export const COMPARISON_FLAG = { integers: 1, constant: 2 } as const;
 
 /** Indices of 32-bit words in `struct cup_header` and `struct cup_slot`. */
 export const HEADER = {
-  timeoutMs: 0,
-  memoryLimitMb: 1,
-  detectLeaks: 2,
-  inputOnStdin: 3,
-  count: 4,
-  cursor: 5,
-  cancel: 6,
-  mode: 7,
-  comparisons: 8,
-  edges: 9,
-  budget: 12,
-  finds: 13,
-  watched: 14,
-  watchedSize: 15,
-  maxLength: 16,
-  partnerSize: 17,
-  seed: 18,
-  customModes: 19,
-  literalBytes: 20,
+  seal: 0,
+  timeoutMs: 1,
+  memoryLimitMb: 2,
+  detectLeaks: 3,
+  inputOnStdin: 4,
+  count: 5,
+  cursor: 6,
+  cancel: 7,
+  mode: 8,
+  comparisons: 9,
+  edges: 10,
+  budget: 13,
+  finds: 14,
+  watched: 15,
+  watchedSize: 16,
+  maxLength: 17,
+  partnerSize: 18,
+  seed: 19,
+  customModes: 20,
+  literalBytes: 21,
+  allEdges: 22,
   words: 32,
 } as const;
 export const SLOT = { offset: 0, size: 1, outcome: 2, cost: 3, words: 4 } as const;
 
 /** Byte offsets in `struct cup_find`, `struct cup_failure` and `struct cup_comparison`. */
 export const FIND = { slot: 0, kind: 2, id: 4, bytes: 8 } as const;
-export const FAILURE = { signature: 0, kind: 4, bytes: 32 } as const;
+export const FAILURE = {
+  signature: 0,
+  reach: 4,
+  earlier: 8,
+  frames: 12,
+  kind: 40,
+  bytes: 64,
+} as const;
 export const COMPARISON = {
   flags: 0,
   leftSize: 1,
@@ -78,7 +89,8 @@ const finds = comparisons + MAX_COMPARISONS * COMPARISON.bytes;
 const watched = finds + MAX_FINDS * FIND.bytes;
 const popularity = watched + MAX_WATCHED * 4;
 const literals = popularity + POPULARITY_SLOTS * 4;
-const buckets = literals + LITERAL_BYTES + GOALS * 8;
+const goals = literals + LITERAL_BYTES;
+const buckets = goals + GOALS * 8;
 const data = buckets + MAX_EDGES;
 
 /** Byte offsets in `struct cup_shared`. */
@@ -101,6 +113,12 @@ export const MAX_INPUT_BYTES = DATA_BYTES / 4;
 export interface Failure {
   signature: number;
   kind: string;
+  /** How many bytes outside its object the access went. */
+  reach: number;
+  /** How many inputs the same process had finished. */
+  earlier: number;
+  /** The faulting instruction or 0, then return addresses. */
+  frames: number[];
 }
 
 /** A feature that an input was first to reach, or a goal that it came closest to. */
@@ -127,6 +145,11 @@ export function readFailure(memory: Buffer, slot: number): Failure {
   return {
     signature: memory.readUInt32LE(at + FAILURE.signature),
     kind: /^[a-z-]+/.exec(kind)?.[0] ?? 'signal',
+    reach: memory.readUInt32LE(at + FAILURE.reach),
+    earlier: memory.readUInt32LE(at + FAILURE.earlier),
+    frames: Array.from({ length: FAILURE_FRAMES }, (_, index) =>
+      memory.readUInt32LE(at + FAILURE.frames + index * 4),
+    ),
   };
 }
 

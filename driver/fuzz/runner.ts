@@ -11,8 +11,8 @@ export interface Listener {
   onFind(input: Uint8Array): void;
   /** A shorter input has taken the place of one in the corpus. */
   onShrink(old: Uint8Array, input: Uint8Array): void;
-  /** An input crashed, hung or leaked. `readInput` works only during the call. */
-  onFailure(failure: Failure, reachedNewEdge: boolean, readInput: () => Uint8Array): void;
+  /** An input crashed, hung or leaked. Its slot in the executor holds only during the call. */
+  onFailure(failure: Failure, reachedNewEdge: boolean, slot: number): void;
 }
 
 export interface Runner {
@@ -61,6 +61,7 @@ export function createRunner({
     const input = executor.input(slot);
     const features = finds.filter(({ kind }) => kind === FIND_KIND.feature).map(({ id }) => id);
     addEntry(corpus, { input, cost: executor.cost(slot), features }, newEdge);
+    features.forEach(executor.secure);
     listener.onFind(input);
     last.find = execs;
     if (!newEdge) return;
@@ -72,7 +73,7 @@ export function createRunner({
     const newEdge = (outcome & OUTCOME.newEdge) !== 0;
     if (outcome & OUTCOME.keep) keep(slot, newEdge, finds);
     if (outcome & OUTCOME.failed) {
-      listener.onFailure(executor.failure(slot), newEdge, () => executor.input(slot));
+      listener.onFailure(executor.failure(slot), newEdge, slot);
     } else if (outcome & OUTCOME.closer) {
       climbers.add({ input: executor.input(slot), cost: executor.cost(slot), mode }, finds);
     }

@@ -1,24 +1,23 @@
 // The life of one fork server process.
 import { spawn } from 'node:child_process';
-import { closeSync, openSync, readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { closeSync, mkdirSync, openSync, readFileSync, readdirSync, rmSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { UserError } from '../errors.js';
+import { attemptWrite } from '../files.js';
 import { openTerminal, terminalEnvironment } from '../triage/terminal.js';
 import * as system from './system.js';
-import type { Target } from './target.js';
+import { argumentsFor, type Target } from './target.js';
 
-const POLL_MS = 50;
+export const POLL_MS = 50;
 const MIN_START_MS = 60_000;
-const EXIT_MS = 500;
 const SHOWN_OUTPUT_BYTES = 2000;
 const TERMINAL_FD = 6;
 
 export interface ServerOptions {
   target: Target;
   sharedFd: number;
-  /** The prefix of the paths of the files that the server may create. */
-  scratchPrefix: string;
+  /** The absolute path of a folder of the server's own, which is made if need be. */
+  scratch: string;
   shouldStop(): boolean;
 }
 
@@ -29,22 +28,27 @@ export interface Server {
   receive(): 'received' | 'closed' | 'waiting';
   /** Kills the server and all that it started. */
   kill(): void;
-  /** The same, after letting the server reap its child. */
+  /** The same, and waits until they have ended. */
   close(): Promise<void>;
+  /** Removes what inputs have left in the working directory. Only between batches. */
+  tidy(): void;
 }
 
-function spawnServer({ target, sharedFd, scratchPrefix }: ServerOptions, logPath: string): Server {
-  const inputPath = `${scratchPrefix}input`;
-  const args = target.args.map((arg) =>
-    target.inputMode === 'file' ? arg.replaceAll('@@', () => inputPath) : arg,
-  );
+function spawnServer(options: ServerOptions, logPath: string, cwd: string): Omit<Server, 'tidy'> {
+  const { target, sharedFd, scratch } = options;
+  const inputPath = join(scratch, 'input');
+  const args = target.inputMode === 'file' ? argumentsFor(target, inputPath) : target.args;
+  const log = attemptWrite(scratch, () => {
+    mkdirSync(cwd, { recursive: true });
+    return openSync(logPath, 'w');
+  });
   const terminal = target.pty ? openTerminal() : [];
   const [control, serverControl] = system.createSocketPair();
   const [lifeline, lifelineHold] = system.createPipe();
-  const log = openSync(logPath, 'w');
   system.disableAddressRandomization();
   // Not execa: this thread blocks, and needs nothing that an event loop would deliver.
   const child = spawn(resolve(target.binary), args, {
+    cwd,
     detached: true,
     env: {
       ...process.env,
@@ -59,30 +63,42 @@ function spawnServer({ target, sharedFd, scratchPrefix }: ServerOptions, logPath
   system.closeAll(serverControl, ...terminal);
   if (child.pid !== undefined) system.killGroupOnHangUp(lifeline, child.pid);
 
+  const kill = (): void => system.closeAll(lifelineHold, lifeline, control);
   return {
     send: () => system.sendByte(control),
     receive: () => system.receiveByte(control, POLL_MS),
-    kill: () => system.closeAll(lifelineHold, lifeline, control),
+    kill,
     async close() {
-      system.closeAll(control);
-      await Promise.race([ended, sleep(EXIT_MS, null, { ref: false })]);
-      system.closeAll(lifelineHold, lifeline);
+      kill();
       await ended;
     },
   };
 }
 
+function removeAllBut(kept: string[], folder: string): void {
+  try {
+    for (const name of readdirSync(folder))
+      if (!kept.includes(name)) rmSync(join(folder, name), { recursive: true, force: true });
+  } catch {
+    // The target may have removed the folder, or have a thread that is still writing to it.
+  }
+}
+
 /** Returns once the server is ready, or null if told to stop first. */
 export function startServer(options: ServerOptions): Server | null {
-  const logPath = `${options.scratchPrefix}stderr`;
-  const server = spawnServer(options, logPath);
+  const [logPath, cwd] = ['stderr', 'cwd'].map((name) => join(options.scratch, name));
+  removeAllBut([], cwd);
+  const server = spawnServer(options, logPath, cwd);
   const limitMs = Math.max(MIN_START_MS, options.target.timeoutMs);
   const deadline = performance.now() + limitMs;
   let reply = server.receive();
   while (reply === 'waiting' && !options.shouldStop() && performance.now() < deadline) {
     reply = server.receive();
   }
-  if (reply === 'received') return server;
+  if (reply === 'received') {
+    const initial = readdirSync(cwd);
+    return { ...server, tidy: () => removeAllBut(initial, cwd) };
+  }
   server.kill();
   if (reply === 'waiting' && options.shouldStop()) return null;
 
@@ -90,6 +106,6 @@ export function startServer(options: ServerOptions): Server | null {
   const output = readFileSync(logPath).subarray(-SHOWN_OUTPUT_BYTES).toString().trim();
   throw new UserError(
     `The target ${problem} before its first input. Check its constructors and ` +
-      `LLVMFuzzerInitialize.${output && ` It wrote:\n${output}`}`,
+      `LLVMFuzzerInitialize. It runs in an empty folder, so its files need absolute paths.${output && ` It wrote:\n${output}`}`,
   );
 }

@@ -7,6 +7,7 @@ const libc = koffi.load('libc.so.6');
 const memfdCreate = libc.func('int memfd_create(const char *name, int flags)');
 const ftruncate = libc.func('int ftruncate(int fd, int64_t size)');
 const mmap = libc.func('intptr_t mmap(void *at, size_t size, int prot, int flags, int fd, long)');
+const munmap = libc.func('int munmap(intptr_t at, size_t size)');
 const socketpair = libc.func('int socketpair(int domain, int type, int protocol, int *fds)');
 const pipe2 = libc.func('int pipe2(int *fds, int flags)');
 const fcntl = libc.func('int fcntl(int fd, int command, long argument)');
@@ -37,12 +38,23 @@ function check(call: string, result: number): number {
   throw new UserError(`${call} failed with ${cause}. Try fewer --jobs, or raise the limit.`);
 }
 
+export interface SharedMemory {
+  fd: number;
+  memory: ArrayBuffer;
+  /** After this, `memory` must not be touched. */
+  release(): void;
+}
+
 /** Memory without a name: it is gone when the last process that holds it is. */
-export function createSharedMemory(bytes: number): { fd: number; memory: ArrayBuffer } {
+export function createSharedMemory(bytes: number): SharedMemory {
   const fd = check('memfd_create', memfdCreate('cup-fuzz', MFD_CLOEXEC));
   check('ftruncate', ftruncate(fd, bytes));
   const address = check('mmap', mmap(null, bytes, PROT_READ_WRITE, MAP_SHARED, fd, 0));
-  return { fd, memory: koffi.view(BigInt(address), bytes) };
+  function release(): void {
+    munmap(address, bytes);
+    close(fd);
+  }
+  return { fd, memory: koffi.view(BigInt(address), bytes), release };
 }
 
 export function createSocketPair(): [number, number] {

@@ -31,9 +31,16 @@ export function findEntryPoint(binary: string): 'harness' | 'main' | null {
   return harness === noHarness ? 'main' : 'harness';
 }
 
-/** The settings that the executor reads when it runs without the driver. */
+/** The target's arguments for running the input at `path` by itself. */
+export function argumentsFor({ args, inputMode }: Target, path: string): string[] {
+  if (inputMode === 'harness') return [...args, path];
+  return inputMode === 'file' ? args.map((arg) => arg.replaceAll('@@', () => path)) : args;
+}
+
+/** The settings that the runtime and the executor read when they run without the driver. */
 export function replayEnvironment(target: Target): Record<string, string> {
   return {
+    CUP_HISTORY: '1',
     CUP_MEMORY_LIMIT_MB: String(target.memoryLimitMb),
     CUP_DETECT_LEAKS: target.detectLeaks ? '1' : '0',
   };

@@ -1,9 +1,10 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { UserError } from '../errors.js';
+import { summarizeBug } from '../report/words.js';
 import { findSysroot } from '../toolchain/sysroot.js';
 import { buildTarget } from '../toolchain/target.js';
-import { openTriage, summarizeBug } from '../triage/index.js';
+import { openReplayer } from '../triage/replayer.js';
 import { writableCache } from './cache.js';
 import { missingPackages } from './packages.js';
 import { findLlvm, installCommand, requireSupportedMachine } from './tools.js';
@@ -38,19 +39,23 @@ function libc(): string {
 async function trial(): Promise<string> {
   const folder = await mkdtemp(join(writableCache(), 'trial-'));
   const [source, binary] = [join(folder, 'trial.c'), join(folder, 'trial')];
-  const triage = openTriage({ binary, inputMode: 'harness', timeoutMs: TRIAL_TIMEOUT_MS });
+  const limits = { timeoutMs: TRIAL_TIMEOUT_MS, memoryLimitMb: 0, detectLeaks: false };
+  const replayer = openReplayer({
+    target: { binary, args: [], inputMode: 'harness', ...limits },
+    scratch: folder,
+  });
   try {
     await writeFile(source, OVERFLOW);
     await buildTarget({ sources: [source], flags: [], output: binary });
-    const replay = await triage.replay(source, join(folder, 'log'));
-    if (!replay.reproduced || replay.bug.capability?.offset !== OVERFLOW.length) {
-      const outcome = replay.reproduced ? `gave ${summarizeBug(replay.bug)}` : replay.ending;
+    const replay = await replayer.replay({ input: source });
+    if (!replay.bug || replay.bug.capability?.offset !== OVERFLOW.length) {
+      const outcome = replay.bug ? `gave ${summarizeBug(replay.bug)}` : replay.ending;
       throw new UserError(`A target with a planted overflow ${outcome}.\n${replay.output}`.trim());
     }
     const how = replay.bug.traced ? 'under ptrace' : 'without ptrace, which is forbidden here';
     return `a planted overflow was caught and decoded ${how}`;
   } finally {
-    await triage.close();
+    await replayer.close();
     await rm(folder, { recursive: true });
   }
 }

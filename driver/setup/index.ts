@@ -9,7 +9,7 @@ export async function runSetup(): Promise<void> {
   requireSupportedMachine();
   await ensureSystemPackages();
   await (await import('../toolchain/sysroot.js')).ensureSysroot();
-  await (await import('../triage/tracer.js')).ensureTracer();
+  await (await import('../triage/build-tracer.js')).ensureTracer();
   console.log('cup-fuzz is ready.');
 }
 

@@ -22,6 +22,8 @@ export interface Invocation extends PassOptions {
   usesCxx: boolean;
   emitsIr: boolean;
   printsStatistics: boolean;
+  /** A folder that gets a make rule for each source file, with the headers that it reads. */
+  rulesFolder?: string;
 }
 
 const LANGUAGES: [RegExp, string][] = [

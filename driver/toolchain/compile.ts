@@ -1,5 +1,5 @@
 // One source file to one object: clang's front end, then the pass.
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import type { Statistics } from '../../instrument/pipeline.js';
 import type { Input, Invocation } from './arguments.js';
 import { CODE_FLAGS, FRONT_END_FLAGS, libraryPath, runClang, targetFlags } from './clang.js';
@@ -30,7 +30,11 @@ export function compilerFlags(invocation: Invocation, sysroot: Sysroot): string[
 }
 
 // Clang would name both after its own output, which here is a pipe or a temporary file.
-function dependencyFlags({ flags }: Invocation, product: string): string[] {
+function dependencyFlags(
+  { flags, rulesFolder }: Invocation,
+  { output, product }: Compilation,
+): string[] {
+  if (rulesFolder) return ['-MMD', '-MT', 'target', '-MF', join(rulesFolder, basename(output))];
   const has = (pattern: RegExp): boolean => flags.some((flag) => pattern.test(flag));
   if (!has(/^(-Wp,)?-MM?D/)) return [];
   return [
@@ -54,11 +58,15 @@ function printStatistics(path: string, statistics: Statistics): void {
 export async function compile(
   invocation: Invocation,
   sysroot: Sysroot,
-  { input, output, product }: Compilation,
+  compilation: Compilation,
   runPass: (job: PassJob) => Promise<Statistics>,
 ): Promise<void> {
+  const { input, output } = compilation;
   const { action, emitsIr, level, coverage, fieldBounds, optimizeChecks } = invocation;
-  const flags = [...compilerFlags(invocation, sysroot), ...dependencyFlags(invocation, product)];
+  const flags = [
+    ...compilerFlags(invocation, sysroot),
+    ...dependencyFlags(invocation, compilation),
+  ];
   const source = ['-x', input.language!, input.path];
   const failure = `Cannot compile ${input.path}.`;
   if (input.language!.startsWith('assembler')) {

@@ -1,9 +1,10 @@
 import { availableParallelism } from 'node:os';
 
-/** Runs `task` on every item, on as many at once as there are cores. `lane` numbers those. */
+/** Runs `task` on every item, by default on as many at once as there are cores. `lane` numbers those. */
 export async function inParallel<T, R>(
   items: T[],
   task: (item: T, lane: number) => Promise<R>,
+  lanes = availableParallelism(),
 ): Promise<R[]> {
   const results: R[] = [];
   let next = 0;
@@ -17,9 +18,7 @@ export async function inParallel<T, R>(
     }
   };
   // All lanes finish before a failure is passed on, so that none outlives the caller's clean-up.
-  for (const outcome of await Promise.allSettled(
-    Array.from({ length: availableParallelism() }, runLane),
-  ))
+  for (const outcome of await Promise.allSettled(Array.from({ length: lanes }, runLane)))
     if (outcome.status === 'rejected') throw outcome.reason;
   return results;
 }

@@ -1,3 +1,7 @@
+import { mkdtempSync, readFileSync, readdirSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { cachePath } from '../project.js';
 import { parseArguments } from './arguments.js';
 import { runCompiler } from './compiler.js';
 
@@ -7,20 +11,30 @@ export interface TargetBuild {
   output: string;
 }
 
-/** Builds a fuzzing binary: instrumented, with coverage, and linked with the executor. */
-export function buildTarget({ sources, flags, output }: TargetBuild): Promise<void> {
+// Bug ids hash source lines, and embedded ones cannot change under a campaign.
+const FLAGS = ['-O2', '-g', '-gembed-source', '-fsanitize=fuzzer'];
+
+function prerequisitesOf(rule: string): string[] {
+  const words = rule.replace(/^target:|\\\n/g, ' ').match(/(\\.|\S)+/g) ?? [];
+  return words.map((word) => word.replace(/\\([ #])/g, '$1').replaceAll('$$', '$'));
+}
+
+/**
+ * Builds a fuzzing binary: instrumented, with coverage, and linked with the executor. Returns the
+ * paths of the user's files that went into it.
+ */
+export async function buildTarget({ sources, flags, output }: TargetBuild): Promise<string[]> {
   const paths = sources.map((source) => (/^[-@]/.test(source) ? `./${source}` : source));
-  // Bug ids hash source lines, and embedded ones cannot change under a campaign.
-  return runCompiler(
-    parseArguments([
-      '-O2',
-      '-g',
-      '-gembed-source',
-      '-fsanitize=fuzzer',
-      ...paths,
-      ...flags,
-      '-o',
-      output,
-    ]),
-  );
+  const invocation = parseArguments([...FLAGS, ...paths, ...flags, '-o', output]);
+  const rulesFolder = mkdtempSync(join(tmpdir(), 'cup-rules-'));
+  try {
+    await runCompiler({ ...invocation, rulesFolder });
+    const headers = readdirSync(rulesFolder).flatMap((name) =>
+      prerequisitesOf(readFileSync(join(rulesFolder, name), 'utf8')),
+    );
+    const files = new Set([...sources, ...headers].map((path) => resolve(path)));
+    return [...files].filter((path) => !path.startsWith(cachePath()));
+  } finally {
+    rmSync(rulesFolder, { recursive: true, force: true });
+  }
 }

@@ -1,25 +1,34 @@
 // Users store bug ids, so what goes into one holds no address, line number or folder.
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
+import type { Bug } from './bug.js';
 import type { Site } from './symbolizer.js';
 
 export interface Evidence {
   stack: Site[];
   /** Later stacks of a hang. */
   samples: Site[][];
+  /** "name@scope" */
   variable?: string;
   allocated: Site[];
   freed: Site[];
 }
 
-export const BUCKET_RULES = ['site', 'lifetime', 'allocation', 'recursion', 'loop'] as const;
+export const BUCKET_RULES = [
+  'site',
+  'lifetime',
+  'variable',
+  'allocation',
+  'recursion',
+  'loop',
+] as const;
 export type BucketRule = (typeof BUCKET_RULES)[number];
 
 /** A function is taken for recursive from this many frames. */
 const RECURSION = 8;
 
 function functionKey({ frame }: Site): string {
-  return `${basename(frame.file)}:${frame.function}`;
+  return frame.file ? `${basename(frame.file)}:${frame.function}` : frame.function;
 }
 
 function lineKey(site: Site | undefined): string {
@@ -36,10 +45,10 @@ function requestKey(sites: Site[]): string {
   return lineKey(own.find(({ wrapper }) => !wrapper) ?? own[0]);
 }
 
-function bySite({ stack, variable, allocated }: Evidence): string[] {
-  // The compiler numbers literals and statics, and marks inlined variables.
-  const origin = variable?.replace(/(\.i\d*|\.\d+)+$/, '') ?? requestKey(allocated);
-  return [lineKey(userSites(stack)[0] ?? stack[0]), origin];
+const siteKey = ({ stack }: Evidence): string => lineKey(userSites(stack)[0] ?? stack[0]);
+
+function bySite(evidence: Evidence): string[] {
+  return [siteKey(evidence), evidence.variable ?? requestKey(evidence.allocated)];
 }
 
 function byLifetime(evidence: Evidence): string[] {
@@ -47,13 +56,20 @@ function byLifetime(evidence: Evidence): string[] {
   return freed ? [requestKey(evidence.allocated), freed] : bySite(evidence);
 }
 
-// Where in a cycle of calls the stack ends is chance, so the cycle is named by one fixed member.
-function byRecursion({ stack }: Evidence): string[] {
+function byVariable(evidence: Evidence): string[] {
+  return evidence.variable ? [evidence.variable] : bySite(evidence);
+}
+
+/** The user's functions that fill the stack, in alphabetical order. */
+export function cycleOf({ stack }: Evidence): string[] {
   const counts = new Map<string, number>();
   for (const key of userSites(stack).map(functionKey)) counts.set(key, (counts.get(key) ?? 0) + 1);
-  const names = [...counts.keys()];
-  const cycle = names.filter((name) => counts.get(name)! >= RECURSION).sort();
-  return [cycle[0] ?? names[0] ?? ''];
+  return [...counts.keys()].filter((name) => counts.get(name)! >= RECURSION).sort();
+}
+
+// Where in a cycle of calls the stack ends is chance, so the cycle is named by one fixed member.
+function byRecursion(evidence: Evidence): string[] {
+  return [cycleOf(evidence)[0] ?? userSites(evidence.stack).map(functionKey)[0] ?? ''];
 }
 
 /** The innermost of the user's frames that was on the stack each time that a hang was looked at. */
@@ -70,12 +86,28 @@ export function loopingSite({ stack, samples }: Evidence): Site | undefined {
 const KEYS: Record<BucketRule, (evidence: Evidence) => string[]> = {
   site: bySite,
   lifetime: byLifetime,
+  variable: byVariable,
   allocation: ({ allocated }) => [requestKey(allocated)],
   recursion: byRecursion,
   loop: (evidence) => [loopingSite(evidence) ?? []].flat().map(functionKey),
 };
 
+function digest(parts: string[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 10);
+}
+
 export function bugId(kind: string, rule: BucketRule, evidence: Evidence): string {
-  const key = JSON.stringify([kind, ...KEYS[rule](evidence)]);
-  return `${kind}-${createHash('sha256').update(key).digest('hex').slice(0, 10)}`;
+  return `${kind}-${digest([kind, ...KEYS[rule](evidence)])}`;
+}
+
+/** Names the faulting line, whatever the object and wherever that lives. */
+export function groupId(kind: string, rule: BucketRule, evidence: Evidence): string {
+  if (rule !== 'site') return bugId(kind, rule, evidence);
+  const family = kind.replace(/^\w+-(?=buffer-overflow)/, '');
+  return `${family}-${digest([family, siteKey(evidence)])}`;
+}
+
+/** Functions that call each other can recurse along many paths, and one depth limit ends them all. */
+export function isSameBug(one: Bug, other: Bug): boolean {
+  return one.id === other.id || one.cycle.some((name) => other.cycle.includes(name));
 }

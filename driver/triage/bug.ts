@@ -34,22 +34,36 @@ export interface Capability {
 export interface Origin {
   /** The name of a stack or global variable. */
   variable?: string;
+  /** The function or the file that declares it, unless the whole program can name it. */
+  scope?: string;
   allocated: Frame[];
   freed: Frame[];
+}
+
+export interface SourceLine {
+  line: number;
+  text: string;
 }
 
 /** One decoded crash. It is plain data, so it can be stored as JSON. */
 export interface Bug {
   /** The bucket: equal for crashes with one cause, over rebuilds too. Safe as a file name. */
   id: string;
+  /** Equal for the bugs of one line that differ only in their object. */
+  group: string;
   kind: string;
+  cwe: number;
   /** The kind, in words. */
   meaning: string;
   signal: string | null;
   access: Access | null;
   capability: Capability | null;
+  /** The array field that the access left, by its offset in the object. */
+  field: { offset: number; size: number } | null;
   /** The innermost frame of the user's code; for a hang, of the function that did not return. */
   location: Location | null;
+  /** The lines around that one. */
+  context: SourceLine[];
   /** The faulting pointer, in hexadecimal. */
   pointer: string | null;
   /** What the other fields cannot say, such as a container's own message. */
@@ -57,22 +71,8 @@ export interface Bug {
   origin: Origin | null;
   /** Innermost first. For a leak, the stack that allocated the object. */
   stack: Frame[];
+  /** The functions that recursed, if the stack ran out. */
+  cycle: string[];
   /** False if ptrace was forbidden, and the target's own handler wrote the log. */
   traced: boolean;
-}
-
-/** What the caller knows about a bug and its log does not. */
-export interface Sighting {
-  /** The path of an input that triggers it. */
-  input: string;
-  hits: number;
-  firstSeenSeconds: number;
-}
-
-/** One element of `bugs` in the output of `--json`. */
-export type BugJson = Sighting & Pick<Bug, 'id' | 'kind' | 'access' | 'capability' | 'location'>;
-
-export function bugToJson(bug: Bug, { input, hits, firstSeenSeconds }: Sighting): BugJson {
-  const { id, kind, access, capability, location } = bug;
-  return { id, kind, hits, input, firstSeenSeconds, access, capability, location };
 }

@@ -1,6 +1,7 @@
 // What went wrong, from the log alone.
 import { ALLOCATOR, REASON } from '../../instrument/layout.js';
-import type { Access } from './bug.js';
+import type { BucketRule } from './bucket.js';
+import type { Access, Bug } from './bug.js';
 import { decodeInstruction, type Instruction, type Operand } from './instruction.js';
 import { isInTrap, mappingAt, type Log, type Registers } from './log.js';
 import { findObject, permits, type MemoryObject, type State } from './object.js';
@@ -13,7 +14,10 @@ export interface Verdict {
   access?: Access;
   pointer?: bigint;
   object?: MemoryObject | null;
+  field?: Bug['field'];
   detail?: string;
+  /** In place of the kind's own rule. */
+  bucket?: BucketRule;
 }
 
 const SI_KERNEL = 128;
@@ -75,7 +79,9 @@ function classifyTrap(log: Log, { rdi: pointer, rsi, rdx, rcx, r8, r9 }: Registe
     case REASON.fieldRead:
     case REASON.fieldWrite: {
       const detail = `that is offset ${distance(r8, pointer)} of a ${r9}-byte field`;
-      return { kind: 'intra-object-overflow', access, pointer, object, detail };
+      const start = object?.entry?.start;
+      const field = start === undefined ? null : { offset: distance(start, r8), size: Number(r9) };
+      return { kind: 'intra-object-overflow', access, pointer, object, field, detail };
     }
     case REASON.leak:
       return { kind: 'memory-leak', pointer, object };
@@ -148,6 +154,8 @@ function classifyProtectionFault(log: Log, registers: Registers): Verdict {
 
 export function classify(log: Log): Verdict {
   const { signal, registers } = log;
+  if (log.swollen)
+    return { kind: 'out-of-memory', bucket: 'loop', detail: 'resident memory kept growing' };
   if (!signal) return { kind: 'timeout' };
   const name = signalName(signal.number);
   const check = name === 'SIGILL' && log.stacks[0] && undefinedBehavior(log.stacks[0].code);

@@ -1,41 +1,51 @@
-// From a saved log to a Bug: parse, classify, symbolise, bucket.
-import { open, readFile } from 'node:fs/promises';
-import { z } from 'zod';
-import { readConfig } from '../config.js';
+// From a log to a Bug: classify, symbolise, bucket.
+import { closeSync, openSync, readSync } from 'node:fs';
 import { UserError } from '../errors.js';
-import { BUCKET_RULES, bugId, loopingSite, type Evidence } from './bucket.js';
+import { bugId, cycleOf, groupId, loopingSite, type Evidence } from './bucket.js';
 import type { Bug, Frame } from './bug.js';
+import { classOf, weaknessOf } from './classes.js';
 import { classify, type Verdict } from './classify.js';
-import { parseLog, type Log } from './log.js';
+import { isInTrap, parseLog, type Log } from './log.js';
 import { hexadecimal } from './pointer.js';
 import { signalName } from './signals.js';
 import { callSites, stackSites } from './stack.js';
-import { openSymbolizer, type Site, type Symbolizer } from './symbolizer.js';
+import { NO_SYMBOLS, openSymbolizer, type Site, type Symbolizer } from './symbolizer.js';
 import { printable } from './text.js';
 
 export interface Decoder {
-  decode(logPath: string): Promise<Bug>;
+  /** `name` is for error messages. */
+  decode(log: string, name: string): Promise<Bug>;
+  /** What can be said of a crash that left no log: see `Failure.frames`. */
+  sketch(kind: string, frames: number[]): Promise<Bug>;
   close(): Promise<void>;
 }
 
-const classSchema = z.strictObject({ bucket: z.enum(BUCKET_RULES), meaning: z.string() });
-type BugClass = z.output<typeof classSchema>;
-
 const HEAD_BYTES = 4096;
+/** Without symbols, the frames of the trap and of the cold path that called it are cut by count. */
+const TRAP_FRAMES = 3;
 
-function unreadable(path: string): (error: NodeJS.ErrnoException) => never {
-  return ({ code }) => {
-    throw new UserError(`Cannot read ${printable(path)} (${code}).`);
-  };
+function readHead(binary: string): Buffer {
+  const head = Buffer.alloc(HEAD_BYTES);
+  try {
+    const file = openSync(binary, 'r');
+    try {
+      readSync(file, head);
+    } finally {
+      closeSync(file);
+    }
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw new UserError(`Cannot read ${printable(binary)} (${code}).`);
+  }
+  return head;
 }
 
-async function readHead(path: string): Promise<Buffer> {
-  const file = await open(path);
-  try {
-    return (await file.read(Buffer.alloc(HEAD_BYTES), 0, HEAD_BYTES)).buffer;
-  } finally {
-    await file.close();
-  }
+function startsAlike({ executable }: Log, head: Buffer): boolean {
+  return !executable || executable.equals(head.subarray(0, executable.length));
+}
+
+export function comesFrom(log: Log, binary: string): boolean {
+  return startsAlike(log, readHead(binary));
 }
 
 async function gatherEvidence(log: Log, verdict: Verdict, symbols: Symbolizer): Promise<Evidence> {
@@ -49,6 +59,7 @@ async function gatherEvidence(log: Log, verdict: Verdict, symbols: Symbolizer): 
   const [stack = [], ...samples] = await Promise.all(
     log.stacks.map((logged) => stackSites(log, symbols, logged)),
   );
+  if (symbols === NO_SYMBOLS && isInTrap(log)) stack.splice(0, TRAP_FRAMES);
   return {
     stack: verdict.kind === 'memory-leak' ? allocated : stack,
     samples,
@@ -59,50 +70,74 @@ async function gatherEvidence(log: Log, verdict: Verdict, symbols: Symbolizer): 
   };
 }
 
-function toBug(log: Log, verdict: Verdict, evidence: Evidence, bugClass: BugClass): Bug {
-  const frames = (sites: Site[]): Frame[] => sites.map(({ frame }) => frame);
-  const { kind, object, pointer } = verdict;
-  const stack = frames(evidence.stack);
-  // Which of its callees a loop was stopped in is chance.
-  const own =
-    bugClass.bucket === 'loop' ? loopingSite(evidence)?.frame : stack.find(({ user }) => user);
-  const origin = {
-    ...(evidence.variable ? { variable: evidence.variable } : {}),
-    allocated: frames(evidence.allocated),
-    freed: frames(evidence.freed),
-  };
+const framesOf = (sites: Site[]): Frame[] => sites.map(({ frame }) => frame);
+
+function originOf({ variable: name = '', allocated, freed }: Evidence): Bug['origin'] {
+  const [, variable, scope] = /^([^@]*)@?(.*)$/s.exec(name)!;
   return {
-    id: bugId(kind, bugClass.bucket, evidence),
-    kind,
-    meaning: bugClass.meaning,
-    signal: log.signal ? signalName(log.signal.number) : null,
-    access: verdict.access ?? null,
-    capability: object?.capability ?? null,
-    location: own ? { file: own.file, line: own.line, function: own.function } : null,
-    pointer: pointer === undefined ? null : hexadecimal(pointer),
-    detail: verdict.detail ?? null,
-    origin: object?.entry ? origin : null,
-    stack,
-    traced: log.traced,
+    ...(variable ? { variable } : {}),
+    ...(scope ? { scope } : {}),
+    allocated: framesOf(allocated),
+    freed: framesOf(freed),
   };
 }
 
-export async function openDecoder(binary: string): Promise<Decoder> {
-  const classes = readConfig('bug-classes.yaml', z.record(z.string(), classSchema));
-  const head = await readHead(binary).catch(unreadable(binary));
-  const symbols = openSymbolizer(binary);
+function toBug(verdict: Verdict, evidence: Evidence, log?: Log): Bug {
+  const { kind, object, pointer, bucket = classOf(kind).bucket } = verdict;
+  // Which of its callees a loop was stopped in is chance.
+  const own =
+    bucket === 'loop' ? loopingSite(evidence) : evidence.stack.find(({ frame }) => frame.user);
+  const facts = {
+    kind,
+    access: verdict.access ?? null,
+    capability: object?.capability ?? null,
+    field: verdict.field ?? null,
+  };
+  return {
+    id: bugId(kind, bucket, evidence),
+    group: groupId(kind, bucket, evidence),
+    ...facts,
+    cwe: weaknessOf(facts),
+    meaning: classOf(kind).meaning,
+    signal: log?.signal ? signalName(log.signal.number) : null,
+    location: own
+      ? { file: own.frame.file, line: own.frame.line, function: own.frame.function }
+      : null,
+    context: own?.context ?? [],
+    pointer: pointer === undefined ? null : hexadecimal(pointer),
+    detail: verdict.detail ?? null,
+    origin: object?.entry ? originOf(evidence) : null,
+    stack: framesOf(evidence.stack),
+    cycle: bucket === 'recursion' ? cycleOf(evidence) : [],
+    traced: log?.traced ?? true,
+  };
+}
 
-  async function decode(logPath: string): Promise<Bug> {
-    const log = parseLog(await readFile(logPath, 'utf8').catch(unreadable(logPath)), logPath);
-    if (log.executable && !log.executable.equals(head.subarray(0, log.executable.length))) {
+/** Without a binary, frames are bare addresses. */
+export function openDecoder(binary: string | null): Decoder {
+  const head = binary === null ? null : readHead(binary);
+  const symbols = binary === null ? NO_SYMBOLS : openSymbolizer(binary);
+
+  async function decode(content: string, name: string): Promise<Bug> {
+    const log = parseLog(content, name);
+    if (head && !startsAlike(log, head)) {
       throw new UserError(
-        `${printable(logPath)} comes from another binary than ${printable(binary)}. ` +
+        `${printable(name)} comes from another binary than ${printable(binary!)}. ` +
           'Name the build that crashed, or replay the input with `cup-fuzz run`.',
       );
     }
     const verdict = classify(log);
-    return toBug(log, verdict, await gatherEvidence(log, verdict, symbols), classes[verdict.kind]);
+    return toBug(verdict, await gatherEvidence(log, verdict, symbols), log);
   }
 
-  return { decode, close: symbols.close };
+  async function sketch(kind: string, [pc, ...returns]: number[]): Promise<Bug> {
+    const addresses = [pc, ...returns.map((address) => address - 1)].filter((at) => at > 0);
+    const sites = await Promise.all(addresses.map((at) => symbols.lookUp(BigInt(at))));
+    const evidence = { stack: sites.flat(), samples: [], allocated: [], freed: [] };
+    const bug = toBug({ kind, bucket: 'site' }, evidence);
+    const id = `unreproduced-${bug.id}`;
+    return { ...bug, id, group: id };
+  }
+
+  return { decode, sketch, close: symbols.close };
 }

@@ -41,6 +41,7 @@ const RECORDS = {
   'cup-log': z.object({ writer: z.string() }),
   signal: z.object({ number: z.int(), code: z.int(), address: word }),
   timeout: z.object({}),
+  'out-of-memory': z.object({}),
   registers: z.object(
     Object.fromEntries([...GENERAL_REGISTERS, 'rip'].map((name) => [name, word])) as Record<
       (typeof GENERAL_REGISTERS)[number] | 'rip',
@@ -54,7 +55,8 @@ const RECORDS = {
   executable: z.object({ head: bytes }),
   mapping: z.object({ line: z.string().regex(MAPPING) }).transform(({ line }) => {
     const [, start, end, permissions] = MAPPING.exec(line)!;
-    return { start: BigInt(`0x${start}`), end: BigInt(`0x${end}`), permissions };
+    const path = Buffer.from(/\/.*/.exec(line)?.[0] ?? '', 'latin1').toString();
+    return { start: BigInt(`0x${start}`), end: BigInt(`0x${end}`), permissions, path };
   }),
 };
 
@@ -66,7 +68,9 @@ export type Mapping = Records['mapping'];
 
 export interface Log {
   traced: boolean;
-  /** Absent when the time limit expired. */
+  /** The target was stopped for its resident memory. */
+  swollen: boolean;
+  /** Absent then, and when the time limit expired. */
   signal?: Records['signal'];
   /** Absent, with all that follows, when the target could not be inspected. */
   registers?: Registers;
@@ -80,11 +84,13 @@ export interface Log {
   mappings: Mapping[];
 }
 
-const envelope = z.looseObject({ record: z.string() });
+/** Whether a file that begins so is meant for a log, whole or not. */
+export const looksLikeLog = (head: string): boolean => /^\W*record\W+cup-log/.test(head);
 
-function parseLine(line: string): z.output<typeof envelope> | undefined {
+function parseLine(line: string): { record: string; version?: unknown } | undefined {
   try {
-    return envelope.parse(JSON.parse(line));
+    const parsed = JSON.parse(line);
+    return typeof parsed.record === 'string' ? parsed : undefined;
   } catch {
     return undefined;
   }
@@ -120,9 +126,12 @@ export function parseLog(content: string, name: string): Log {
   const one = <Name extends keyof Records>(record: Name): Records[Name] | undefined =>
     all(record)[0];
 
-  if (!one('signal') && !one('timeout')) refuse('is damaged: it names no signal or timeout');
+  const swollen = one('out-of-memory') !== undefined;
+  if (!one('signal') && !one('timeout') && !swollen)
+    refuse('is damaged: it names no signal or timeout');
   return {
     traced: one('cup-log')?.writer === 'tracer',
+    swollen,
     signal: one('signal'),
     registers: one('registers'),
     stacks: all('stack'),

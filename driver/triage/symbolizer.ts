@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { readConfig } from '../config.js';
 import { UserError } from '../errors.js';
 import { findLlvm } from '../setup/tools.js';
-import type { Frame } from './bug.js';
+import type { Frame, SourceLine } from './bug.js';
 import { hexadecimal } from './pointer.js';
 
 /** A frame, with what bucketing and unwinding need to know about it. */
@@ -14,6 +14,7 @@ export interface Site {
   frame: Frame;
   /** Names the line within its function, in a way that edits to other lines do not change. */
   anchor: string;
+  context: SourceLine[];
   /** One of the user's wrappers around an allocator. */
   wrapper: boolean;
   /** Part of the runtime's way from a failed check to the trap. */
@@ -29,6 +30,8 @@ export interface Symbolizer {
 
 /** Half of these precede the line: enough to count its twins in all but the longest functions. */
 const CONTEXT_LINES = 1001;
+/** A report shows this many lines on either side of the fault, and this much of each. */
+const SHOWN = { lines: 3, characters: 200 };
 
 const patterns = z.array(z.string()).transform((list) => new RegExp(list.join('|'), 'i'));
 const ignoredSchema = z.strictObject({ files: patterns, checks: patterns, wrappers: patterns });
@@ -54,20 +57,30 @@ interface RawSymbol {
   Source?: string;
 }
 
-/** The text of the symbol's line, and how many lines before it in its function are the same. */
-function readSource({
-  Source,
-  Line,
-  StartLine,
-}: RawSymbol): { text: string; twins: number } | null {
+interface Source {
+  text: string;
+  /** How many lines before it in its function are the same. */
+  twins: number;
+  context: SourceLine[];
+}
+
+function readSource({ Source, Line, StartLine }: RawSymbol): Source | null {
   const lines = [...(Source ?? '').matchAll(/^ *(\d+) [ >]: ([^\n]*)/gm)].map((match) => ({
-    number: Number(match[1]),
-    text: match[2].trim().replace(/\s+/g, ' '),
+    line: Number(match[1]),
+    text: match[2].trimEnd(),
   }));
-  const own = lines.find(({ number }) => number === Line);
+  const squeezed = ({ text }: SourceLine): string => text.trim().replace(/\s+/g, ' ');
+  const own = lines.find(({ line }) => line === Line);
   if (!own) return null;
-  const earlier = lines.filter(({ number }) => number >= StartLine && number < Line);
-  return { text: own.text, twins: earlier.filter(({ text }) => text === own.text).length };
+  const text = squeezed(own);
+  const earlier = lines.filter(({ line }) => line >= StartLine && line < Line);
+  return {
+    text,
+    twins: earlier.filter((other) => squeezed(other) === text).length,
+    context: lines
+      .filter(({ line }) => Math.abs(line - Line) <= SHOWN.lines)
+      .map(({ line, text }) => ({ line, text: text.slice(0, SHOWN.characters) })),
+  };
 }
 
 function toSite(symbol: RawSymbol, address: bigint, ignored: z.output<typeof ignoredSchema>): Site {
@@ -85,16 +98,28 @@ function toSite(symbol: RawSymbol, address: bigint, ignored: z.output<typeof ign
       function: name,
       address: hexadecimal(address),
       user,
-      source: source?.text ?? null,
+      source: source?.text.slice(0, SHOWN.characters) ?? null,
     },
     anchor: source
       ? `${source.text.replaceAll(' ', '')}#${source.twins}`
       : `+${symbol.Line - symbol.StartLine}`,
+    context: source?.context ?? [],
     wrapper: ignored.wrappers.test(name),
     check: ignored.checks.test(name) || ignored.checks.test(symbol.FileName),
     functionStart: symbol.StartAddress ? BigInt(symbol.StartAddress) : null,
   };
 }
+
+/** For a log whose binary is gone. Each address then stands for itself. */
+export const NO_SYMBOLS: Symbolizer = {
+  async lookUp(at) {
+    const address = hexadecimal(at);
+    const frame = { file: '', line: 0, column: 0, function: '??', address, source: null };
+    const site = { anchor: address, context: [], wrapper: false, functionStart: null };
+    return [{ ...site, frame: { ...frame, user: false }, check: false }];
+  },
+  close: async () => {},
+};
 
 export function openSymbolizer(binary: string): Symbolizer {
   const ignored = readIgnored();

@@ -1,126 +1,109 @@
-// Builds and runs runtime/tracer, whose header specifies its command line and its answer.
+// One tracer process, which replays input after input. runtime/tracer/tracer.h has its protocol.
 import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { closeSync, fstatSync, openSync, readdirSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { text } from 'node:stream/consumers';
+import { closeSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { UserError } from '../errors.js';
-import { projectPath } from '../project.js';
-import { cachedDirectory, contentKey } from '../setup/cache.js';
-import { findLlvm } from '../setup/tools.js';
+import { diskIsFull } from '../files.js';
+import { argumentsFor, replayEnvironment, type Target } from '../fuzz/target.js';
 import { signalName } from './signals.js';
 import { openTerminal, terminalEnvironment } from './terminal.js';
 
-export interface Target {
-  binary: string;
-  /** The target's arguments. In `file` mode, `@@` stands for the input's path. */
-  args?: string[];
-  inputMode: 'harness' | 'stdin' | 'file';
-  /** Standard input and output are a terminal, into which the input is typed. */
-  pty?: boolean;
-  /** A replay that runs longer is a `timeout`. */
-  timeoutMs: number;
+export interface TracerOptions {
+  tracer: string;
+  target: Target;
+  /** The target's working directory. */
+  cwd: string;
   /** Added to this process's environment. */
   env?: Record<string, string>;
-  /** The target's working directory. */
-  cwd?: string;
+}
+
+/** Paths are absolute. */
+export interface TraceRequest {
+  input: string;
+  /** A file of inputs for a harness to run first, from `packSequence`. */
+  sequence?: string;
+  log: string;
+  timeoutMs: number;
 }
 
 export interface TracedRun {
   /** How the target ended, or null if it crashed or hung and the log is written. */
   ending: string | null;
+  /** The end of what the target wrote to standard error. It may hold any character. */
   output: string;
 }
 
-const OUTPUT_LIMIT = 16_384;
-const OUTPUT_GRACE_MS = 500;
-const FLAGS = ['-O1', '-std=gnu17', '-D_GNU_SOURCE', '-Wall', '-Wextra', '-Werror'];
-const folders = [projectPath('runtime/tracer'), projectPath('runtime/log')];
-const headers = [projectPath('runtime/layout.h'), projectPath('runtime/terminal')];
-/** The files of runtime/log that belong in the target alone. */
-const TARGET_ONLY = ['handler.c', 'undefined.c'];
+export interface Tracer {
+  /** One call at a time. */
+  run(request: TraceRequest): Promise<TracedRun>;
+  /** Also ends a replay that is under way. */
+  close(): Promise<void>;
+}
+
 const TERMINAL_FD = 3;
+const SIZES_BYTES = 8;
 
-let key: string | undefined;
-
-/** The path of the tracer, which is built for the host's libc on first use. */
-export async function ensureTracer(): Promise<string> {
-  key ??= contentKey([...folders, ...headers]);
-  const directory = await cachedDirectory('tracer', key, async (directory) => {
-    const { execa } = await import('execa');
-    const sources = folders.flatMap((folder) =>
-      readdirSync(folder)
-        .filter((name) => name.endsWith('.c') && !TARGET_ONLY.includes(name))
-        .map((name) => join(folder, name)),
-    );
-    const args = [...FLAGS, ...sources, '-o', join(directory, 'cup-tracer')];
-    const { failed, stderr } = await execa(findLlvm().clang, args, { reject: false });
-    if (failed) {
-      throw new UserError(`Cannot build the tracer. Is libc6-dev installed?\n${stderr}`);
-    }
-  });
-  return join(directory, 'cup-tracer');
+function withSize(bytes: Uint8Array): Uint8Array[] {
+  return [new Uint8Array(Uint32Array.of(bytes.length).buffer), bytes];
 }
 
-function openInput(path: string): number {
-  let descriptor: number;
-  try {
-    descriptor = openSync(path, 'r');
-  } catch (error) {
-    throw new UserError(
-      `Cannot read the input ${path} (${(error as NodeJS.ErrnoException).code}).`,
-    );
-  }
-  if (!fstatSync(descriptor).isDirectory()) return descriptor;
-  closeSync(descriptor);
-  throw new UserError(`The input ${path} is a folder. Name a file in it.`);
-}
-
-function targetArguments({ args = [], inputMode }: Target, input: string): string[] {
-  if (inputMode === 'harness') return [...args, input];
-  return inputMode === 'file' ? args.map((arg) => arg.split('@@').join(input)) : args;
-}
+/** The format of CUP_SEQUENCE. */
+export const packSequence = (inputs: Uint8Array[]): Buffer =>
+  Buffer.concat(inputs.flatMap(withSize));
 
 function readEnding(answer: string): string | null {
   const [, word, rest] = /^(\w*) ?(.*)/s.exec(answer.trim())!;
   if (word === 'logged') return null;
   if (word === 'exited') return `exited with status ${rest}`;
   if (word === 'killed') return `was killed by ${signalName(Number(rest))}`;
-  throw new UserError(word === 'failed' ? rest : 'The tracer was killed before it could answer.');
+  if (word === 'failed')
+    throw /No space left|quota/.test(rest) ? diskIsFull('write a crash log') : new UserError(rest);
+  return 'killed its tracer';
 }
 
-export async function runTraced(target: Target, input: string, log: string): Promise<TracedRun> {
-  const tracer = await ensureTracer();
-  const command = [resolve(target.binary), ...targetArguments(target, resolve(input))];
-  const descriptor = openInput(input);
+export function startTracer({ tracer, target, cwd, env }: TracerOptions): Tracer {
   const terminal = target.pty ? openTerminal() : [];
-  const child = spawn(tracer, [resolve(log), String(Math.ceil(target.timeoutMs)), ...command], {
-    cwd: target.cwd,
+  const child = spawn(tracer, ['--serve'], {
+    cwd,
     env: {
       ...process.env,
-      ...target.env,
+      ...replayEnvironment(target),
       ...(target.pty && terminalEnvironment(TERMINAL_FD)),
-      CUP_HISTORY: '1',
+      ...env,
     },
-    stdio: [
-      target.inputMode === 'stdin' ? descriptor : 'ignore',
-      'pipe',
-      'pipe',
-      ...terminal.slice(0, 1),
-    ],
-    // Out of reach of Ctrl-C, so that a replay can finish. It still dies with this process.
+    stdio: ['pipe', 'pipe', 'ignore', ...terminal.slice(0, 1)],
+    // Out of reach of Ctrl-C, so that a replay can finish. It ends when its input does.
     detached: true,
   });
-  for (const passed of [descriptor, ...terminal]) closeSync(passed);
+  for (const descriptor of terminal) closeSync(descriptor);
+  const closed = new Promise((done) => child.once('close', done).once('error', done));
+  // A tracer that has died ends the output, which `run` reports.
+  child.stdin!.on('error', () => {});
+  const chunks = child.stdout![Symbol.asyncIterator]();
 
-  let output = Buffer.alloc(0);
-  const stderr = child.stderr!;
-  stderr.on('data', (chunk) => (output = Buffer.concat([output, chunk]).subarray(-OUTPUT_LIMIT)));
-  const drained = once(stderr, 'close');
-  const [answer] = await Promise.all([text(child.stdout!), once(child, 'exit')]);
-  // Without ptrace, a daemon that the target started may hold the pipe open for ever.
-  const timer = setTimeout(() => stderr.destroy(), OUTPUT_GRACE_MS);
-  await drained;
-  clearTimeout(timer);
-  return { ending: readEnding(answer), output: output.toString() };
+  async function run({ input, sequence = '', log, timeoutMs }: TraceRequest): Promise<TracedRun> {
+    const words = [
+      ...[target.inputMode === 'stdin' ? input : '/dev/null', sequence, log],
+      ...[String(Math.ceil(timeoutMs)), resolve(target.binary), ...argumentsFor(target, input)],
+    ];
+    child.stdin!.write(Buffer.concat(withSize(Buffer.from(`${words.join('\0')}\0`))));
+    let answer = Buffer.alloc(0);
+    const end = (): number => SIZES_BYTES + answer.readUInt32LE(0);
+    while (answer.length < SIZES_BYTES || answer.length < end() + answer.readUInt32LE(4)) {
+      const { done, value } = await chunks.next().catch(() => ({ done: true, value: null }));
+      if (done) throw new UserError('The tracer died. Check that processes can be created.');
+      answer = Buffer.concat([answer, value]);
+    }
+    const ending = readEnding(answer.toString('utf8', SIZES_BYTES, end()));
+    return { ending, output: answer.toString('utf8', end()) };
+  }
+
+  return {
+    run,
+    async close() {
+      child.stdin!.destroy();
+      child.stdout!.destroy();
+      await closed;
+    },
+  };
 }

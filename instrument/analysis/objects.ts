@@ -14,8 +14,8 @@ import {
   operandsOf,
   parametersOf,
   sizeOf,
-  sourceName,
 } from '../llvm/values.js';
+import { sourceName } from '../llvm/names.js';
 import type { Access } from './accesses.js';
 import type { Body, Instruction } from './body.js';
 import { largestIndex } from './ranges.js';

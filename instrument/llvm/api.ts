@@ -103,6 +103,9 @@ const SIGNATURES = {
   // Values
   GetValueKind: returns(int, value),
   GetValueName: returns(text, value),
+  SetValueName: returns(none, value, text),
+  GetGlobalParent: returns(module, value),
+  GetSourceFileName: returns(text, module, out),
   GetNumOperands: returns(int, value),
   GetOperand: returns(value, value, int),
   SetOperand: returns(none, value, int, value),

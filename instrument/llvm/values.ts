@@ -90,24 +90,3 @@ export function callAttribute(call: Value, name: string, index: number = FUNCTIO
 
 export const newAttribute = (unit: Unit, name: string): Attribute =>
   llvm.CreateEnumAttribute(unit.context, attributeKind(name), 0);
-
-// A mangled name is made of identifiers, each after its length.
-function lastIdentifier(mangled: string, found = mangled): string {
-  const match = /(?<![\d_])[1-9]\d*/.exec(mangled);
-  if (!match) return found;
-  const rest = mangled.slice(match.index + match[0].length);
-  return lastIdentifier(rest.slice(Number(match[0])), rest.slice(0, Number(match[0])) || found);
-}
-
-/** The source name of a variable, without what clang and the optimiser add to keep names apart. */
-export function sourceName(value: Value): string {
-  const name = llvm.GetValueName(value);
-  if (name.startsWith('.str')) return 'string literal';
-  if (name.startsWith('_Z')) return lastIdentifier(name.split('.')[0]);
-  if (!isKind(value, ValueKind.variable)) return name.split('.')[0];
-  // A function's static variable or constant initialiser is "function.variable".
-  return name
-    .replace(/\.\d+$/, '')
-    .split('.')
-    .at(-1)!;
-}

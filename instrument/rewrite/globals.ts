@@ -22,11 +22,11 @@ import {
   opcodeOf,
   operandsOf,
   sizeOf,
-  sourceName,
   storeSizeOf,
   usersOf,
   variablesOf,
 } from '../llvm/values.js';
+import { sourceName } from '../llvm/names.js';
 
 export interface GlobalSlots {
   /** Builds a load of the global's enriched pointer. */

@@ -24,7 +24,8 @@ import {
 import { addString } from '../llvm/data.js';
 import { Opcode, TailCall } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
-import { callAttribute, isArray, operandsOf, sizeOf, sourceName, usersOf } from '../llvm/values.js';
+import { callAttribute, isArray, operandsOf, sizeOf, usersOf } from '../llvm/values.js';
+import { sourceName } from '../llvm/names.js';
 
 export interface Frame {
   /** The enriched pointer to each object of fixed size, by its root. */
@@ -134,7 +135,7 @@ function acquireDynamic(body: Body, { value, operands }: Instruction): void {
     widen(unit, operands[0]),
     constant(sizeOf(unit, llvm.GetAllocatedType(value))),
   );
-  const name = sourceName(value).replace(/^vla\d*$/, '');
+  const name = sourceName(value).replace(/^vla\d*(?=@|$)/, '');
   const pointer = call(unit, '__cup_acquire', unit.types.pointer, [
     value,
     size,

@@ -57,6 +57,7 @@ void __cup_share_counters(void) {
   code_end +=
       TRACING_BODY_FACTOR * (code_end - LAST_BLOCK_BYTES - __cup_covered_function(code_end - 1));
   __cup_work = 0;
+  __cup_shared->header.all_edges = edge_count;
   __cup_describe_target();
 }
 

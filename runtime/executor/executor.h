@@ -22,6 +22,9 @@ static inline uint32_t cup_cursor(void) {
 static inline void cup_advance(void) {
   __atomic_store_n(&__cup_shared->header.cursor, cup_cursor() + 1, __ATOMIC_RELEASE);
 }
+static inline bool cup_is_sealed(void) {
+  return __atomic_load_n(&__cup_shared->header.seal, __ATOMIC_RELAXED) == CUP_SEAL;
+}
 static inline uint64_t cup_mix(uint64_t hash, uint64_t value) {
   hash = (hash ^ value) * 0x9e3779b97f4a7c15ULL;
   return hash ^ hash >> 32;
@@ -41,8 +44,20 @@ _Noreturn void __cup_call_failed(const char *what);
 // server.c: returns only in a child that is to run `main`, once the input is in `input_path`.
 void __cup_serve(const char *input_path);
 
+// warden.c
+void __cup_leave_warden(void); // returns only in the server
+bool __cup_has_children(void);
+
 // watchdog.c
-enum cup_ending { CUP_PAUSED, CUP_EXITED, CUP_KILLED, CUP_HUNG, CUP_SEEMED_HUNG, CUP_CANCELLED };
+enum cup_ending {
+  CUP_PAUSED,
+  CUP_EXITED,
+  CUP_KILLED,
+  CUP_HUNG,
+  CUP_SEEMED_HUNG,
+  CUP_SWOLLEN, // past the memory limit
+  CUP_CANCELLED,
+};
 // Waits until the child pauses or ends. An impatient wait also ends at an input that is merely
 // much slower than all before it. After CUP_KILLED, `*signal_number` is set.
 enum cup_ending __cup_watch(int child, bool impatient, int *signal_number);
@@ -88,5 +103,7 @@ void __cup_seed_mutations(uint64_t seed);
 // signature.c
 #define CUP_HANG_SIGNAL SIGXCPU
 extern bool __cup_is_runner; // false again in any process that the target forks
+extern uint32_t __cup_finished_inputs;
 void __cup_become_runner(void);
-void __cup_record_failure(const char *kind, uint64_t hash);
+// Returns the record, for more to be added; or null if no input is running.
+struct cup_failure *__cup_record_failure(const char *kind, uint64_t hash);

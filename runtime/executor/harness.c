@@ -11,6 +11,8 @@
 
 // Leaks that are not looked for pile up, until the runner is replaced.
 #define UNBALANCED_INPUTS_PER_RUNNER 4096
+// So do children that nothing waits for. The warden ends them once the runner has gone.
+#define BATCHES_WITH_CHILDREN_PER_RUNNER 2
 
 int __cup_call_harness(const uint8_t *data, size_t size) {
   uint8_t *copy = malloc(size);
@@ -26,6 +28,7 @@ static bool run_input(const struct cup_slot *slot, int *result) {
   long balance = __cup_heap_balance();
   *result = __cup_call_harness(__cup_shared->data + slot->offset, slot->size);
   if (!__cup_is_runner) _exit(0); // The harness forked, and both processes returned.
+  if (!cup_is_sealed()) _exit(0);
   return __cup_heap_balance() > balance;
 }
 
@@ -65,13 +68,14 @@ static bool run_slot(struct cup_slot *slot) {
   __cup_collect_coverage(slot);
   if (result == -1) slot->outcome &= ~(CUP_SMALLER | CUP_CLOSER);
   if (unbalanced && header->detect_leaks) look_for_leak(slot);
+  __cup_finished_inputs++;
   return unbalanced;
 }
 
 void __cup_run_batches(void) {
   struct cup_header *header = &__cup_shared->header;
   struct cup_slot *slots = __cup_shared->slots;
-  for (unsigned unbalanced_inputs = 0; unbalanced_inputs < UNBALANCED_INPUTS_PER_RUNNER;) {
+  for (unsigned unbalanced_inputs = 0, batches_with_children = 0;; raise(SIGSTOP)) {
     // An earlier runner may have begun this batch.
     uint64_t spent = 0;
     for (uint32_t i = 0; i < cup_cursor(); i++) spent += slots[i].cost;
@@ -81,7 +85,9 @@ void __cup_run_batches(void) {
       spent += slot->cost;
       if (header->budget && spent >= header->budget) header->count = cup_cursor() + 1;
     }
-    if (unbalanced_inputs < UNBALANCED_INPUTS_PER_RUNNER) raise(SIGSTOP);
+    batches_with_children += __cup_has_children();
+    if (unbalanced_inputs >= UNBALANCED_INPUTS_PER_RUNNER ||
+        batches_with_children >= BATCHES_WITH_CHILDREN_PER_RUNNER)
+      _exit(0);
   }
-  _exit(0);
 }

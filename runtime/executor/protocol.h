@@ -3,7 +3,7 @@
 //
 // The driver starts the target with CUP_SERVE set to the path of the file through which a `main`
 // program gets its input, a socket on CUP_CONTROL_FD, and a `struct cup_shared` on CUP_SHARED_FD.
-// That process becomes the server, which never runs an input itself. Then, over the socket:
+// That process forks the server, which never runs an input itself. Then, over the socket:
 //
 //   server: one byte when it is ready
 //   driver: one byte when `count` slots are filled in and `cursor` is the first to run
@@ -17,7 +17,7 @@
 
 #define CUP_CONTROL_FD 3
 #define CUP_SHARED_FD 4
-// A pipe whose closing makes the kernel kill the process group. The server only keeps it open.
+// A pipe whose closing ends all the target's processes: see warden.c.
 #define CUP_LIFELINE_FD 5
 
 #define CUP_MAX_BATCH 1024
@@ -29,8 +29,12 @@
 #define CUP_POPULARITY_SLOTS (1 << 18)
 #define CUP_LITERAL_BYTES (1 << 18)
 #define CUP_OPERAND_BYTES 60
-#define CUP_KIND_BYTES 28
+#define CUP_KIND_BYTES 24
+#define CUP_FAILURE_FRAMES 7
 #define CUP_DATA_BYTES (1 << 25)
+
+// While a header's first word holds this, the target is taken not to have overwritten the memory.
+#define CUP_SEAL 0x5ea1ed00
 
 // Bits of a slot's outcome.
 #define CUP_KEEP 1     // it finished, and reached an edge or a hit-count bucket for the first time
@@ -81,6 +85,11 @@ struct cup_goal {
 
 struct cup_failure {
   uint32_t signature; // equal signatures are taken for one bug
+  uint32_t reach;     // how many bytes outside its object the access went
+  uint32_t earlier;   // how many inputs the same process had finished
+  // The faulting instruction, or 0 if it is in a library; then return addresses, from the first in
+  // the target's code on, ended by 0 when there are fewer.
+  uint32_t frames[CUP_FAILURE_FRAMES];
   char kind[CUP_KIND_BYTES];
 };
 
@@ -95,6 +104,7 @@ struct cup_comparison {
 };
 
 struct cup_header {
+  uint32_t seal;
   uint32_t timeout_ms, memory_limit_mb, detect_leaks, input_on_stdin; // set before the start
   uint32_t count;
   uint32_t cursor; // the slot being run
@@ -105,9 +115,9 @@ struct cup_header {
   uint32_t executions, leak_searches; // the executor's own; here so that they outlast a crash
   uint32_t budget; // once a batch has cost this much, the executor lowers `count` to end it
   uint32_t finds, watched, watched_size;
-  uint32_t max_length, partner_size, seed; // for the target's own mutators
-  uint32_t custom_modes, literal_bytes;    // what the target has; set when the server is ready
-  uint32_t unused[11];
+  uint32_t max_length, partner_size, seed;         // for the target's own mutators
+  uint32_t custom_modes, literal_bytes, all_edges; // the target's; set when the server is ready
+  uint32_t unused[9];
 };
 
 struct cup_shared {

@@ -35,6 +35,23 @@ static void replay_file(const char *path) {
   if (detects_leaks) __cup_check_leaks();
 }
 
+// The inputs that a crash needs before its own, each after its length in 32 bits.
+static void replay_sequence(const char *path) {
+  int file = open(path, O_RDONLY);
+  off_t size = lseek(file, 0, SEEK_END);
+  uint8_t *mapping = mmap(NULL, size, PROT_READ, MAP_PRIVATE, file, 0);
+  if (mapping == MAP_FAILED) __cup_call_failed(path);
+  close(file);
+  const uint8_t *next = cup_strip(mapping), *end = next + size;
+  for (uint32_t length; end - next >= (long)sizeof length; next += length) {
+    memcpy(&length, next, sizeof length);
+    next += sizeof length;
+    if (length > end - next) break;
+    __cup_call_harness(next, length);
+  }
+  munmap(mapping, size);
+}
+
 static void announce(const char *path) {
   fputs("cup: running ", stderr);
   for (const unsigned char *c = cup_strip(path); *c; c++)
@@ -80,6 +97,7 @@ void __cup_replay_files(int argc, char **argv) {
   argv = cup_strip(argv);
   const char *setting = getenv("CUP_DETECT_LEAKS");
   detects_leaks = setting && !strcmp(setting, "1");
+  if (getenv("CUP_SEQUENCE")) replay_sequence(getenv("CUP_SEQUENCE"));
   if (detects_leaks) __cup_forgive_leaks();
 
   int files = 0, folders = 0;

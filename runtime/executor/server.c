@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -25,6 +26,7 @@ static bool forgets_coverage; // so that each batch reports all its features, an
 extern uint8_t __start___sancov_cntrs[], __stop___sancov_cntrs[];
 
 static void prepare(void) {
+  __cup_leave_warden();
   long address = cup_map_shared(NULL, sizeof *__cup_shared, 0, CUP_SHARED_FD);
   if (address < 0) __cup_give_up("cannot map the memory shared with the driver");
   __cup_shared = (struct cup_shared *)address;
@@ -39,7 +41,6 @@ static void prepare(void) {
   sigset_t blocked;
   sigemptyset(&blocked);
   sigaddset(&blocked, SIGCHLD);
-  signal(SIGCHLD, SIG_DFL);
   sigprocmask(SIG_BLOCK, &blocked, &original_mask);
 
   // Until here the driver kept standard error, to explain a failed start. Standard output is null.
@@ -63,7 +64,7 @@ static bool start_child(void) {
   if (child < 0) __cup_call_failed("fork");
   if (child) return false;
   close(CUP_CONTROL_FD);
-  close(CUP_LIFELINE_FD);
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
   sigprocmask(SIG_SETMASK, &original_mask, NULL);
   __cup_become_runner();
   return true;
@@ -94,6 +95,7 @@ static bool judge(enum cup_ending ending, int signal_number) {
   struct cup_slot *slot = &__cup_shared->slots[cup_cursor()];
   const struct cup_failure *failure = &__cup_shared->failures[cup_cursor()];
   bool hung = ending == CUP_HUNG || ending == CUP_SEEMED_HUNG;
+  if (ending == CUP_SWOLLEN) __cup_record_failure("out-of-memory", failure->signature);
   if (!(slot->outcome & CUP_FAILED)) {
     if (ending == CUP_EXITED) {
       slot->cost += CUP_FORK_COST;
@@ -122,8 +124,10 @@ static bool judge(enum cup_ending ending, int signal_number) {
 static bool run_batch(const char *input_path) {
   const struct cup_header *header = &__cup_shared->header;
   bool second_try = false;
-  if (forgets_coverage)
+  if (forgets_coverage) {
     memset(__cup_shared->buckets, 0, __stop___sancov_cntrs - __start___sancov_cntrs);
+    __cup_shared->header.edges = 0;
+  }
   while (cup_cursor() < header->count && !__atomic_load_n(&header->cancel, __ATOMIC_RELAXED)) {
     uint32_t first = cup_cursor();
     child_is_new = !child;
@@ -138,6 +142,7 @@ static bool run_batch(const char *input_path) {
     enum cup_ending ending = terminal.master
                                  ? watch_in_terminal(input_path, impatient, &signal_number)
                                  : __cup_watch(child, impatient, &signal_number);
+    if (!cup_is_sealed()) break;
     if (ending == CUP_PAUSED) continue;
     child = 0;
     if (ending == CUP_CANCELLED || cup_cursor() >= header->count) break;
@@ -148,7 +153,7 @@ static bool run_batch(const char *input_path) {
   return false;
 }
 
-// The driver made the server a process group leader, so this takes what the target forked as well.
+// The server leads a process group, so this takes what the target forked as well.
 static void shut_down(void) {
   if (child && !kill(child, SIGKILL)) waitpid(child, NULL, 0);
   kill(-getpid(), SIGKILL);

@@ -9,32 +9,38 @@
 #define TARGET_FRAMES 3
 
 bool __cup_is_runner;
+uint32_t __cup_finished_inputs;
 
-void __cup_record_failure(const char *kind, uint64_t hash) {
+struct cup_failure *__cup_record_failure(const char *kind, uint64_t hash) {
   uint32_t cursor = cup_cursor();
-  if (cursor >= __cup_shared->header.count) return; // A thread of the target, between batches.
+  // A thread of the target may fail between batches.
+  if (cursor >= __cup_shared->header.count || cursor >= CUP_MAX_BATCH) return NULL;
   struct cup_failure *failure = &__cup_shared->failures[cursor];
-  size_t length = 0;
-  for (; kind[length] && length < CUP_KIND_BYTES - 1; length++) {
-    failure->kind[length] = kind[length];
-    hash = cup_mix(hash, kind[length]);
+  *failure = (struct cup_failure){.earlier = __cup_finished_inputs};
+  for (size_t i = 0; kind[i] && i < CUP_KIND_BYTES - 1; i++) {
+    failure->kind[i] = kind[i];
+    hash = cup_mix(hash, kind[i]);
   }
-  failure->kind[length] = 0;
   failure->signature = hash;
   __cup_shared->slots[cursor].outcome |= CUP_FAILED;
+  return failure;
 }
 
 void __cup_on_fault(const struct cup_fault *fault) {
   if (!__cup_is_runner) return;
   fault = cup_strip(fault);
   uint64_t frames[MAX_FRAMES];
-  size_t count = __cup_fault_frames(fault->context, frames, MAX_FRAMES);
+  size_t count = __cup_fault_frames(fault->context, frames, MAX_FRAMES), first_own = count;
   uint64_t hash = fault->origin;
   for (size_t i = 0, in_target = 0; i < count && in_target < TARGET_FRAMES; i++) {
     hash = cup_mix(hash, frames[i]);
-    in_target += __cup_covered_function(frames[i]) != 0;
+    if (__cup_covered_function(frames[i]) && !in_target++) first_own = i;
   }
-  __cup_record_failure(cup_strip(fault->kind), hash);
+  struct cup_failure *failure = __cup_record_failure(cup_strip(fault->kind), hash);
+  if (!failure) _exit(1);
+  failure->reach = fault->reach < UINT32_MAX ? fault->reach : UINT32_MAX;
+  for (size_t from = first_own, to = first_own > 0; from < count && to < CUP_FAILURE_FRAMES;)
+    failure->frames[to++] = frames[from++];
   _exit(1);
 }
 

@@ -1,6 +1,7 @@
 // Times inputs from outside, by looking at the cursor now and then, so that they pay nothing for
 // it.
 #include "executor.h"
+#include "process/resident.h"
 #include <sys/wait.h>
 #include <time.h>
 
@@ -13,6 +14,7 @@
 #define SUSPICIOUS_MS 8
 #define SLOWEST_FACTOR 2
 #define SLEEP_FACTOR 8
+#define TICKS_PER_MEMORY_CHECK 8
 
 static uint64_t slowest_ms;
 
@@ -64,9 +66,16 @@ enum cup_ending __cup_watch(pid_t child, bool impatient, int *signal_number) {
       *signal_number = WTERMSIG(status);
       return CUP_KILLED;
     }
-    if (__atomic_load_n(&header->cancel, __ATOMIC_RELAXED)) {
+    if (__atomic_load_n(&header->cancel, __ATOMIC_RELAXED) || !cup_is_sealed()) {
       kill_child(child);
       return CUP_CANCELLED;
+    }
+
+    static unsigned ticks;
+    if (++ticks % TICKS_PER_MEMORY_CHECK == 0 &&
+        is_over_memory_limit(child, header->memory_limit_mb)) {
+      end_hung_child(child);
+      return CUP_SWOLLEN;
     }
 
     uint64_t now = milliseconds(CLOCK_MONOTONIC);

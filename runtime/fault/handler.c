@@ -6,6 +6,12 @@
 
 const char *__cup_log_path;
 
+static uint64_t reach_of(const struct violation *violation, const struct cup_entry *object) {
+  if (!object || !cup_is_live(object) || violation->reason > CUP_WRITE) return 0;
+  int64_t offset = violation->pointer - object->start;
+  return offset < 0 ? -(uint64_t)offset : offset + violation->size - cup_size(object);
+}
+
 // Afterwards the handler returns, and the signal comes again with nothing to catch it. A tracer or
 // a debugger then sees the original fault, registers and all.
 static void die(const struct violation *violation, siginfo_t *info, ucontext_t *context) {
@@ -18,8 +24,8 @@ static void die(const struct violation *violation, siginfo_t *info, ucontext_t *
 
   struct verdict verdict = violation ? __cup_classify_violation(violation)
                                      : (struct verdict){__cup_classify_signal(info, context), NULL};
-  struct cup_fault fault = {verdict.kind, verdict.object ? verdict.object->origin : 0, info,
-                            context};
+  struct cup_fault fault = {verdict.kind, verdict.object ? verdict.object->origin : 0,
+                            reach_of(violation, verdict.object), info, context};
   if (__cup_on_fault) __cup_on_fault(&fault);
   __cup_print_report(verdict, violation, info, context);
   if (__cup_log_path && __cup_write_log) __cup_write_log(__cup_log_path, &fault);

@@ -60,9 +60,11 @@ static void add_object(struct text *text, const struct cup_entry *object) {
   add(text, " object");
   const char *name = (const char *)(uint64_t)object->origin;
   if (object->region == CUP_HEAP && object->size_class) add(text, allocators[object->allocator]);
-  if ((object->region == CUP_STACK || object->region == CUP_GLOBAL) && name && *name) {
+  if ((object->region == CUP_STACK || object->region == CUP_GLOBAL) && name && *name &&
+      *name != '@') {
     add(text, " '");
-    add(text, name);
+    // What follows the @ is the function or file that declares it.
+    for (; *name && *name != '@'; name++) add(text, (char[]){*name, 0});
     add(text, "'");
   }
   add_number(text, " (capability ", cup_id(object->start), ")");

@@ -41,9 +41,12 @@ void __cup_write_log(const char *path, const struct cup_fault *fault) {
   struct cup_thread thread = {.read = read_own_memory, .handle = (long)ends};
   for (int i = 0; i < REGISTERS; i++) thread.registers[i] = context->uc_mcontext.gregs[indexes[i]];
 
-  int timed_out = info->si_code == SI_QUEUE && info->si_value.sival_int == CUP_LOG_TIMEOUT_VALUE;
+  int value = info->si_code == SI_QUEUE ? info->si_value.sival_int : 0;
+  int is_swollen = value == CUP_LOG_MEMORY_VALUE;
   struct cup_stop stop = {.writer = "handler",
-                          .signal = timed_out ? 0 : info->si_signo,
+                          .signal =
+                              is_swollen || value == CUP_LOG_TIMEOUT_VALUE ? 0 : info->si_signo,
+                          .is_swollen = is_swollen,
                           .code = info->si_code,
                           .address = info->si_code > 0 ? (uint64_t)info->si_addr : 0,
                           .maps = "/proc/self/maps",

@@ -52,7 +52,7 @@ void __cup_log_begin(struct json *log, const char *path, const struct cup_stop *
   json_text(log, "writer", stop->writer);
   json_end(log);
 
-  json_begin(log, stop->signal ? "signal" : "timeout");
+  json_begin(log, stop->signal ? "signal" : stop->is_swollen ? "out-of-memory" : "timeout");
   if (stop->signal) {
     json_number(log, "number", stop->signal);
     json_number(log, "code", stop->code);

@@ -5,8 +5,10 @@
 
 #define CUP_LOG_VERSION 1
 
-// Without ptrace, the tracer ends a hang by queueing SIGABRT with this value.
+// Without ptrace, the tracer ends a hang by queueing SIGABRT with the first of these values, and a
+// program that has passed the memory limit with the second.
 #define CUP_LOG_TIMEOUT_VALUE 0x43757054
+#define CUP_LOG_MEMORY_VALUE 0x4375704d
 
 // In the order of their numbers in machine code.
 enum {
@@ -40,7 +42,8 @@ struct cup_thread {
 
 struct cup_stop {
   const char *writer; // "tracer" or "handler"
-  int signal;         // 0 when the time limit expired
+  int signal;         // 0 at a limit
+  int is_swollen;     // that was the memory limit, and not the time limit
   int code;
   uint64_t address;
   const char *maps, *executable; // paths under /proc

@@ -2,6 +2,7 @@
 #include "tracer.h"
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/personality.h>
 #include <sys/prctl.h>
 #include <sys/ptrace.h>
@@ -36,24 +37,21 @@ static _Noreturn void become_target(int channel, const char *log, char **command
   _exit(127);
 }
 
-int main(int argc, char **argv) {
-  if (argc < 4 || atoll(argv[2]) <= 0) {
-    fputs("usage: cup-tracer LOG MILLISECONDS PROGRAM [ARGUMENT...]\n", stderr);
-    return 2;
-  }
+void trace(const char *log, int64_t milliseconds, char **command) {
   prctl(PR_SET_PDEATHSIG, SIGKILL);
-  struct run run = {.log = argv[1]};
+  const char *limit = getenv("CUP_MEMORY_LIMIT_MB");
+  struct run run = {.log = log, .memory_limit_mb = limit ? atoll(limit) : 0};
   unlink(run.log);
 
   int has_breakpoints = load_breakpoints();
   if (!adopt_terminal(&terminal)) fail("use", "the terminal");
 
   int channel[2];
-  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("start", argv[3]);
+  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("start", command[0]);
   run.target = fork();
-  if (run.target < 0) fail("start", argv[3]);
+  if (run.target < 0) fail("start", command[0]);
   close(channel[run.target ? 1 : 0]);
-  if (run.target == 0) become_target(channel[1], run.log, argv + 3);
+  if (run.target == 0) become_target(channel[1], run.log, command);
 
   setpgid(run.target, run.target);
   if (terminal.master) tcsetpgrp(terminal.slave, run.target);
@@ -61,16 +59,23 @@ int main(int argc, char **argv) {
   char traced = ptrace(PTRACE_SEIZE, run.target, 0, options) == 0;
   if (has_breakpoints && !traced) fail("measure coverage", "without ptrace");
   int error;
-  if (write(channel[0], &traced, 1) != 1) fail("start", argv[3]);
+  if (write(channel[0], &traced, 1) != 1) fail("start", command[0]);
   if (read(channel[0], &error, sizeof error) == sizeof error) {
     errno = error;
-    fail("run", argv[3]);
+    fail("run", command[0]);
   }
 
   if (terminal.master && start_typist(&terminal, STDIN_FILENO, run.target) < 0)
     fail("type into", "the terminal");
 
-  run.deadline = now() + atoll(argv[2]);
+  run.deadline = now() + milliseconds;
   if (traced) watch_traced(&run);
   watch_untraced(&run);
+}
+
+int main(int argc, char **argv) {
+  if (argc == 2 && !strcmp(argv[1], "--serve")) serve();
+  if (argc >= 4 && atoll(argv[2]) > 0) trace(argv[1], atoll(argv[2]), argv + 3);
+  fputs("usage: cup-tracer LOG MILLISECONDS PROGRAM [ARGUMENT...]\n", stderr);
+  return 2;
 }

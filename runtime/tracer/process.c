@@ -1,10 +1,13 @@
 // Waiting for the target, and ending the run.
+#include "../process/resident.h"
 #include "tracer.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <time.h>
+
+#define MEMORY_CHECK_MS 30
 
 int64_t now(void) {
   struct timespec time;
@@ -24,6 +27,19 @@ pid_t await_event(int64_t deadline, int *status) {
     sigtimedwait(&child, NULL, &(struct timespec){left / 1000, left % 1000 * 1000000});
   }
   return 0;
+}
+
+pid_t await_event_within_limits(struct run *run, int *status) {
+  static int64_t next_check;
+  for (;;) {
+    if (now() >= next_check) {
+      run->is_swollen = is_over_memory_limit(run->target, run->memory_limit_mb);
+      next_check = now() + MEMORY_CHECK_MS;
+    }
+    if (run->is_swollen || now() >= run->deadline) return 0;
+    pid_t pid = await_event(next_check < run->deadline ? next_check : run->deadline, status);
+    if (pid) return pid;
+  }
 }
 
 int is_fault(int signal) {

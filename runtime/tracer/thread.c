@@ -79,7 +79,10 @@ static struct cup_thread open_thread(pid_t thread) {
 
 void log_thread(const struct run *run, struct json *log, pid_t thread, const siginfo_t *info) {
   struct path maps = proc_path(thread, "maps"), executable = proc_path(thread, "exe");
-  struct cup_stop stop = {.writer = "tracer", .maps = maps.text, .executable = executable.text};
+  struct cup_stop stop = {.writer = "tracer",
+                          .maps = maps.text,
+                          .executable = executable.text,
+                          .is_swollen = run->is_swollen};
   if (info) {
     stop.signal = info->si_signo;
     stop.code = info->si_code;

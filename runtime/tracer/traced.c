@@ -24,10 +24,11 @@ static void resume(struct event event) {
   ptrace(job_stop ? PTRACE_LISTEN : PTRACE_CONT, event.thread, 0, pending_signal(event.status));
 }
 
-// Lets the target run until there is a reason to halt. Any stop of `awaited` is one.
-static enum halt advance(const struct run *run, int64_t deadline, pid_t awaited,
-                         struct event *event) {
-  while ((event->thread = await_event(deadline, &event->status))) {
+// Lets the target run until there is a reason to halt. Any stop of `awaited` is one. Without a
+// deadline, the run's limits hold.
+static enum halt advance(struct run *run, int64_t deadline, pid_t awaited, struct event *event) {
+  while ((event->thread = deadline ? await_event(deadline, &event->status)
+                                   : await_event_within_limits(run, &event->status))) {
     if (!WIFSTOPPED(event->status)) {
       if (event->thread == run->target) return ENDED;
       continue;
@@ -42,12 +43,12 @@ static enum halt advance(const struct run *run, int64_t deadline, pid_t awaited,
   return EXPIRED;
 }
 
-static enum halt interrupt(const struct run *run, pid_t thread, struct event *event) {
+static enum halt interrupt(struct run *run, pid_t thread, struct event *event) {
   ptrace(PTRACE_INTERRUPT, thread, 0, 0);
   return advance(run, now() + INTERRUPT_WAIT_MS, thread, event);
 }
 
-static void log_hang(const struct run *run, struct json *log, struct event event) {
+static void log_hang(struct run *run, struct json *log, struct event event) {
   pid_t thread = event.thread;
   log_thread(run, log, thread, NULL);
   for (int i = 0; i < SAMPLES; i++) {
@@ -58,11 +59,11 @@ static void log_hang(const struct run *run, struct json *log, struct event event
   }
 }
 
-void watch_traced(const struct run *run) {
+void watch_traced(struct run *run) {
   struct event event;
   struct json log;
   siginfo_t info = {0};
-  enum halt halt = advance(run, run->deadline, 0, &event);
+  enum halt halt = advance(run, 0, 0, &event);
   if (halt == EXPIRED) halt = interrupt(run, busiest_thread(run->target), &event);
   switch (halt) {
   case ENDED:

@@ -1,12 +1,20 @@
 // usage: cup-tracer LOG MILLISECONDS PROGRAM [ARGUMENT...]
 //
-// Runs PROGRAM, and writes LOG if it is about to die of a fault or passes the time limit. The
+// Runs PROGRAM, and writes LOG if it is about to die of a fault or passes a limit. The
 // program keeps standard input and error; its output is discarded. The tracer prints one line:
 //   logged        LOG is written
 //   exited N      with status N
 //   killed N      by signal N, which is not a fault
 //   failed TEXT   the program could not be run, or LOG could not be written
 // With CUP_TERMINAL, standard input is typed into the program's terminal: see terminal.h.
+// CUP_MEMORY_LIMIT_MB limits its resident memory: see resident.h.
+//
+// usage: cup-tracer --serve
+//
+// Does the same for each request on standard input, until that is closed. Sizes have 32 bits.
+//   request  its size, then words that each end in 0: the file for standard input, the value of
+//            CUP_SEQUENCE or nothing, LOG, MILLISECONDS, PROGRAM, ARGUMENT...
+//   answer   two sizes, then the line above, and the end of the program's standard error
 #pragma once
 #include "../log/log.h"
 #include <signal.h>
@@ -16,12 +24,20 @@ struct run {
   const char *log;
   pid_t target;     // leads a process group of its own
   int64_t deadline; // on the clock of now()
+  uint64_t memory_limit_mb;
+  int is_swollen; // it has passed that limit
 };
+
+// main.c, serve.c
+_Noreturn void trace(const char *log, int64_t milliseconds, char **command);
+_Noreturn void serve(void);
 
 // process.c
 int64_t now(void); // in milliseconds
 // The next change in any child or tracee, as from waitpid, or 0 once the deadline has passed.
 pid_t await_event(int64_t deadline, int *status);
+// The same until the run's deadline, which comes early if the target passes the memory limit.
+pid_t await_event_within_limits(struct run *run, int *status);
 int is_fault(int signal);
 // These print the tracer's line, and exit.
 _Noreturn void fail(const char *action, const char *object);
@@ -34,7 +50,7 @@ _Noreturn void finish_with_status(const struct run *run, int status);
 int is_fatal(const struct run *run, pid_t thread, int signal);
 // A thread that is running, or else the main one.
 pid_t busiest_thread(pid_t process);
-// `info` is null at the time limit.
+// `info` is null at a limit.
 void log_thread(const struct run *run, struct json *log, pid_t thread, const siginfo_t *info);
 void log_sample(struct json *log, pid_t thread);
 
@@ -45,5 +61,5 @@ void set_breakpoints(pid_t process); // after its exec; later calls do nothing
 int pass_breakpoint(pid_t thread);
 
 // traced.c, untraced.c
-_Noreturn void watch_traced(const struct run *run);
-_Noreturn void watch_untraced(const struct run *run);
+_Noreturn void watch_traced(struct run *run);
+_Noreturn void watch_untraced(struct run *run);

@@ -5,11 +5,12 @@
 
 #define HANDLER_WAIT_MS 2000
 
-void watch_untraced(const struct run *run) {
+void watch_untraced(struct run *run) {
   int status;
-  int timed_out = !await_event(run->deadline, &status);
+  int timed_out = !await_event_within_limits(run, &status);
   if (timed_out) {
-    sigqueue(run->target, SIGABRT, (union sigval){.sival_int = CUP_LOG_TIMEOUT_VALUE});
+    int value = run->is_swollen ? CUP_LOG_MEMORY_VALUE : CUP_LOG_TIMEOUT_VALUE;
+    sigqueue(run->target, SIGABRT, (union sigval){.sival_int = value});
     await_event(now() + HANDLER_WAIT_MS, &status);
   }
   if (access(run->log, F_OK) == 0) finish(run, "logged", -1);
@@ -18,7 +19,9 @@ void watch_untraced(const struct run *run) {
 
   // The handler did not run, as when its signal is blocked. Only the cause is known.
   struct json log;
-  struct cup_stop stop = {.writer = "handler", .signal = timed_out ? 0 : WTERMSIG(status)};
+  struct cup_stop stop = {.writer = "handler",
+                          .signal = timed_out ? 0 : WTERMSIG(status),
+                          .is_swollen = run->is_swollen};
   __cup_log_begin(&log, run->log, &stop, NULL);
   finish_log(run, &log);
 }

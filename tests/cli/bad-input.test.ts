@@ -37,6 +37,10 @@ test.each([
   ['triage nowhere', /not a campaign folder/],
   ['triage damaged', /campaign.json is damaged/],
   ['triage future --format pdf', /Allowed choices are text, json/],
+  ['status nowhere', /not a campaign folder/],
+  ['minimize fine.c --input fine.c', /fine.c shows no bug/],
+  ['run fine.c --gdb --json', /--gdb takes one input/],
+  ['worker', /--cluster URL, or in CUP_CLUSTER/],
   ['doctor -O2', /doctor does not take -O2/],
 ])('cup-fuzz %s exits 2 with the cause', async (line, cause) => {
   const { exitCode, stdout, stderr } = await cupFuzz(...line.split(' ').filter(Boolean));

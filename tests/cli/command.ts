@@ -17,6 +17,8 @@ export function harness(body: string, declarations = '') {
   return `${includes}${declarations}\n#line 1\n${start}\n${body.trim()}\nreturn 0;\n}\n`;
 }
 
+export const kindsOf = ({ bugs }) => bugs.map(({ kind }) => kind).sort();
+
 export function useWorkspace() {
   let cwd: string;
   let campaigns = 0;

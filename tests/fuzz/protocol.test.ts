@@ -58,7 +58,7 @@ test('whatever a target scribbles on the shared memory, what is read from it is 
   fc.assert(
     fc.property(fc.uint8Array({ minLength: 1, maxLength: 300 }), (noise) => {
       memory.fill(noise);
-      expect(protocol.readFailure(memory, 3).kind).toMatch(/^[a-z-]{1,28}$/);
+      expect(protocol.readFailure(memory, 3).kind).toMatch(/^[a-z-]{1,24}$/);
       const comparisons = protocol.readComparisons(memory);
       expect(comparisons.length).toBeLessThanOrEqual(protocol.MAX_COMPARISONS);
       const malformed = comparisons.filter(({ integers, left, right }) =>

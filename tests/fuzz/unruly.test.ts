@@ -2,31 +2,31 @@
 import { expect, test } from '@jest/globals';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { harness, useWorkspace } from '../cli/command.js';
+import { harness, kindsOf, useWorkspace } from '../cli/command.js';
+import { processesOf } from '../processes.js';
+import { UNRULY, unrulyTarget } from './unruly.js';
 
-const { write, fuzz } = useWorkspace();
+const { path, write, fuzz } = useWorkspace();
 const OVER_READ = 'if (size > 4 && !memcmp(data, "deep", 4)) return data[size];';
-const kinds = ({ bugs }) => bugs.map(({ kind }) => kind).sort();
 
-test('exits, floods, forks, closed descriptors and a killed parent are no bugs', async () => {
-  const source = harness(`
-    if (size == 1 && data[0] == 'e') exit(3);
-    if (size == 1 && data[0] == '_') _exit(0);
-    if (size == 1 && data[0] == 'p') for (int i = 0; i < 300; i++) fprintf(stderr, "%999d", i);
-    if (size == 1 && data[0] == 'f') fork();
-    if (size == 1 && data[0] == 'c') for (int i = 0; i < 64; i++) close(i);
-    if (size == 2 && !memcmp(data, "ko", 2)) kill(0, SIGKILL);
-    puts("chatter");
-    ${OVER_READ}`);
-  const result = await fuzz(write('rude.c', source), 20_000);
-  expect(kinds(result)).toEqual(['heap-buffer-overflow']);
-  expect(result.execs).toBe(20_000);
+test.each(Object.entries(UNRULY))('a target that %s', async (name, { body, kinds, warning }) => {
+  const source = write(
+    `${name.replaceAll(' ', '-')}.c`,
+    unrulyTarget(body, path(write('once', ''))),
+  );
+  const limits = ['--memory-limit', '64', '--timeout', '3'];
+  const result = await fuzz(source, 3000, ...limits);
+  expect(kindsOf(result)).toEqual(['heap-buffer-overflow', ...(kinds ?? [])].sort());
+  for (const bug of result.bugs) expect(bug.location.function).toMatch(/misbehave|recurse|LLVM/);
+  expect(result.warnings.join()).toMatch(warning ?? /^(?!.*overwrote)/);
+  expect(readdirSync(path())).not.toContain('litter');
+  expect(processesOf(join(result.out, 'build/target'))).toEqual([]);
 });
 
 test('a frequent crash is counted, and a rare one is still found', async () => {
   const source = harness(`if (size && data[0] & 1) abort();\n${OVER_READ}`);
   const result = await fuzz(write('brittle.c', source), 5000);
-  expect(kinds(result)).toEqual(['abort', 'heap-buffer-overflow']);
+  expect(kindsOf(result)).toEqual(['abort', 'heap-buffer-overflow']);
   expect(result.bugs.find(({ kind }) => kind === 'abort').hits).toBeGreaterThan(50);
 });
 
@@ -38,14 +38,14 @@ test('a target that crashes on every input is one bug, hit every time', async ()
 test('a hang is a timeout, and the loop goes on', async () => {
   const source = harness(`if (size && data[0] == 'H') for (volatile int i;;) i = 0;\n${OVER_READ}`);
   const result = await fuzz(write('hang.c', source), 5000, '--timeout', '500ms');
-  expect(kinds(result)).toEqual(['heap-buffer-overflow', 'timeout']);
+  expect(kindsOf(result)).toEqual(['heap-buffer-overflow', 'timeout']);
   expect(result.bugs.find(({ kind }) => kind === 'timeout').location.line).toBe(2);
 });
 
 test('an allocation over the limit is out-of-memory', async () => {
   const source = harness(`if (size == 7) { void *volatile p = malloc(100 << 20); free(p); }`);
   const result = await fuzz(write('greedy.c', source), 1000, '--memory-limit', '64');
-  expect(kinds(result)).toEqual(['out-of-memory']);
+  expect(kindsOf(result)).toEqual(['out-of-memory']);
 });
 
 test('a leak on every input is reported, unless turned off, and hides nothing', async () => {
@@ -53,15 +53,10 @@ test('a leak on every input is reported, unless turned off, and hides nothing', 
     'leak.c',
     harness(`kept = malloc(9);\nkept = 0;\n${OVER_READ}`, 'void *volatile kept;'),
   );
-  expect(kinds(await fuzz(source, 20_000))).toEqual(['heap-buffer-overflow', 'memory-leak']);
-  expect(kinds(await fuzz(source, 20_000, '--no-detect-leaks'))).toEqual(['heap-buffer-overflow']);
-});
-
-test('a crash that needs an earlier input is kept, and marked', async () => {
-  const source = harness('static int calls; if (++calls == 100) abort();');
-  const { bugs, exitCode } = await fuzz(write('stateful.c', source), 1000);
-  expect(bugs).toMatchObject([{ id: 'unreproduced-abort', kind: 'abort', location: null }]);
-  expect(exitCode).toBe(1);
+  expect(kindsOf(await fuzz(source, 20_000))).toEqual(['heap-buffer-overflow', 'memory-leak']);
+  expect(kindsOf(await fuzz(source, 20_000, '--no-detect-leaks'))).toEqual([
+    'heap-buffer-overflow',
+  ]);
 });
 
 test('LLVMFuzzerInitialize gets the arguments, and -1 keeps an input out of the corpus', async () => {

@@ -1,68 +1,86 @@
 // Replays everything in crashes/. docs/triage.md describes the verdicts.
-import { readFileSync, readdirSync } from 'node:fs';
+import { existsSync, readFileSync, readdirSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
-import { parse } from 'yaml';
+import { loadCrashSets } from '../../bench/ground-truth.js';
 import { projectPath } from '../../driver/project.js';
-import { openTriage, type Triage } from '../../driver/triage/index.js';
-import { build, useFolder } from './targets.js';
+import { liveSections } from '../../driver/report/report.js';
+import { isSameBug } from '../../driver/triage/bucket.js';
+import type { Bug } from '../../driver/triage/bug.js';
+import { newFinding } from '../../driver/triage/finding.js';
+import type { Replayer } from '../../driver/triage/replayer.js';
+import { build, replayerOf, useFolder } from './targets.js';
 
 const LEVELS = ['-O0', '-O2'];
+const GENERATED_INPUTS = 24;
 const scratch = useFolder();
-const folders = readdirSync(projectPath('crashes'), { withFileTypes: true })
-  .filter((entry) => entry.isDirectory())
-  .map(({ name }) => name);
 
-describe.each(folders)('crashes/%s', (folder) => {
-  const path = (...parts: string[]) => projectPath('crashes', folder, ...parts);
-  const verdicts = parse(readFileSync(path('verdicts.yaml'), 'utf8'));
-  const inputs = readdirSync(path('inputs'));
-  const builds: { patient: Triage; hasty: Triage }[] = [];
-  const ids = new Map<string, Set<string>>();
+describe.each(loadCrashSets())(
+  'crashes/$name',
+  ({ name: folder, source: file, verdicts, flags, inputsOf }) => {
+    const replayers: Replayer[] = [];
+    const seen: { name: string; bug: Bug }[] = [];
 
-  beforeAll(async () => {
-    for (const level of LEVELS) {
-      const binary = await build(path('target.c'), scratch(folder + level), level);
-      const open = (timeoutMs: number) =>
-        openTriage({ binary, inputMode: 'harness', timeoutMs, env: { CUP_DETECT_LEAKS: '1' } });
-      builds.push({ patient: open(60_000), hasty: open(500) });
-    }
-  });
-  afterAll(() => Promise.all(builds.flatMap(Object.values).map((triage) => triage.close())));
-
-  test('every input has a verdict', () => {
-    expect(Object.keys(verdicts).sort()).toEqual(inputs.sort());
-  });
-
-  test.each(inputs.flatMap((name) => LEVELS.map((level) => [name, level])))(
-    '%s at %s',
-    async (name, level) => {
-      const { ending, source, within, sameBugAs = name, ...fields } = verdicts[name];
-      const { patient, hasty } = builds[LEVELS.indexOf(level)];
-      const triage = fields.kind === 'timeout' ? hasty : patient;
-      const replay = await triage.replay(path('inputs', name), scratch('log'));
-      expect(replay).toMatchObject(ending ? { ending } : { bug: fields });
-      if (!replay.reproduced) return;
-
-      const { id, location, stack, capability } = replay.bug;
-      expect(location?.file).toBe(path('target.c'));
-      const lines = readFileSync(path('target.c'), 'utf8').split('\n');
-      if (source) expect(lines[location!.line - 1]).toContain(source);
-      if (within) {
-        const library = stack.slice(
-          0,
-          stack.findIndex(({ user }) => user),
-        );
-        expect(library.map((frame) => frame.function)).toContain(within);
+    beforeAll(async () => {
+      for (const level of LEVELS) {
+        const binary = await build(file, scratch(folder + level), level, ...(await flags()));
+        replayers.push(replayerOf(binary, { detectLeaks: true, memoryLimitMb: 2048 }));
       }
-      // The runtime's own report, made without the log, names the same object.
-      if (capability) expect(replay.output).toMatch(new RegExp(`capability ${capability.id}\\b`));
-      if (fields.kind !== 'timeout') expect(replay.output).toContain(fields.kind);
-      ids.set(sameBugAs, (ids.get(sameBugAs) ?? new Set()).add(id));
-    },
-  );
+    }, 300_000);
+    afterAll(() => Promise.all(replayers.map((replayer) => replayer.close())));
 
-  test('each bug has one id of its own, at every level', () => {
-    expect([...ids].filter(([, found]) => found.size !== 1)).toEqual([]);
-    expect(new Set([...ids.values()].flatMap((found) => [...found])).size).toBe(ids.size);
-  });
-});
+    test('every stored input has a verdict', () => {
+      const inputs = projectPath('crashes', folder, 'inputs');
+      const stored = Object.keys(verdicts).filter((name) => !verdicts[name].numbers);
+      expect(stored.sort()).toEqual(existsSync(inputs) ? readdirSync(inputs).sort() : []);
+    });
+
+    test.each(Object.keys(verdicts))('%s', async (name) => {
+      const {
+        ending,
+        source,
+        within,
+        sameBugAs = name,
+        numbers,
+        objects,
+        ...fields
+      } = verdicts[name];
+      const timeoutMs = fields.kind === 'timeout' ? 500 : undefined;
+      const ids = new Set<string>();
+      for (const replayer of replayers) {
+        for (const input of inputsOf(name, numbers ? GENERATED_INPUTS : 0)) {
+          const replay = await replayer.replay({ input, timeoutMs });
+          expect(replay).toMatchObject(ending ? { ending } : { bug: fields });
+          if (!replay.bug) continue;
+
+          const { location, stack, capability, kind, id } = replay.bug;
+          const line = readFileSync(location!.file, 'utf8').split('\n')[location!.line - 1];
+          if (source) expect(line).toContain(source);
+          const library = stack.slice(
+            0,
+            stack.findIndex(({ user }) => user),
+          );
+          if (within) expect(library.map((frame) => frame.function)).toContain(within);
+          // The runtime's own report, made without the log, names the same object.
+          if (fields.capability)
+            expect(replay.output).toMatch(new RegExp(`capability ${capability!.id}\\b`));
+          if (kind !== 'timeout') expect(replay.output).toContain(kind);
+          seen.push({ name: sameBugAs, bug: replay.bug });
+          ids.add(id);
+        }
+      }
+      if (objects) expect(ids.size).toBe(objects);
+    });
+
+    test('each bug gets one report of its own, over all its inputs and levels', () => {
+      const firstOf = (bug: Bug) => seen.find((other) => isSameBug(other.bug, bug))!;
+      expect(seen.filter(({ name, bug }) => firstOf(bug).name !== name)).toEqual([]);
+      const findings = [...new Set(seen.map(({ bug }) => firstOf(bug)))].map(({ name, bug }) =>
+        newFinding(bug, { output: name }),
+      );
+      const reports = liveSections(findings).map(({ lead, others }) =>
+        [...new Set([lead, ...others].map(({ output }) => output))].join(' and '),
+      );
+      expect(reports.sort()).toEqual([...new Set(seen.map(({ name }) => name))].sort());
+    });
+  },
+);

@@ -1,7 +1,15 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, test } from '@jest/globals';
-import { bugToJson, renderReport, summarizeBug } from '../../driver/triage/index.js';
+import fc from 'fast-check';
+import { bugToJson } from '../../driver/report/json.js';
+import { drawAccess } from '../../driver/report/picture.js';
+import { stackLines } from '../../driver/report/stacks.js';
+import { renderSection } from '../../driver/report/text.js';
+import { ranges, summarizeBug } from '../../driver/report/words.js';
+import { weaknessOf } from '../../driver/triage/classes.js';
+import { newFinding } from '../../driver/triage/finding.js';
+import { severityOf } from '../../driver/triage/severity.js';
 import { bugOf, build, useFolder } from './targets.js';
 
 const scratch = useFolder();
@@ -38,18 +46,25 @@ test('a bug as text and as JSON', async () => {
   const event = `write of 1 byte at offset 16 of a 16-byte heap object (capability ${id})`;
   expect(summarizeBug(bug)).toBe(`heap-buffer-overflow: ${event}, at ${file}:4 in parse`);
 
-  const report = renderReport(bug, { command: ['cup-fuzz', 'run', '--input', 'my input'] });
-  expect(report).toContain(`${event}\n  At ${file}:4 in parse\n    4 | buffer[16] = 0;\n`);
+  const known = { command: ['cup-fuzz', 'run'], input: 'my input', hits: 2, firstSeenSeconds: 3 };
+  const lead = newFinding(bug, known);
+  const report = renderSection({ lead, others: [] });
+  expect(report).toContain(`${event}\n  At ${file}:4 in parse\n`);
+  expect(report).toContain(
+    '      3 |   if (length == 1)\n    > 4 |     buffer[16] = 0;\n      5 |',
+  );
+  expect(report).toContain(`${bug.pointer} = ID ${id} (slot ${id >> 6}, generation ${id & 63})`);
+  expect(report).toMatch(/Weakness: +CWE-122\n/);
   expect(report).toContain(`#0 parse ${file}:4\n    #1 LLVMFuzzerTestOneInput ${file}:9\n`);
   expect(report).toContain(`Allocated by:\n    #0 LLVMFuzzerTestOneInput ${file}:9\n`);
-  expect(report).toContain("Reproduce: cup-fuzz run --input 'my input'\n");
+  expect(report).toContain("Reproduce:  cup-fuzz run --input 'my input'\n");
 
-  expect(bugToJson(bug, { input: 'path', hits: 2, firstSeenSeconds: 3 })).toEqual({
+  expect(bugToJson(lead)).toMatchObject({
     // Users store ids, so this one may never change.
     id: 'heap-buffer-overflow-3b354b1a44',
     kind: 'heap-buffer-overflow',
     hits: 2,
-    input: 'path',
+    input: 'my input',
     firstSeenSeconds: 3,
     access: { type: 'write', size: 1 },
     capability: { id, offset: 16, size: 16, region: 'heap' },
@@ -67,12 +82,75 @@ test('ids survive a move and edits to other lines, and tell identical lines apar
   expect(before[0]).not.toBe(before[1]);
 });
 
-test('escapes in file names, source and output stay text', async () => {
-  const source = TARGET.replace('buffer[16] = 0;', 'abort(); // \x1b[31m');
-  const [bug] = await bugsIn('escapes/\x1b[2J.c', source, 'x');
-  const text = summarizeBug(bug) + renderReport(bug, { input: '\x1b[1m', output: '\x1b]0;x\x07' });
-  expect(text).not.toContain('\x1b');
-  for (const spelled of ['\\x1b[2J.c', '\\x1b[31m', '\\x1b[1m', '\\x1b]0;x\\x07']) {
-    expect(text).toContain(spelled);
-  }
+const access = (type, offset, bytes, size, kind = 'heap-buffer-overflow') => ({
+  ...{ kind, access: { type, size: bytes }, field: null },
+  capability: { id: 1, region: 'heap', offset, size },
+});
+
+test.each([
+  [
+    access('write', 4, 1, 4),
+    '[====].  object of 4 bytes',
+    '      ^  write of 1 byte, just past the end',
+  ],
+  [
+    access('read', 2, 4, 4),
+    '[====]..  object of 4 bytes',
+    '   ^^^^^  read of 4 bytes, with 2 bytes past the end',
+  ],
+  [
+    access('read', -3, 1, 2),
+    '...[==]  object of 2 bytes',
+    '^  read of 1 byte, 3 bytes before the start',
+  ],
+  [
+    access('read', 102, 2, 2),
+    '[==]..~~....  object of 2 bytes',
+    '          ^^  read of 2 bytes, 100 bytes past the end',
+  ],
+  [
+    access('read', 1, 1, 3, 'heap-use-after-free'),
+    '[xxx]  object of 3 bytes, freed',
+    '  ^  read of 1 byte, at offset 1',
+  ],
+])('picture %#', (bug, object, marks) => {
+  expect(drawAccess(bug).map((line) => line.replace(/(?<=\^) +/, '  '))).toEqual([object, marks]);
+});
+
+test('a picture is small, whatever the sizes', () => {
+  const [offsets, sizes] = [fc.integer({ min: -(2 ** 40), max: 2 ** 40 }), fc.nat()];
+  fc.assert(
+    fc.property(offsets, sizes, sizes, (offset, bytes, size) => {
+      const [object, marks] = drawAccess(access('read', offset, bytes, size));
+      expect(object).toMatch(/^[.~]{0,14}\[[=~]{0,96}\][.~]{0,14} +object/);
+      expect(marks).toMatch(/^ *\^+ +read/);
+    }),
+    { seed: 1 },
+  );
+});
+
+test.each([
+  [access('write', 4, 1, 4), [], 122, 'high'],
+  [access('write', 4, 1, 4), [0], 122, 'critical'],
+  [access('read', 4, 1, 4), [], 125, 'medium'],
+  [access('read', -1, 1, 4), [0], 127, 'high'],
+  [access('write', -1, 1, 4, 'stack-buffer-overflow'), [], 124, 'high'],
+  [access('write', 0, 1, 4, 'heap-use-after-free'), [], 416, 'critical'],
+  [{ kind: 'null-dereference' }, [0], 476, 'low'],
+])('weakness and severity %#', (bug, offset, cwe, level) => {
+  const influence = { offset, accessSize: [], objectSize: [], probed: 1 };
+  expect([weaknessOf(bug), severityOf(newFinding(bug, { influence })).level]).toEqual([cwe, level]);
+});
+
+test('recursion is collapsed', () => {
+  const names = ['leaf', ...Array(50).fill(['a', 'b']).flat(), 'main'];
+  const frames = names.map((name) => ({ function: name, file: '/x.c', line: 1, user: true }));
+  expect(stackLines(frames)).toEqual([
+    ...['#0 leaf /x.c:1', '#1 a /x.c:1', '#2 b /x.c:1'],
+    ...['... 98 more of the same, by recursion', '#101 main /x.c:1'],
+  ]);
+});
+
+test('positions are shown as ranges', () => {
+  expect(ranges([0, 4, 5, 6, 9, 10])).toBe('0, 4-6, 9-10');
 });

@@ -1,14 +1,12 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { afterAll } from '@jest/globals';
+import { dirname, join } from 'node:path';
+import type { Target } from '../../driver/fuzz/target.js';
 import { buildTarget } from '../../driver/toolchain/target.js';
-import { openTriage, type TriageOptions } from '../../driver/triage/index.js';
+import { openReplayer } from '../../driver/triage/replayer.js';
+import { scratchFolder } from '../scratch.js';
 
 /** A folder that lasts as long as the test file. */
 export function useFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'cup-triage-'));
-  afterAll(() => rmSync(folder, { recursive: true }));
+  const folder = scratchFolder();
   return (name: string) => join(folder, name);
 }
 
@@ -17,18 +15,22 @@ export async function build(source: string, output: string, ...flags: string[]) 
   return output;
 }
 
-/** Replays one input, and leaves its log beside the binary. */
-export async function replayOnce(binary: string, input: string, more: Partial<TriageOptions> = {}) {
-  const triage = openTriage({ binary, inputMode: 'harness', timeoutMs: 60_000, ...more });
-  try {
-    return await triage.replay(input, `${binary}.log`);
-  } finally {
-    await triage.close();
-  }
+/** For a harness, unless `more` says otherwise. Its scratch folder is the binary's. */
+export function replayerOf(binary: string, more: Partial<Target> = {}) {
+  const limits = { timeoutMs: 60_000, memoryLimitMb: 0, detectLeaks: false };
+  const target: Target = { binary, args: [], inputMode: 'harness', ...limits, ...more };
+  return openReplayer({ target, scratch: dirname(binary) });
 }
 
-export async function bugOf(...args: Parameters<typeof replayOnce>) {
-  const replay = await replayOnce(...args);
-  if (!replay.reproduced) throw new Error(`The target ${replay.ending}: ${replay.output}`);
-  return replay.bug;
+export function replayOnce(binary: string, input: string | Uint8Array, more?: Partial<Target>) {
+  const replayer = replayerOf(binary, more);
+  return replayer.replay({ input }).finally(replayer.close);
 }
+
+export async function crashOf(...args: Parameters<typeof replayOnce>) {
+  const replay = await replayOnce(...args);
+  if (!replay.bug) throw new Error(`The target ${replay.ending}: ${replay.output}`);
+  return replay;
+}
+
+export const bugOf = async (...args: Parameters<typeof replayOnce>) => (await crashOf(...args)).bug;

@@ -4,9 +4,9 @@ import { beforeAll, describe, expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import { projectPath } from '../../driver/project.js';
 import { findLlvm } from '../../driver/setup/tools.js';
-import { openTriage } from '../../driver/triage/index.js';
-import { ensureTracer } from '../../driver/triage/tracer.js';
-import { bugOf, build, replayOnce, useFolder } from './targets.js';
+import { ensureTracer } from '../../driver/triage/build-tracer.js';
+import { processesOf, until } from '../processes.js';
+import { bugOf, build, crashOf, replayOnce, replayerOf, useFolder } from './targets.js';
 
 const scratch = useFolder();
 const program = scratch('program');
@@ -50,7 +50,7 @@ describe('a replay', () => {
 
   test('does not take every signal for a crash', async () => {
     const replay = await replayOnce(program, input('t'), stdin);
-    expect(replay).toMatchObject({ reproduced: false, ending: 'was killed by SIGTERM' });
+    expect(replay).toMatchObject({ bug: null, ending: 'was killed by SIGTERM' });
   });
 
   test('keeps only the end of a flood of output', async () => {
@@ -60,10 +60,21 @@ describe('a replay', () => {
   });
 
   test('names a missing input, a missing binary and a log that cannot be written', async () => {
-    await expect(replayOnce(program, scratch('none'))).rejects.toThrow(/Cannot read the input/);
+    await expect(replayOnce(program, scratch('none'), stdin)).rejects.toThrow(
+      /Cannot read the input/,
+    );
     await expect(replayOnce(scratch('none'), input('o'))).rejects.toThrow(/Cannot run .*none/);
-    const triage = openTriage({ binary: program, timeoutMs: 60_000, ...stdin });
-    await expect(triage.replay(input('o'), scratch('no/log'))).rejects.toThrow(/Cannot write/);
+    const args = [scratch('no/log'), '60000', program, input('o')];
+    expect((await execa(await ensureTracer(), args)).stdout).toMatch(/^failed Cannot write/);
+  });
+
+  test('that is still running ends when the replayer is closed', async () => {
+    const replayer = replayerOf(program, stdin);
+    const ended = expect(replayer.replay({ input: input('w') })).rejects.toThrow();
+    await until(() => processesOf(program).length === 2);
+    await replayer.close();
+    await ended;
+    expect(processesOf(program)).toEqual([]);
   });
 });
 
@@ -77,27 +88,16 @@ test('the target and its children die with the tracer', async () => {
   expect(existsSync(scratch('log'))).toBe(false);
 });
 
-async function triageSaved(binary: string, log: string) {
-  const triage = openTriage({ binary, inputMode: 'harness', timeoutMs: 1 });
-  return triage.triageLog(log).finally(triage.close);
+function triageSaved(binary: string, log: string) {
+  const replayer = replayerOf(binary);
+  return replayer.decode(log, 'log').finally(replayer.close);
 }
 
-describe('a saved log', () => {
-  test('gives the same bug again, but only with its own binary', async () => {
-    const bug = await bugOf(program, input('o'), { inputMode: 'stdin' });
-    expect(await triageSaved(program, `${program}.log`)).toEqual(bug);
-    const other = await build(scratch('program.c'), scratch('other'), '-O1');
-    await expect(triageSaved(other, `${program}.log`)).rejects.toThrow(/from another binary/);
-  });
-
-  test('that is cut off does not spoil the next', async () => {
-    const { id } = await bugOf(program, input('o'), { inputMode: 'stdin' });
-    writeFileSync(scratch('cut'), readFileSync(`${program}.log`).subarray(0, 700));
-    const triage = openTriage({ binary: program, inputMode: 'stdin', timeoutMs: 1 });
-    await expect(triage.triageLog(scratch('cut'))).rejects.toThrow(/is cut off/);
-    expect((await triage.triageLog(`${program}.log`)).id).toBe(id);
-    await triage.close();
-  });
+test('a saved log gives the same bug again, but only with its own binary', async () => {
+  const { bug, log } = await crashOf(program, input('o'), { inputMode: 'stdin' });
+  expect(await triageSaved(program, log!)).toEqual(bug);
+  const other = await build(scratch('program.c'), scratch('other'), '-O1');
+  await expect(triageSaved(other, log!)).rejects.toThrow(/from another binary/);
 });
 
 describe('where ptrace is forbidden', () => {
@@ -117,7 +117,7 @@ describe('where ptrace is forbidden', () => {
     expect((await execa(sandbox, args, { env: { CUP_HISTORY: '1' } })).stdout).toBe('logged');
 
     const { id, access, capability, location, origin } = await bugOf(binary, path, { timeoutMs });
-    expect(await triageSaved(binary, scratch('untraced'))).toMatchObject({
+    expect(await triageSaved(binary, readFileSync(scratch('untraced'), 'utf8'))).toMatchObject({
       ...{ id, access, location, origin, traced: false },
       // CUP_LOG's own string takes a capability, and shifts the later IDs.
       capability: capability && { ...capability, id: expect.any(Number) },

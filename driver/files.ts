@@ -1,15 +1,25 @@
 // File access whose failures are the user's to mend.
-import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, readdirSync, statSync } from 'node:fs';
+import { constants } from 'node:os';
+import { dirname, join } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
-import { UserError } from '../errors.js';
+import { UserError } from './errors.js';
+
+export function diskIsFull(what: string): UserError {
+  return new UserError(
+    `Cannot ${what}: the disk is full. What was saved is whole. ` +
+      'Free some space, and run the same command again.',
+  );
+}
 
 /** Runs `action`, and turns a failed system call into "Cannot WHAT: cause. CURE". */
 export function attempt<Result>(what: string, cure: string, action: () => Result): Result {
   try {
     return action();
   } catch (error) {
-    const cause = getSystemErrorMap().get((error as NodeJS.ErrnoException).errno ?? 0)?.[1];
+    const { errno = 0, code } = error as NodeJS.ErrnoException;
+    const cause = getSystemErrorMap().get(errno)?.[1];
+    if (code === 'ENOSPC' || errno === -constants.errno.EDQUOT) throw diskIsFull(what);
     if (cause === undefined) throw error;
     throw new UserError(`Cannot ${what}: ${cause}. ${cure}`);
   }
@@ -17,6 +27,22 @@ export function attempt<Result>(what: string, cure: string, action: () => Result
 
 export function attemptRead<Result>(path: string, action: () => Result): Result {
   return attempt(`read ${path}`, 'Check the path and its permissions.', action);
+}
+
+export function attemptWrite<Result>(path: string, action: () => Result): Result {
+  return attempt(`write to ${path}`, 'Check the path and its permissions.', action);
+}
+
+// Node's own recursive mkdir spins for ever under /proc, where a missing name cannot be made.
+export function makeDirectory(path: string): void {
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return;
+  makeDirectory(dirname(path));
+  try {
+    mkdirSync(path);
+  } catch (error) {
+    // Another process may have been quicker.
+    if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw error;
+  }
 }
 
 /** A file itself, or all files below a folder in name order. Hidden ones are some tool's state. */

@@ -1,0 +1,2 @@
+#include "../../examples/cjson.c"
+#include <cJSON.c>

@@ -1,0 +1,1 @@
+#include "../../bench/harnesses/stb_image.c"

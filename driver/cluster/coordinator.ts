@@ -1,0 +1,212 @@
+// A campaign's side of the cluster: publishes the target, queues slices of time, and takes in what
+// the workers find. All that it puts in Redis it puts there again, should Redis lose it.
+import { readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Intake } from '../campaign/intake.js';
+import type { Jobs } from '../campaign/jobs.js';
+import type { WorkerSettings } from '../campaign/messages.js';
+import type { WorkerStatus } from '../campaign/state.js';
+import type { Workshop } from '../campaign/workshop.js';
+import { UserError } from '../errors.js';
+import { ensureTracer } from '../triage/build-tracer.js';
+import type { ClusterAddress } from './address.js';
+import { createCrashReceiver } from './crash-receiver.js';
+import { createExchange } from './exchange.js';
+import { openLink, within } from './link.js';
+import { CLUSTER_VERSION, ID, KEYS, LIFE_SECONDS, LIMITS, SLICE_QUEUE } from './protocol.js';
+import {
+  crashQueueOf,
+  newId,
+  parseMessage,
+  progressSchema,
+  toBase64,
+  type Run,
+} from './protocol.js';
+import { createRoster } from './roster.js';
+import { publishBlob, script, toBlob, type Blob } from './store.js';
+
+const TICK_MS = 1000;
+const LAST_TICK_MS = 100;
+/** How long the end waits for the workers' last finds. It covers the lease of a killed coordinator. */
+const FAREWELL_MS = 15_000;
+/** A worker may change campaigns after each slice, and then loads a corpus; so slices grow. */
+const SLICE = { leastSeconds: 5, mostSeconds: 300, partOfElapsed: 1 / 8, spare: 4 };
+
+export interface CoordinatorOptions extends Pick<
+  WorkerSettings,
+  'target' | 'seconds' | 'seeds' | 'maxLength' | 'dictionary' | 'boundsGuidance'
+> {
+  cluster: ClusterAddress;
+  workshop: Workshop;
+  onNotice(text: string): void;
+}
+
+export interface Coordinator extends Jobs {
+  workers(): WorkerStatus[];
+}
+
+/** The binary, the tracer, and the settings that name both. */
+async function makeBlobs(options: CoordinatorOptions): Promise<[Blob, Blob, Blob]> {
+  const { maxLength, boundsGuidance, dictionary, workshop } = options;
+  const { binary: path, ...target } = options.target;
+  const [binary, tracer] = [path, await ensureTracer()].map((it) => toBlob(readFileSync(it)));
+  const message = {
+    ...{
+      version: CLUSTER_VERSION,
+      name: basename(workshop.folder.path),
+      target,
+      maxLength,
+      boundsGuidance,
+    },
+    ...{ binary: binary.hash, tracer: tracer.hash, dictionary: dictionary.map(toBase64) },
+  };
+  const settings = toBlob(Buffer.from(JSON.stringify(message)));
+  if (binary.contents.length > LIMITS.binaryBytes)
+    throw new UserError('A cluster takes a binary of up to 512 MiB. Build it with -g1.');
+  if (settings.contents.length > LIMITS.settingsBytes)
+    throw new UserError('A cluster takes dictionaries of up to 12 MiB. Give smaller ones.');
+  return [binary, tracer, settings];
+}
+
+export async function coordinate(
+  options: CoordinatorOptions,
+  intake: Intake,
+): Promise<Coordinator> {
+  const { workshop, onNotice } = options;
+  const blobs = await makeBlobs(options);
+  // It stays with the folder, so that a later run gets the finds that were too late for this one.
+  if (!ID.test(workshop.state.clusterId ?? '')) workshop.state.clusterId = newId();
+  workshop.save();
+  const [campaign, run] = [workshop.state.clusterId!, newId()];
+  const link = await openLink(options.cluster, onNotice);
+  const { redis } = link;
+  const exchange = createExchange(campaign, options.maxLength);
+  options.seeds.forEach(exchange.add);
+  const roster = createRoster(onNotice);
+  const stopping = new AbortController();
+  const errors: unknown[] = [];
+  const startedAt = performance.now();
+  let endedAt: number | undefined;
+  let sliceCount = 0;
+  const elapsed = (): number => ((endedAt ?? performance.now()) - startedAt) / 1000;
+
+  function stop(): void {
+    endedAt ??= performance.now();
+    stopping.abort();
+  }
+
+  function announce(): Promise<unknown> {
+    const left = endedAt === undefined ? Math.max(options.seconds - elapsed(), 0) : 0;
+    const grown = Math.max(SLICE.leastSeconds, elapsed() * SLICE.partOfElapsed);
+    const message: Run = {
+      ...{ run, settings: blobs[2].hash, secondsLeft: left === Infinity ? null : left },
+      sliceSeconds: Math.min(grown, SLICE.mostSeconds),
+    };
+    return redis.set(KEYS.run(campaign), JSON.stringify(message), 'EX', LIFE_SECONDS.run);
+  }
+
+  async function gather(): Promise<void> {
+    await exchange.sync(redis, intake.find);
+    const limits = [LIMITS.progressBytes, LIMITS.workers];
+    for (const [spell, text] of await script(redis, 'hashLimited', [KEYS.progress(run)], limits)) {
+      const latest = parseMessage(progressSchema, text);
+      if (latest) intake.hits(roster.update(String(spell), latest));
+      if (!latest || latest.isDone) await redis.hdel(KEYS.progress(run), spell);
+    }
+  }
+
+  // BullMQ ignores a job whose id it still has, so this only replaces those that are used up.
+  async function queueSlices(): Promise<void> {
+    const count = 2 * roster.busy() + SLICE.spare;
+    sliceCount = Math.max(sliceCount, count);
+    const slices = Array.from({ length: count }, (_, index) => ({
+      name: 'slice',
+      data: { version: CLUSTER_VERSION, campaign, run },
+      opts: { jobId: `${run}-${index}`, removeOnComplete: true, removeOnFail: true },
+    }));
+    await link.queue(SLICE_QUEUE).addBulk(slices);
+  }
+
+  async function tick(): Promise<void> {
+    for (const blob of blobs) await publishBlob(redis, blob);
+    await redis.set(KEYS.epoch(campaign), newId(), 'EX', LIFE_SECONDS.corpus, 'NX');
+    for (const key of [KEYS.epoch, KEYS.inputs, KEYS.order])
+      await redis.expire(key(campaign), LIFE_SECONDS.corpus);
+    await gather();
+    await announce();
+    if (endedAt === undefined) await queueSlices();
+  }
+
+  /** Returns whether all that the workers have sent has been taken in. */
+  async function sayFarewell(): Promise<boolean> {
+    const crashes = link.queue(crashQueueOf(campaign));
+    const deadline = performance.now() + FAREWELL_MS;
+    let isSettled = false;
+    const step = async (): Promise<void> => {
+      await announce();
+      await gather();
+      isSettled =
+        roster.busy() === 0 && (await crashes.getJobCountByTypes('waiting', 'active')) === 0;
+    };
+    while (!isSettled && performance.now() < deadline && errors.length === 0) {
+      if (!(await link.attempt(step))) return false;
+      if (!isSettled) await sleep(LAST_TICK_MS);
+    }
+    return (
+      isSettled &&
+      link.attempt(async () => {
+        await exchange.sync(redis, intake.find);
+        await redis.del(
+          KEYS.epoch(campaign),
+          KEYS.inputs(campaign),
+          KEYS.order(campaign),
+          KEYS.progress(run),
+        );
+        for (let index = 0; index < sliceCount; index++)
+          await link.queue(SLICE_QUEUE).remove(`${run}-${index}`);
+      })
+    );
+  }
+
+  async function keepTicking(): Promise<void> {
+    while (endedAt === undefined) {
+      await link.attempt(tick);
+      await sleep(TICK_MS, null, { signal: stopping.signal }).catch(() => {});
+    }
+  }
+
+  async function serve(): Promise<void> {
+    const fail = (error: unknown): void => (errors.push(error), stop());
+    const receive = createCrashReceiver({
+      link,
+      intake,
+      run,
+      binary: blobs[0].hash,
+      elapsed,
+      onNotice,
+      fail,
+    });
+    link.consume(crashQueueOf(campaign), receive);
+    const clock = setInterval(() => elapsed() >= options.seconds && stop(), LAST_TICK_MS);
+    const ticking = keepTicking().catch(fail);
+    try {
+      // Not the ticks: one may be waiting for a Redis that does not answer.
+      await new Promise((done) => stopping.signal.addEventListener('abort', done));
+      if (!(await within(FAREWELL_MS, ticking.then(sayFarewell))) && errors.length === 0)
+        onNotice(
+          'Some finds may still be with the workers. The next run on this folder takes them in.',
+        );
+    } finally {
+      clearInterval(clock);
+      await link.close();
+    }
+    if (errors.length > 0) throw errors[0];
+  }
+
+  onNotice(`Workers can join with: cup-fuzz worker --cluster ${options.cluster.shown}`);
+  return {
+    ...{ stop, share: exchange.add, workers: roster.workers, done: serve() },
+    progress: () => ({ ...roster.progress(), seconds: elapsed() }),
+  };
+}

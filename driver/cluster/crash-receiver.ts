@@ -1,0 +1,38 @@
+// The coordinator's processor for its campaign's crash queue.
+import type { Intake } from '../campaign/intake.js';
+import type { Link } from './link.js';
+import { crashSchema } from './protocol.js';
+
+export interface ReceiverOptions {
+  link: Link;
+  intake: Intake;
+  run: string;
+  /** The hash of this run's binary. */
+  binary: string;
+  elapsed(): number;
+  onNotice(text: string): void;
+  /** The campaign cannot go on. The job stays in the queue. */
+  fail(error: unknown): void;
+}
+
+export function createCrashReceiver(options: ReceiverOptions): (data: unknown) => Promise<void> {
+  const { link, intake, elapsed, onNotice, fail } = options;
+  return async (data) => {
+    const message = crashSchema.safeParse(data).data;
+    if (!message) {
+      onNotice('A crash from the cluster was malformed or too large, and was refused.');
+      throw link.reject('malformed');
+    }
+    const { sample, recording } = message;
+    const seconds = message.run === options.run ? Math.min(message.seconds, elapsed()) : 0;
+    // Of a crash in an earlier build only the input holds, and it is a bug only if it still crashes.
+    const taken =
+      message.binary === options.binary
+        ? intake.sample({ ...sample, seconds }, recording)
+        : intake.sample({ ...sample, seconds, signature: -1, kind: 'signal', isNovel: true });
+    await taken.catch((error: unknown) => {
+      fail(error);
+      throw error;
+    });
+  };
+}

@@ -1,0 +1,153 @@
+// All that passes through Redis. docs/cluster.md has the keys. Whatever is read from there is checked
+// here first, and the only names in it that reach a path or a key are hexadecimal.
+import { createHash, randomBytes } from 'node:crypto';
+import { z } from 'zod';
+import { FAILURE_FRAMES, MAX_INPUT_BYTES } from '../fuzz/protocol.js';
+
+export const CLUSTER_VERSION = 1;
+export const PREFIX = 'cup-fuzz';
+export const SLICE_QUEUE = 'slices';
+
+export const LIMITS = {
+  binaryBytes: 1 << 29,
+  settingsBytes: 1 << 24,
+  runBytes: 1024,
+  progressBytes: 1 << 16,
+  signatures: 2048,
+  logBytes: 1 << 20,
+  outputBytes: 1 << 16,
+  historyBytes: 1 << 22,
+  historyInputs: 1 << 16,
+  workers: 4096,
+};
+
+/** What nobody renews is dropped after this long. */
+export const LIFE_SECONDS = { run: 60, blob: 3600, corpus: 7 * 86_400 };
+
+export const KEYS = {
+  blob: (hash: string): string => `${PREFIX}:blob:${hash}`,
+  run: (campaign: string): string => `${PREFIX}:campaign:${campaign}:run`,
+  epoch: (campaign: string): string => `${PREFIX}:campaign:${campaign}:epoch`,
+  inputs: (campaign: string): string => `${PREFIX}:campaign:${campaign}:inputs`,
+  order: (campaign: string): string => `${PREFIX}:campaign:${campaign}:order`,
+  progress: (run: string): string => `${PREFIX}:progress:${run}`,
+};
+
+export const crashQueueOf = (campaign: string): string => `crashes-${campaign}`;
+
+export const newId = (): string => randomBytes(16).toString('hex');
+export const sha256 = (bytes: Uint8Array | string): string =>
+  createHash('sha256').update(bytes).digest('hex');
+export const toBase64 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64');
+
+export const ID = /^[\da-f]{32}$/;
+const id = z.string().regex(ID);
+const hash = z.string().regex(/^[\da-f]{64}$/);
+const count = z.int().nonnegative();
+const word = count.max(2 ** 32 - 1);
+const seconds = z.number().nonnegative();
+const version = z.literal(CLUSTER_VERSION);
+const bytes = z
+  .string()
+  .max(Math.ceil(MAX_INPUT_BYTES / 3) * 4)
+  .refine((text) => !/[^\w+/=]/.test(text))
+  .transform((text): Uint8Array => Uint8Array.from(Buffer.from(text, 'base64')))
+  .refine(({ length }) => length <= MAX_INPUT_BYTES);
+
+/** A job of the slice queue: leave to fuzz one run of a campaign for a while. */
+export const sliceSchema = z.object({ version, campaign: id, run: id });
+
+/** What the coordinator says of its run, every second. */
+export const runSchema = z.object({
+  run: id,
+  /** Of the blob with the settings. */
+  settings: hash,
+  /** Null without a limit, and 0 once it has ended. */
+  secondsLeft: seconds.nullable(),
+  sliceSeconds: seconds.min(0.1).max(3600),
+});
+
+export const settingsSchema = z.object({
+  version,
+  name: z.string().max(256),
+  /** Of the blobs with the two programs. */
+  binary: hash,
+  tracer: hash,
+  target: z.object({
+    args: z
+      .array(
+        z
+          .string()
+          .max(1 << 17)
+          .regex(/^[^\0]*$/),
+      )
+      .max(4096),
+    inputMode: z.enum(['harness', 'stdin', 'file']),
+    pty: z.boolean().optional(),
+    timeoutMs: count.min(1).max(2 ** 31 - 1),
+    memoryLimitMb: word,
+    detectLeaks: z.boolean(),
+  }),
+  maxLength: count.min(1).max(MAX_INPUT_BYTES),
+  boundsGuidance: z.boolean(),
+  dictionary: z.array(bytes),
+});
+
+/** Of one worker's spell on one run. All counts are from its start, so any may be lost or repeated. */
+export const progressSchema = z.object({
+  name: z.string().max(128),
+  jobs: count,
+  progress: z.object({
+    ...{ execs: count, seconds, edges: count, allEdges: count },
+    ...{ isLoading: z.boolean(), scribbles: count },
+  }),
+  hits: z.array(z.tuple([word, count])).max(LIMITS.signatures),
+  isDone: z.boolean(),
+  /** Why it cannot fuzz this target. */
+  refusal: z.string().max(4096).optional(),
+});
+
+const output = z.string().max(LIMITS.outputBytes);
+
+/** A job of a campaign's crash queue. */
+export const crashSchema = z.object({
+  version,
+  run: id,
+  binary: hash,
+  sample: z.object({
+    signature: word,
+    kind: z.string().regex(/^[a-z][a-z-]{0,31}$/),
+    frames: z.array(word).max(FAILURE_FRAMES),
+    input: bytes,
+    history: z
+      .array(bytes)
+      .max(LIMITS.historyInputs)
+      .refine((all) => all.reduce((sum, { length }) => sum + length, 0) <= LIMITS.historyBytes),
+    hits: count.max(1),
+    isNovel: z.boolean(),
+  }),
+  /** How long the run had lasted. */
+  seconds,
+  recording: z.union([
+    z.object({ log: z.string().max(LIMITS.logBytes), output }),
+    z.object({ log: z.null(), ending: z.string().max(256), output }),
+  ]),
+});
+
+export type Slice = z.output<typeof sliceSchema>;
+export type Run = z.output<typeof runSchema>;
+export type ClusterSettings = z.output<typeof settingsSchema>;
+export type WorkerProgress = z.output<typeof progressSchema>;
+export type CrashMessage = z.input<typeof crashSchema>;
+
+/** Undefined for anything that is not such a message. */
+export function parseMessage<Message>(
+  schema: z.ZodType<Message>,
+  text: unknown,
+): Message | undefined {
+  try {
+    return schema.safeParse(JSON.parse(String(text))).data;
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,132 @@
+// The package's API. docs/api.md describes it. It prints nothing but the compiler's diagnostics and
+// the progress of a first set-up, and reads no settings file.
+import { resolve } from 'node:path';
+import { TARGET_DEFAULTS, buildSources } from './campaign/request.js';
+import { UserError } from './errors.js';
+import { runFuzzJob } from './operations/fuzz.js';
+import { runTriageJob } from './operations/triage.js';
+import { FORMATS, type Format } from './report/formats.js';
+import {
+  bugToJson,
+  figuresOf,
+  reportToJson,
+  type BugJson,
+  type ResultJson,
+} from './report/json.js';
+import type { Figures } from './report/report.js';
+import { checkOptions } from './settings/api-schema.js';
+import { NO_SETTINGS, makePlans, type Plan } from './settings/options.js';
+import { requireSupportedMachine } from './setup/tools.js';
+import type { Suppression } from './triage/suppress.js';
+
+export { UserError };
+export type { BugJson as Bug, Figures, Format, ResultJson as Result, Suppression };
+
+export interface BuildOptions {
+  sources: string[];
+  /** Compiler flags. */
+  flags?: string[];
+  /** Also check for undefined behaviour. */
+  ubsan?: boolean;
+  /** The path of the binary to be made. */
+  output: string;
+}
+
+/** Either `sources` or `binary`. */
+export interface TargetOptions extends Partial<Omit<BuildOptions, 'output'>> {
+  binary?: string;
+  /** The target's own arguments. `@@` stands for the input's file. */
+  args?: string[];
+  /** The limit for one input, in seconds. */
+  timeout?: number;
+  /** In megabytes; 0 for none. */
+  memoryLimit?: number;
+  detectLeaks?: boolean;
+  pty?: boolean;
+  /** The campaign folder. */
+  out?: string;
+  minimize?: boolean;
+  suppress?: Suppression[];
+}
+
+export interface FuzzOptions extends TargetOptions {
+  /** In seconds. Without `time`, `runs` or `stopOnCrash`, only `signal` ends the run. */
+  time?: number;
+  runs?: number;
+  stopOnCrash?: boolean;
+  seed?: number;
+  jobs?: number;
+  /** Folders or files of inputs to start from. */
+  seeds?: string[];
+  dictionaries?: string[];
+  maxLen?: number;
+  boundsGuidance?: boolean;
+  /** Ends the run in good order. The promise then resolves as usual. */
+  signal?: AbortSignal;
+  /** A bug is new, or back again. Its input is not minimised yet. */
+  onBug?(bug: BugJson): void;
+  /** Called twice a second. */
+  onProgress?(figures: Figures): void;
+}
+
+export interface TriageOptions extends TargetOptions {
+  /** Build the target and replay the bugs. By default, only if it has changed. */
+  recheck?: boolean;
+}
+
+export interface TriageResult extends ResultJson {
+  render(format: Format): string;
+}
+
+async function planFor(options: FuzzOptions): Promise<Plan | undefined> {
+  const { sources = [], binary, flags, args, seeds, dictionaries, out } = options;
+  const operands = binary === undefined ? sources : [binary, ...sources];
+  if (operands.length === 0) return undefined;
+  requireSupportedMachine();
+  const given = {
+    ...options,
+    operands,
+    compilerFlags: flags,
+    targetArgs: args,
+    corpus: seeds,
+    dict: dictionaries,
+  };
+  const defined = Object.entries(given).filter(([, value]) => value !== undefined);
+  return (await makePlans(NO_SETTINGS, Object.fromEntries(defined), out))[0];
+}
+
+/** Builds a fuzzing binary, and returns its absolute path. */
+export async function build(options: BuildOptions): Promise<string> {
+  checkOptions('build', options);
+  const { sources: operands, flags: compilerFlags = [], ubsan, output } = options;
+  await buildSources(
+    { ...TARGET_DEFAULTS, operands, compilerFlags, targetArgs: [], ubsan },
+    output,
+  );
+  return resolve(output);
+}
+
+/** Runs a campaign, or resumes it. */
+export async function fuzz(options: FuzzOptions): Promise<ResultJson> {
+  checkOptions('fuzz', options);
+  const { signal = new AbortController().signal, suppress = [], onBug, onProgress } = options;
+  const plan = await planFor(options);
+  if (!plan) throw new UserError('fuzz needs a target. Give sources or binary.');
+  const { report, seed } = await runFuzzJob({
+    ...{ plans: [plan], suppress, signal },
+    onBug: (finding) => onBug?.(bugToJson(finding)),
+    onTick: ([campaign]) => onProgress?.(figuresOf(campaign.status())),
+  });
+  return reportToJson(report, seed);
+}
+
+/** Reports on a campaign folder or on saved logs; or, given a target, on a folder of crashes. */
+export async function triage(path: string, options: TriageOptions = {}): Promise<TriageResult> {
+  checkOptions('triage', options);
+  const { out, recheck, suppress = [] } = options;
+  const report = await runTriageJob({
+    ...{ paths: [path], plan: await planFor(options), out, recheck, onNotice: () => {} },
+    settings: { out: NO_SETTINGS.out, suppress },
+  });
+  return { ...reportToJson(report), render: (format) => FORMATS[format](report) };
+}

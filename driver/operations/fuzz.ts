@@ -1,0 +1,71 @@
+// Fuzzing, as the command and the API share it.
+import { randomInt } from 'node:crypto';
+import type { Campaign, CampaignOptions } from '../campaign/campaign.js';
+import { findFuzzingBinary } from '../campaign/request.js';
+import { fuzzInTurns, withCampaigns } from '../campaign/turns.js';
+import type { ClusterAddress } from '../cluster/address.js';
+import { listCorpus } from '../corpus/layouts.js';
+import { UserError } from '../errors.js';
+import { readDictionary } from '../fuzz/dictionary.js';
+import { combineReports, joinsGroup, type Report } from '../report/report.js';
+import type { Plan } from '../settings/options.js';
+import type { Finding } from '../triage/finding.js';
+import { suppressor, type Suppression } from '../triage/suppress.js';
+
+export interface FuzzJob {
+  /** The first one's limits on time and runs, and its seed, hold for all. */
+  plans: Plan[];
+  suppress: Suppression[];
+  cluster?: ClusterAddress;
+  signal: AbortSignal;
+  /** All targets are built, and their bugs rechecked. */
+  onStart?(campaigns: Campaign[], seed: number): void;
+  onTick?(campaigns: Campaign[]): void;
+  /** A bug is new or back again, and not suppressed. */
+  onBug?(finding: Finding, joinsGroup: boolean): void;
+  onNotice?(text: string): void;
+}
+
+export interface FuzzResult {
+  report: Report;
+  seed: number;
+  campaigns: Campaign[];
+}
+
+export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
+  const { plans, signal, cluster } = job;
+  const { time, runs, jobs, stopOnCrash, seed = randomInt(2 ** 32) } = plans[0];
+  if (jobs === 0 && !cluster)
+    throw new UserError(
+      'Nothing would fuzz. Give --jobs from 1 to the number of cores, or --cluster.',
+    );
+  let running: Campaign[] = [];
+
+  // Whatever can be wrong with the plans is found before the slow steps, and before any writing.
+  const options = plans.map((plan): CampaignOptions => {
+    findFuzzingBinary(plan);
+    const target = plans.length > 1 ? plan.name : undefined;
+    return {
+      ...{ request: plan, out: plan.folder, suppress: suppressor(job.suppress), signal, cluster },
+      ...{ jobs, stopOnCrash, minimize: plan.minimize, boundsGuidance: plan.boundsGuidance },
+      maxLength: plan.maxLen,
+      seedPaths: plan.corpus.flatMap((path) => listCorpus(path)),
+      dictionary: plan.dict.flatMap(readDictionary),
+      onBug(finding, all) {
+        if (finding.suppressed === undefined)
+          job.onBug?.({ ...finding, target }, joinsGroup(finding, all));
+      },
+      onTick: () => job.onTick?.(running),
+      onNotice: (text) => job.onNotice?.(text),
+    };
+  });
+
+  return withCampaigns(options, async (campaigns) => {
+    running = campaigns;
+    job.onStart?.(campaigns, seed);
+    const limits = { runs: runs ?? Infinity, seconds: time ?? Infinity };
+    await fuzzInTurns(campaigns, { ...limits, seed, stopOnCrash, signal });
+    const reports = campaigns.map((campaign) => campaign.status());
+    return { report: combineReports(`${plans.length} targets`, reports), seed, campaigns };
+  });
+}

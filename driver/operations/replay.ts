@@ -1,0 +1,45 @@
+// Replays files on a target, and sorts their crashes into bugs.
+import { resolve } from 'node:path';
+import { readSequence, sequenceBeside } from '../campaign/crashes.js';
+import { UserError } from '../errors.js';
+import { emptyReport, type Report } from '../report/report.js';
+import type { Replayer } from '../triage/replayer.js';
+import { tallyFiles, type Tally } from '../triage/tally.js';
+
+export interface Replays extends Tally {
+  report: Report;
+}
+
+export interface ReplayOptions {
+  name: string;
+  /** The folder of the inputs to run before each. One in a bug's folder has its own by default. */
+  after?: string;
+  onProgress?(done: number, total: number): void;
+}
+
+export async function replayFiles(
+  replayer: Replayer,
+  paths: string[],
+  options: ReplayOptions,
+): Promise<Replays> {
+  const sequenceOf = (path: string): string | null => options.after ?? sequenceBeside(path);
+  const startedAt = performance.now();
+  const tally = await tallyFiles(
+    paths.map((path) => resolve(path)),
+    (input) => replayer.replay({ input, earlier: readSequence(sequenceOf(input)) }),
+    (done) => options.onProgress?.(done, paths.length),
+  );
+  if (tally.errors.length === paths.length) throw new UserError(tally.errors[0].message);
+  const elapsedSeconds = Math.ceil(performance.now() - startedAt) / 1000;
+  const findings = tally.buckets.map(({ finding, path }) => {
+    const sequence = sequenceOf(path);
+    const earlierInputs = readSequence(sequence).length;
+    return Object.assign(finding, { input: path, sequence, earlierInputs });
+  });
+  const report = {
+    ...emptyReport(options.name, 'input'),
+    ...{ execs: paths.length, execsPerSecond: Math.round(paths.length / elapsedSeconds) },
+    ...{ elapsedSeconds, findings, errors: tally.errors },
+  };
+  return { ...tally, report };
+}

@@ -1,0 +1,74 @@
+// Opening a campaign's folder again, with the target that it was last run on.
+import { existsSync } from 'node:fs';
+import { isRunning, type Folder } from '../campaign/folder.js';
+import { relocate, type TargetRequest } from '../campaign/request.js';
+import { readReport, readState } from '../campaign/state.js';
+import {
+  hasChanged,
+  openWorkshop,
+  type Workshop,
+  type WorkshopOptions,
+} from '../campaign/workshop.js';
+import { UserError } from '../errors.js';
+import type { Report } from '../report/report.js';
+import { counted } from '../report/words.js';
+
+export interface RevisitOptions {
+  /** In place of the campaign's own target. */
+  request?: TargetRequest;
+  /** By default, only if the target's files have changed. */
+  recheck?: boolean;
+  suppress: WorkshopOptions['suppress'];
+  onNotice(text: string): void;
+}
+
+export async function withWorkshop<Result>(
+  options: Omit<WorkshopOptions, 'onBug'>,
+  task: (workshop: Workshop) => Promise<Result>,
+): Promise<Result> {
+  const workshop = await openWorkshop({ ...options, onBug: () => {} });
+  try {
+    return await task(workshop);
+  } finally {
+    await workshop.close();
+  }
+}
+
+export function ownRequest(folder: Folder): TargetRequest {
+  const { build } = readState(folder);
+  const request = build && relocate(build.request, build.directory);
+  const missing = request?.operands.find((path) => !existsSync(path));
+  if (request && !missing) return request;
+  const problem = missing ? `${missing} is gone` : `${folder.path} has no build`;
+  throw new UserError(`${problem}. Name the target's sources, or its binary, after the folder.`);
+}
+
+function isDue(folder: Folder): boolean {
+  const { build } = readState(folder);
+  // A folder that comes from elsewhere could name any compiler flag, and so any code to run.
+  return build !== null && build.folder === folder.path && hasChanged(build);
+}
+
+/** The campaign's report, after its bugs have been replayed if there is reason to. */
+export async function revisit(folder: Folder, options: RevisitOptions): Promise<Report> {
+  const { suppress, onNotice } = options;
+  const isAsked = options.recheck ?? options.request !== undefined;
+  const bugs = readReport(folder).findings.length;
+  const warnings: string[] = [];
+  if (bugs > 0 && (isAsked || (options.recheck === undefined && isDue(folder)))) {
+    try {
+      if (isRunning(folder)) throw new UserError(`A campaign is running in ${folder.path}.`);
+      const request = options.request ?? ownRequest(folder);
+      onNotice(
+        `${isAsked ? 'Replaying' : 'The target has changed. Replaying'} ${counted(bugs, 'bug')}.`,
+      );
+      await withWorkshop({ request, out: folder.path, suppress, recheck: true }, async () => {});
+    } catch (error) {
+      if (isAsked || !(error instanceof UserError)) throw error;
+      warnings.push(`The target has changed, and the bugs could not be replayed: ${error.message}`);
+    }
+  }
+  const report = readReport(folder);
+  for (const finding of report.findings) finding.suppressed = suppress(finding.bug);
+  return { ...report, warnings: [...report.warnings, ...warnings] };
+}

@@ -1,0 +1,31 @@
+// What a report lists after the bugs to be fixed.
+import { isLive } from '../triage/finding.js';
+import type { Report } from './report.js';
+import { describeRest, grouped, summarizeBug } from './words.js';
+
+/** The JSON has them all. */
+const LISTED = 20;
+
+function capped(lines: string[]): string[] {
+  if (lines.length <= LISTED) return lines;
+  return [...lines.slice(0, LISTED), `... and ${grouped(lines.length - LISTED)} more`];
+}
+
+/** Lines of plain text, by title. None is empty. */
+export function describeRemainder(report: Report): [string, string[]][] {
+  const { findings, quiet = [], errors = [], warnings } = report;
+  const resting = findings.filter((finding) => !isLive(finding));
+  const lists: [string, string[]][] = [
+    [
+      'Fixed or suppressed',
+      resting.flatMap((it) => [`${it.bug.id}: ${describeRest(it)}`, `  ${summarizeBug(it.bug)}`]),
+    ],
+    [
+      'Did not reproduce',
+      capped(quiet.map(({ input, ending }) => `${input}: the target ${ending}`)),
+    ],
+    ['Could not be triaged', capped(errors.map(({ message }) => message))],
+    ['Warnings', warnings],
+  ];
+  return lists.filter(([, lines]) => lines.length > 0);
+}

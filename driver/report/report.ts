@@ -1,0 +1,94 @@
+// What every format is made from, and the order in which all of them show it.
+import { isLive, type Finding } from '../triage/finding.js';
+import { LEVELS, severityOf } from '../triage/severity.js';
+import type { Tally } from '../triage/tally.js';
+
+/** A campaign at one moment of its fuzzing time. */
+export interface Moment {
+  seconds: number;
+  execs: number;
+  edges: number;
+}
+
+export interface Figures {
+  execs: number;
+  execsPerSecond: number;
+  edges: number;
+  corpusSize: number;
+  elapsedSeconds: number;
+}
+
+export interface Report extends Figures, Partial<Omit<Tally, 'buckets'>> {
+  name: string;
+  /** What `execs` counts. */
+  unit: 'exec' | 'input' | 'log';
+  findings: Finding[];
+  history: Moment[];
+  /** What may make the result worth less than it seems. */
+  warnings: string[];
+  /** The reports that this one sums up. */
+  parts?: Report[];
+}
+
+/** One bug, or all the bugs of a line that is reached with many objects. */
+export interface Section {
+  lead: Finding;
+  others: Finding[];
+}
+
+/** Two objects at one line are likely two callers' mistakes, and more are likely the line's. */
+const MANY_OBJECTS = 3;
+
+export function emptyReport(name: string, unit: Report['unit']): Report {
+  const figures = { execs: 0, execsPerSecond: 0, edges: 0, corpusSize: 0, elapsedSeconds: 0 };
+  return { name, unit, ...figures, findings: [], history: [], warnings: [] };
+}
+
+export function combineReports(name: string, parts: Report[]): Report {
+  if (parts.length === 1) return parts[0];
+  const sum = (field: keyof Figures): number => parts.reduce((all, part) => all + part[field], 0);
+  const seconds = sum('elapsedSeconds');
+  const recent = parts.reduce((all, part) => all + part.execsPerSecond * part.elapsedSeconds, 0);
+  return {
+    ...emptyReport(name, parts.every(({ unit }) => unit === 'exec') ? 'exec' : 'input'),
+    ...{ execs: sum('execs'), edges: sum('edges'), corpusSize: sum('corpusSize'), parts },
+    execsPerSecond: seconds > 0 ? Math.round(recent / seconds) : 0,
+    elapsedSeconds: Number(seconds.toFixed(3)),
+    findings: parts.flatMap((part) => part.findings.map((it) => ({ ...it, target: part.name }))),
+    warnings: parts.flatMap((part) => part.warnings.map((text) => `${part.name}: ${text}`)),
+    quiet: parts.flatMap(({ quiet = [] }) => quiet),
+    errors: parts.flatMap(({ errors = [] }) => errors),
+  };
+}
+
+function rank(finding: Finding): number {
+  const level = LEVELS.indexOf(severityOf(finding).level);
+  return finding.reproduces === 'never' ? level + 0.5 : level;
+}
+
+/** The bugs to be fixed, worst first. */
+export function liveSections(findings: Finding[]): Section[] {
+  const sorted = findings.filter(isLive).sort((a, b) => rank(a) - rank(b));
+  return sorted.flatMap((lead) => {
+    const line = sorted.filter(
+      ({ bug, target }) => bug.group === lead.bug.group && target === lead.target,
+    );
+    if (line.length < MANY_OBJECTS) return [{ lead, others: [] }];
+    return line[0] === lead ? [{ lead, others: line.slice(1) }] : [];
+  });
+}
+
+export const hitsOf = ({ lead, others }: Section): number =>
+  others.reduce((sum, { hits }) => sum + hits, lead.hits);
+
+/** The same, in the order of `findings`. */
+export function sectionsInOrder(findings: Finding[]): Section[] {
+  return liveSections(findings).sort((a, b) => findings.indexOf(a.lead) - findings.indexOf(b.lead));
+}
+
+/** Whether a report would show the bug only as one more object at its line. */
+export function joinsGroup(finding: Finding, all: readonly Finding[]): boolean {
+  return (
+    all.filter((it) => isLive(it) && it.bug.group === finding.bug.group).length >= MANY_OBJECTS
+  );
+}

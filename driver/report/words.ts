@@ -1,0 +1,91 @@
+// Numbers, places and events in words. Nothing here escapes: each format does that for itself.
+import { relative } from 'node:path';
+import type { Access, Bug, Location } from '../triage/bug.js';
+import { isLive, type Finding } from '../triage/finding.js';
+import { liveSections, type Report } from './report.js';
+
+export const grouped = (count: number): string => count.toLocaleString('en-US');
+
+export function counted(count: number, noun: string): string {
+  return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function duration(seconds: number): string {
+  if (seconds < 10) return `${seconds.toFixed(1)} s`;
+  const whole = Math.round(seconds);
+  if (whole < 60) return `${whole} s`;
+  const minutes = Math.floor(whole / 60);
+  if (minutes < 60) return `${minutes} min ${whole % 60} s`;
+  return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/** "0, 4-7, 9" */
+export function ranges(positions: number[]): string {
+  const all = new Set(positions);
+  const starts = positions.filter((position) => !all.has(position - 1));
+  const ends = positions.filter((position) => !all.has(position + 1));
+  return starts.map((from, at) => (from === ends[at] ? from : `${from}-${ends[at]}`)).join(', ');
+}
+
+export function nearbyPath(path: string): string {
+  const nearby = relative('.', path);
+  return nearby.startsWith('..') ? path : nearby || '.';
+}
+
+export function place({ file, line }: Location): string {
+  return `${nearbyPath(file)}${line > 0 ? `:${line}` : ''}`;
+}
+
+export function describeAccess({ type, size }: Access): string {
+  return size === null ? type : `${type} of ${counted(size, 'byte')}`;
+}
+
+/** "a 16-byte heap object (capability 7)" */
+function describeObject({ capability, origin }: Bug): string {
+  const { id, size, region } = capability!;
+  if (size === null) return `a ${region} object that is long gone (capability ${id})`;
+  const article = /^(8|1[18](\d{3})*$)/.test(String(size)) ? 'an' : 'a';
+  const name = origin?.variable ? ` '${origin.variable}'` : '';
+  return `${article} ${size}-byte ${region} object${name} (capability ${id})`;
+}
+
+export function describeEvent(bug: Bug): string {
+  const { access, capability, pointer, meaning } = bug;
+  if (!capability) {
+    const action = access ? describeAccess(access) : meaning;
+    return pointer === null ? action : `${action} at address ${pointer}`;
+  }
+  if (!access) return `${describeObject(bug)} is unreachable`;
+  const offset = capability.offset === null ? 'in' : `at offset ${capability.offset} of`;
+  return `${describeAccess(access)} ${offset} ${describeObject(bug)}`;
+}
+
+export const describeLocation = (location: Location): string =>
+  `${place(location)} in ${location.function}`;
+
+/** One line: the kind, the access and the place. */
+export function summarizeBug(bug: Bug): string {
+  const where = bug.location ? `, at ${describeLocation(bug.location)}` : '';
+  return `${bug.kind}: ${describeEvent(bug)}${where}`;
+}
+
+/** Why a bug needs no work. */
+export function describeRest({ status, nowHits, suppressed }: Finding): string {
+  if (status !== 'fixed') return `suppressed${suppressed && `: ${suppressed}`}`;
+  return `fixed${nowHits ? `, and its input now hits ${nowHits}` : ''}`;
+}
+
+/** "3 bugs", or "3 bugs, 1 fixed" */
+export function countBugs(findings: Finding[]): string {
+  const live = findings.filter(isLive).length;
+  const fixed = findings.filter(({ status }) => status === 'fixed').length;
+  const others = Object.entries({ fixed, suppressed: findings.length - live - fixed });
+  const rest = others.filter(([, count]) => count > 0).map(([name, count]) => `${count} ${name}`);
+  return (
+    counted(liveSections(findings).length, 'bug') +
+    (rest.length > 0 ? ` (and ${rest.join(', ')})` : '')
+  );
+}
+
+export const describeTotal = ({ findings, execs, unit }: Report): string =>
+  `${countBugs(findings)} in ${counted(execs, unit)}.`;

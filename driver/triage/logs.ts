@@ -1,0 +1,54 @@
+// Triage of saved logs, each with the symbols of whichever binary it came from.
+import { closeSync, existsSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { attemptRead } from '../files.js';
+import { comesFrom, openDecoder, type Decoder } from './decode.js';
+import { looksLikeLog, parseLog, type Log } from './log.js';
+import { tallyFiles, type Tally } from './tally.js';
+
+const SNIFFED_BYTES = 64;
+
+export function isLogFile(path: string): boolean {
+  return attemptRead(path, () => {
+    const [file, head] = [openSync(path, 'r'), Buffer.alloc(SNIFFED_BYTES)];
+    try {
+      return looksLikeLog(head.toString('latin1', 0, readSync(file, head)));
+    } finally {
+      closeSync(file);
+    }
+  });
+}
+
+/** Where the program was when it crashed, or the build of the campaign that holds the log. */
+function findBinary(log: Log, path: string): string | null {
+  if (!log.executable) return null;
+  const mapped = log.mappings.find(({ permissions }) => permissions[2] === 'x')?.path;
+  const candidates = [mapped, join(dirname(path), '../../build/target')];
+  const isFile = (it: string): boolean => existsSync(it) && statSync(it).isFile();
+  return candidates.find((it) => it && isFile(it) && comesFrom(log, it)) ?? null;
+}
+
+export interface LogTally extends Tally {
+  /** How many logs were decoded without their binary. */
+  withoutSymbols: number;
+}
+
+/** With a `binary`, the log of any other is an error. */
+export async function tallyLogs(paths: string[], binary?: string): Promise<LogTally> {
+  const decoders = new Map<string | null, Decoder>();
+  let withoutSymbols = 0;
+  try {
+    const tally = await tallyFiles(paths, async (path) => {
+      const log = attemptRead(path, () => readFileSync(path, 'utf8'));
+      const own = binary ?? findBinary(parseLog(log, path), path);
+      if (own === null) withoutSymbols++;
+      if (!decoders.has(own)) decoders.set(own, openDecoder(own));
+      return { bug: await decoders.get(own)!.decode(log, path), log, output: '' };
+    });
+    for (const { finding, path } of tally.buckets)
+      Object.assign(finding, { log: path, reproduces: null });
+    return { ...tally, withoutSymbols };
+  } finally {
+    await Promise.all([...decoders.values()].map((decoder) => decoder.close()));
+  }
+}

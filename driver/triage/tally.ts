@@ -1,0 +1,79 @@
+// Sorts many crashes into bugs, in memory, and keeps the smallest input of each.
+import { statSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { UserError } from '../errors.js';
+import { attemptRead } from '../files.js';
+import { inParallel } from '../toolchain/parallel.js';
+import { isSameBug } from './bucket.js';
+import { newFinding, widenReach, type Finding } from './finding.js';
+import type { Crash, Replay } from './replayer.js';
+
+export interface Bucket {
+  finding: Finding;
+  /** Of the smallest file, which is at `path`. */
+  crash: Crash;
+  path: string;
+  /** The file whose access went furthest. */
+  furthest: string;
+}
+
+export interface Tally {
+  /** In the order of their first files. */
+  buckets: Bucket[];
+  /** The files that showed no bug. */
+  quiet: { input: string; ending: string; output: string }[];
+  /** The files that could not be used. */
+  errors: { path: string; message: string }[];
+}
+
+/** One replay waits for the kernel while another is decoded. */
+const LANES_PER_CORE = 2;
+
+export async function tallyFiles(
+  paths: string[],
+  examine: (path: string) => Promise<Replay>,
+  onProgress?: (done: number) => void,
+): Promise<Tally> {
+  const buckets: (Bucket & { size: number; index: number; first: number })[] = [];
+  const startedAt = performance.now();
+  let done = 0;
+
+  function add(crash: Crash, path: string, index: number): void {
+    const { size } = attemptRead(path, () => statSync(path));
+    const bucket = buckets.find(({ finding }) => isSameBug(finding.bug, crash.bug));
+    if (!bucket) {
+      const firstSeenSeconds = Math.ceil(performance.now() - startedAt) / 1000;
+      const finding = newFinding(crash.bug, { output: crash.output, firstSeenSeconds });
+      return void buckets.push({ finding, crash, path, furthest: path, size, index, first: index });
+    }
+    bucket.finding.hits++;
+    bucket.first = Math.min(bucket.first, index);
+    if (widenReach(bucket.finding, crash.bug)) bucket.furthest = path;
+    if ((size - bucket.size || index - bucket.index) > 0) return;
+    Object.assign(bucket, { crash, path, size, index });
+    Object.assign(bucket.finding, { bug: crash.bug, output: crash.output });
+  }
+
+  const leftOver = await inParallel(
+    [...paths.entries()],
+    async ([index, path]): Promise<Partial<Omit<Tally, 'buckets'>>> => {
+      try {
+        const replay = await examine(path);
+        if (!replay.bug) return { quiet: [{ input: path, ...replay }] };
+        add(replay, path, index);
+        return {};
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        return { errors: [{ path, message: error.message }] };
+      } finally {
+        onProgress?.(++done);
+      }
+    },
+    LANES_PER_CORE * availableParallelism(),
+  );
+  return {
+    buckets: buckets.sort((a, b) => a.first - b.first),
+    quiet: leftOver.flatMap(({ quiet = [] }) => quiet),
+    errors: leftOver.flatMap(({ errors = [] }) => errors),
+  };
+}

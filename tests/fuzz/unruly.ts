@@ -1,0 +1,46 @@
+// Ways for a target to misbehave, and the bugs that each is.
+import { harness } from '../cli/command.js';
+
+const FIND_SHARED = `char line[300]; unsigned long from = 0, to = 0; FILE *maps = fopen("/proc/self/maps", "r");
+  while (fgets(line, sizeof line, maps)) if (strstr(line, "memfd:")) sscanf(line, "%lx-%lx", &from, &to);
+  fclose(maps); if (!from) return;`;
+
+export const UNRULY: Record<string, { body: string; kinds?: string[]; warning?: RegExp }> = {
+  exits: { body: 'exit(3);' },
+  'floods its output': {
+    body: 'for (int i = 0; i < 3000; i++) fprintf(i % 2 ? stdout : stderr, "%999d", i);',
+  },
+  forks: { body: 'fork();' },
+  'leaves daemons': { body: 'if (!fork()) { setsid(); if (!fork()) pause(); _exit(0); }' },
+  'closes its descriptors': { body: 'for (int i = 0; i < 64; i++) close(i);' },
+  'kills its process group': { body: 'kill(0, SIGKILL);' },
+  'stops its parent': {
+    body: 'if (!access(ONCE, F_OK) && !unlink(ONCE)) kill(getppid(), SIGSTOP);',
+  },
+  litters: { body: 'fclose(fopen("litter", "w"));' },
+  'overflows its stack': { body: 'recurse(1);', kinds: ['stack-overflow'] },
+  'maps memory without end': {
+    body: 'for (;;) memset(mmap(0, 1 << 24, 3, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 1, 1 << 24);',
+    kinds: ['out-of-memory'],
+  },
+  'fills the shared memory': {
+    body: `${FIND_SHARED} memset((void *)from, 0xff, to - from);`,
+    warning: /overwrote the memory/,
+  },
+  'scribbles on the shared memory': {
+    body: `${FIND_SHARED} for (int i = 1; i < 30000; i++) ((unsigned *)from)[i] = i * 2654435761u;`,
+    warning: /overwrote the memory/,
+  },
+};
+
+/** It misbehaves on a few inputs, and has an over-read to be found even so. `once` is a file to remove. */
+export const unrulyTarget = (body: string, once: string) =>
+  harness(
+    `if (size == 4 && !memcmp(data, "rude", 4)) misbehave();
+     if (size > 4 && !memcmp(data, "deep", 4)) return data[size];`,
+    `#include <sys/mman.h>
+     #define ONCE "${once}"
+     static volatile int sink;
+     __attribute__((noinline)) void recurse(int n) { if (n) recurse(n); sink = n; }
+     __attribute__((noinline)) static void misbehave(void) { ${body} }`,
+  );
