@@ -37,7 +37,7 @@ async function measureSet(set: CrashSet, scratch: string): Promise<string[]> {
   const names = Object.keys(set.verdicts);
   const each = Math.ceil(PLANTED_INPUTS / names.length);
   const inputs = names.flatMap((name) =>
-    set.inputsOf(name, each).map((input): [string, Uint8Array] => [name, input]),
+    set.inputsOf(name, each).map((input): [string, Uint8Array] => [set.verdicts[name].sameBugAs ?? name, input]),
   );
   const [folder, out] = [join(scratch, 'inputs'), join(scratch, 'out')];
   mkdirSync(folder);
@@ -49,7 +49,7 @@ async function measureSet(set: CrashSet, scratch: string): Promise<string[]> {
   const hashes = [...(await hashStacks(join(out, 'build/target'), inputs, scratch)).values()];
   const isShared = (hash: string): boolean => hashes.filter((own) => own.has(hash)).length > 1;
   const figures = [
-    ...[inputs.length, names.length, bugs.length, new Set(hashes.flatMap((own) => [...own])).size],
+    ...[inputs.length, hashes.length, bugs.length, new Set(hashes.flatMap((own) => [...own])).size],
     hashes.filter(({ size }) => size > 1).length,
     hashes.filter((own) => [...own].some(isShared)).length,
   ];

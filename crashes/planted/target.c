@@ -119,6 +119,14 @@ CASE(pair) {
 CASE(pair_write) { pair(2 * n + 1); }
 CASE(pair_read) { pair(2 * n); }
 
+// The loop overflows on a long input, and the terminator on one that just fits.
+CASE(fill) {
+  volatile char *word = xmalloc(10);
+  long length = 0;
+  while (length < n) word[length++] = 'w';
+  word[length] = 0;
+}
+
 // One bug at any depth of a recursion.
 HELPER void descend(char *path, long depth) {
   if (depth == 0) path[3] = 0;
@@ -234,7 +242,7 @@ const struct named_case cases[] = {NAMED(title),
                                    NAMED(format),
                                    NAMED(pair_write),
                                    NAMED(pair_read),
-                                   NAMED(deep),
+                                   NAMED(fill), NAMED(deep),
                                    NAMED(closed),
                                    NAMED(evicted),
                                    NAMED(grown),

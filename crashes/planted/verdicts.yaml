@@ -89,6 +89,11 @@ pair_read:
   source: 'sink = bytes[4'
   cwe: 125
 
+fill:
+  numbers: [10, 14]
+  kind: heap-buffer-overflow
+  source: 'word[length'
+
 deep:
   numbers: [0, 400]
   kind: heap-buffer-overflow

@@ -159,7 +159,9 @@ export function removeFinding(folder: Folder, finding: StoredFinding): void {
   });
 }
 
-/** In the order in which they were first seen. */
+export const byFirstSighting = (a: Finding, b: Finding): number =>
+  a.firstSeenSeconds - b.firstSeenSeconds || a.firstSeenAt.localeCompare(b.firstSeenAt);
+
 export function readFindings({ crashes }: Folder): StoredFinding[] {
   const ids = fs.existsSync(crashes) ? attemptRead(crashes, () => fs.readdirSync(crashes)) : [];
   return ids
@@ -168,5 +170,5 @@ export function readFindings({ crashes }: Folder): StoredFinding[] {
       const stored = readRecord(join(crashes, id, RECORD), storedFindingSchema);
       return { ...stored, ...pathsIn(join(crashes, id), stored), bug: { ...stored.bug, id } };
     })
-    .sort((a, b) => a.firstSeenSeconds - b.firstSeenSeconds);
+    .sort(byFirstSighting);
 }

@@ -91,6 +91,7 @@ export function openRegister({ folder, command, suppress, onBug }: RegisterOptio
     });
     const finding = crashes.saveNewFinding(folder, described, shown, log);
     findings.push(finding);
+    findings.sort(crashes.byFirstSighting);
     hitIds.add(bug.id);
     onBug(finding, findings);
     return finding;

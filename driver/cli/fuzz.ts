@@ -90,7 +90,7 @@ function printSummary(campaign: Campaign, showsName: boolean): void {
     const wasHit = [finding, ...others].some(campaign.wasHit);
     const notes = [
       counted(hitsOf(section), 'hit'),
-      others.length > 0 && `${others.length + 1} objects`,
+      others.length > 0 && `${others.length} more at this line`,
       isLive(finding) ? !wasHit && 'all in earlier runs' : describeRest(finding),
       finding.status === 'back' && 'back again',
       finding.reproduces === 'never' && 'does not reproduce',
@@ -125,7 +125,7 @@ export async function fuzzCommand(given: FuzzRequest): Promise<number> {
     },
     onTick: (campaigns) => watch(campaigns.map((campaign) => campaign.status())),
     onBug(finding, joinsGroup) {
-      const brief = `One more object at that line: ${printable(summarizeBug(finding.bug))}`;
+      const brief = `One more at a known line: ${printable(summarizeBug(finding.bug))}`;
       (given.json ? tell : print)(
         joinsGroup ? brief : `\n${renderSection({ lead: finding, others: [] })}`,
       );

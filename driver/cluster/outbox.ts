@@ -23,6 +23,8 @@ export interface Outbox {
   addInput(campaign: string, input: Uint8Array): void;
   addCrash(campaign: string, message: CrashMessage): void;
   deliver(link: Link): Promise<void>;
+  /** The next delivery asks about every crash, since Redis may have lost some. */
+  doubt(): void;
 }
 
 function readIfThere(path: string): Buffer | undefined {
@@ -95,5 +97,6 @@ export function openOutbox(folder: string, scratch: string): Outbox {
     addInput: (campaign, input) => add(campaign, 'input', input),
     addCrash: (campaign, message) => add(campaign, 'crash', JSON.stringify(message)),
     deliver,
+    doubt: () => asked.clear(),
   };
 }

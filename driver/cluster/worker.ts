@@ -71,6 +71,7 @@ async function serve(
     await ending.stop();
     if (spell !== ending) return;
     spell = undefined;
+    home.outbox.doubt();
     const { progress, refusal } = ending.report();
     if (refusal) refusedRuns.add(ending.slice.run);
     const { name } = ending.settings;
@@ -108,6 +109,7 @@ async function serve(
     [deadline, leasedAt] = [deadlineOf(run), performance.now()];
     spell = startSpell({ slice, settings, binary, tracer, exchange, home, jobs });
     unreported.add(spell);
+    home.outbox.doubt();
     onNotice(
       `Fuzzing ${settings.name} with ${counted(jobs, 'job')}, from ${counted(exchange.inputs().length, 'input')}.`,
     );
@@ -161,7 +163,8 @@ async function serve(
   }
 
   link.consume(SLICE_QUEUE, takeSlice);
-  for (let nextTick = 0, isTicking = false; !isLeaving(); await sleep(POLL_MS)) {
+  let isTicking = false;
+  for (let nextTick = 0; !isLeaving(); await sleep(POLL_MS)) {
     const now = performance.now();
     // A Redis that does not answer is away too.
     if (isTicking && now > nextTick) leasedAt = now;
@@ -173,7 +176,11 @@ async function serve(
     [isTicking, nextTick] = [true, now + TICK_MS];
     inTurn(() => link.attempt(tick))
       .then(
-        (isThere) => isThere || (leasedAt = performance.now()),
+        (isThere) => {
+ if (isThere) return;
+ leasedAt = performance.now();
+ home.outbox.doubt();
+},
         (error: unknown) => (failure = error),
       )
       .finally(() => (isTicking = false));

@@ -61,12 +61,19 @@ function spawnServer(options: ServerOptions, logPath: string, cwd: string): Omit
   const ended = new Promise((settle) => child.once('exit', settle).once('error', settle));
   closeSync(log);
   system.closeAll(serverControl, ...terminal);
+  // A target that is still starting has no warden yet. Once it answers, the warden takes over.
+  let hasAnswered = false;
   if (child.pid !== undefined) system.killGroupOnHangUp(lifeline, child.pid);
 
   const kill = (): void => system.closeAll(lifelineHold, lifeline, control);
   return {
     send: () => system.sendByte(control),
-    receive: () => system.receiveByte(control, POLL_MS),
+    receive() {
+      const reply = system.receiveByte(control, POLL_MS);
+      if (reply === 'received' && !hasAnswered) system.spareGroupOnHangUp(lifeline);
+      hasAnswered ||= reply === 'received';
+      return reply;
+    },
     kill,
     async close() {
       kill();

@@ -77,6 +77,10 @@ export function killGroupOnHangUp(readEnd: number, group: number): void {
   fcntl(readEnd, F_SETFL, O_ASYNC);
 }
 
+export function spareGroupOnHangUp(readEnd: number): void {
+  fcntl(readEnd, F_SETFL, 0);
+}
+
 /** Gives this thread's later children the same addresses on every run, where that is allowed. */
 export function disableAddressRandomization(): void {
   personality(ADDR_NO_RANDOMIZE);

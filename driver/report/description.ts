@@ -4,6 +4,7 @@ import type { Finding } from '../triage/finding.js';
 import { generationOf, hexadecimal, idOf, isEnriched } from '../triage/pointer.js';
 import { offsetFieldOf, slotOf } from '../triage/pointer.js';
 import { severityOf } from '../triage/severity.js';
+import { isWrapper } from '../triage/symbolizer.js';
 import { shellCommand } from '../triage/text.js';
 import { drawAccess } from './picture.js';
 import { hitsOf, type Section } from './report.js';
@@ -52,7 +53,8 @@ function describeOrigin({ origin, capability }: Bug): string | undefined {
   if (variable || scope)
     return `${variable ?? 'an unnamed variable'}${scope ? `, in ${scope}` : ''}`;
   if (holdsInput(allocated)) return 'the input itself';
-  const own = allocated.find(({ user }) => user);
+  const frames = allocated.filter(({ user }) => user);
+  const own = frames.find((frame) => !isWrapper(frame.function)) ?? frames.at(0);
   return own && `allocated at ${describeLocation(own)}`;
 }
 
@@ -120,7 +122,7 @@ function blocksOf({ lead: { bug, output }, others }: Section): Description['bloc
     ['Freed by', stackLines(freed)],
     ['Allocated by', isLeak || holdsInput(allocated) ? [] : stackLines(allocated)],
     ['Last output', lastWords.map((line) => line.slice(0, OUTPUT_WIDTH))],
-    [`The same line, with ${others.length} other objects`, others.flatMap(describeOther)],
+    [`${others.length} more at the same line`, others.flatMap(describeOther)],
   ];
   return blocks.filter(([, lines]) => lines.length > 0);
 }

@@ -10,6 +10,8 @@ export interface Evidence {
   samples: Site[][];
   /** "name@scope" */
   variable?: string;
+  /** The access left an array field, whose bounds are the same in every object. */
+  isInField?: boolean;
   allocated: Site[];
   freed: Site[];
 }
@@ -26,6 +28,7 @@ export type BucketRule = (typeof BUCKET_RULES)[number];
 
 /** A function is taken for recursive from this many frames. */
 const RECURSION = 8;
+const TERMINATOR_LINES = 3;
 
 function functionKey({ frame }: Site): string {
   return frame.file ? `${basename(frame.file)}:${frame.function}` : frame.function;
@@ -48,6 +51,7 @@ function requestKey(sites: Site[]): string {
 const siteKey = ({ stack }: Evidence): string => lineKey(userSites(stack)[0] ?? stack[0]);
 
 function bySite(evidence: Evidence): string[] {
+  if (evidence.isInField) return [siteKey(evidence)];
   return [siteKey(evidence), evidence.variable ?? requestKey(evidence.allocated)];
 }
 
@@ -100,14 +104,41 @@ export function bugId(kind: string, rule: BucketRule, evidence: Evidence): strin
   return `${kind}-${digest([kind, ...KEYS[rule](evidence)])}`;
 }
 
-/** Names the faulting line, whatever the object and wherever that lives. */
+/** Names the faulting line, whatever goes wrong there, and with whichever object. */
 export function groupId(kind: string, rule: BucketRule, evidence: Evidence): string {
-  if (rule !== 'site') return bugId(kind, rule, evidence);
-  const family = kind.replace(/^\w+-(?=buffer-overflow)/, '');
-  return `${family}-${digest([family, siteKey(evidence)])}`;
+  const isAtLine = rule === 'site' && userSites(evidence.stack).length > 0;
+  return isAtLine ? `line-${digest([siteKey(evidence)])}` : bugId(kind, rule, evidence);
 }
 
-/** Functions that call each other can recurse along many paths, and one depth limit ends them all. */
+const faultingLine = ({ context, location }: Bug): string =>
+  context.find(({ line }) => line === location?.line)?.text.replace(/\s*(\W)\s*/g, '$1') ?? '';
+
+function objectKey({ field, origin }: Bug): string {
+  const allocation = origin?.allocated.filter(({ user }) => user).slice(0, 2).map(({ source }) => source);
+  return JSON.stringify(field?.size ?? [origin?.variable, origin?.scope, allocation]);
+}
+
+/** `a[k++] = ...` in a loop, and `a[k] = ...` just after it: one bound on `k` mends both. */
+function fillsAndTerminates(loop: Bug, end: Bug): boolean {
+  const [here, there] = [loop.location, end.location];
+  if (loop.kind !== end.kind || !here || here.function !== there?.function) return false;
+  const [, array, index] = /(\w+)\[(\w+)\+\+\]=[^=]/.exec(faultingLine(loop)) ?? [];
+  return (
+    array !== undefined &&
+    there.line > here.line &&
+    there.line <= here.line + TERMINATOR_LINES &&
+    new RegExp(`\\b${array}\\[${index}\\]=[^=]`).test(faultingLine(end)) &&
+    objectKey(loop) === objectKey(end)
+  );
+}
+
+/** Where ids differ, the bug keeps that of its first crash. */
 export function isSameBug(one: Bug, other: Bug): boolean {
-  return one.id === other.id || one.cycle.some((name) => other.cycle.includes(name));
+  return (
+    one.id === other.id ||
+    // Functions that call each other can recurse along many paths, and one depth limit ends them all.
+    one.cycle.some((name) => other.cycle.includes(name)) ||
+    fillsAndTerminates(one, other) ||
+    fillsAndTerminates(other, one)
+  );
 }

@@ -49,7 +49,7 @@ export interface SourceLine {
 export interface Bug {
   /** The bucket: equal for crashes with one cause, over rebuilds too. Safe as a file name. */
   id: string;
-  /** Equal for the bugs of one line that differ only in their object. */
+  /** Equal for the bugs of one line. */
   group: string;
   kind: string;
   cwe: number;

@@ -45,11 +45,10 @@ export async function debug({ target, input, earlier, bug, scratch }: Debugging)
     `set args ${shellCommand(argumentsFor(target, 'crash-input'))}${redirection}`,
     'cup-run',
     ...(bug ? climbCommands(bug) : []),
-    ...(bug?.capability && bug.pointer ? [`cup-pointer ${bug.pointer}`] : []),
     'echo Use `cup-pointer EXPRESSION` to see the object and the real address of a pointer.\\n',
   ];
   const args = [
-    ...['--quiet', '-iex', 'set pagination off', '-iex', 'set debuginfod enabled off'],
+    ...['--quiet', '-iex', 'set pagination off', '-iex', 'set width 0', '-iex', 'set debuginfod enabled off'],
     ...['-x', projectPath('runtime/gdb/cup.gdb')],
     ...commands.flatMap((command) => ['-ex', command]),
     resolve(target.binary),

@@ -64,6 +64,7 @@ async function gatherEvidence(log: Log, verdict: Verdict, symbols: Symbolizer): 
     stack: verdict.kind === 'memory-leak' ? allocated : stack,
     samples,
     variable: entry?.name,
+    isInField: verdict.kind === 'intra-object-overflow',
     allocated,
     // A live object's slot may still hold the history of an earlier one.
     freed: await calls(entry && verdict.object?.state === 'freed' ? entry.freed : []),

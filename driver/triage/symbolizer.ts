@@ -47,6 +47,8 @@ export function isLibraryFile(file: string): boolean {
   return readIgnored().files.test(file);
 }
 
+export const isWrapper = (name: string): boolean => readIgnored().wrappers.test(name);
+
 interface RawSymbol {
   FileName: string;
   FunctionName: string;
@@ -104,7 +106,7 @@ function toSite(symbol: RawSymbol, address: bigint, ignored: z.output<typeof ign
       ? `${source.text.replaceAll(' ', '')}#${source.twins}`
       : `+${symbol.Line - symbol.StartLine}`,
     context: source?.context ?? [],
-    wrapper: ignored.wrappers.test(name),
+    wrapper: isWrapper(name),
     check: ignored.checks.test(name) || ignored.checks.test(symbol.FileName),
     functionStart: symbol.StartAddress ? BigInt(symbol.StartAddress) : null,
   };

@@ -32,8 +32,6 @@ static bool end_orphans(void) {
 static _Noreturn void keep_watch(pid_t server) {
   close(CUP_CONTROL_FD);
   spared[spared_count++] = server;
-  // Until here, the kernel would have killed this process group when the lifeline closed.
-  fcntl(CUP_LIFELINE_FD, F_SETFL, 0);
   __cup_set_signal_mask(ALL_SIGNALS);
   struct pollfd lifeline = {CUP_LIFELINE_FD, POLLIN, 0};
   for (int pause = CALM_MS; poll(&lifeline, 1, pause) <= 0;)

@@ -7,10 +7,18 @@ set $cup_entry_bytes = 32
 
 define cup-pointer
   # An expression with spaces arrives as several arguments.
-  if $argc != 1
-    echo Give one expression, and put it in brackets if it has spaces: cup-pointer (buffer + 4)\n
+  if $argc < 1 || $argc > 3
+    echo Give an expression of up to three words, such as: cup-pointer buffer + 4\n
   else
-    set $cup_pointer = (unsigned long)($arg0)
+    if $argc == 1
+      set $cup_pointer = (unsigned long)($arg0)
+    end
+    if $argc == 2
+      set $cup_pointer = (unsigned long)($arg0 $arg1)
+    end
+    if $argc == 3
+      set $cup_pointer = (unsigned long)($arg0 $arg1 $arg2)
+    end
     set $cup_entry = (unsigned long *)($cup_table + ($cup_pointer >> $cup_slot_shift) * $cup_entry_bytes)
     if !($cup_pointer >> 63)
       printf "%#lx is a plain pointer, without a capability\n", $cup_pointer
@@ -76,6 +84,10 @@ define cup-run
   if $_thread
     handle SIGSEGV SIGBUS SIGILL SIGFPE SIGABRT stop print pass
     continue
+    # A failed check has the pointer in this register.
+    if $pc >= (char *)&__cup_trap && $pc < (char *)&__cup_trap_end && $rdi
+      cup-pointer $rdi
+    end
   end
 end
 document cup-run

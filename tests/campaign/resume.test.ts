@@ -5,11 +5,14 @@ import { outputOf, until } from '../processes.js';
 
 const { path, write, cupFuzz, json, fuzz } = useWorkspace();
 
+// Only a seed can get past this hash.
+const mix = (sum: bigint, byte: number) =>
+  BigInt.asUintN(64, (sum ^ (sum >> 29n) ^ BigInt(byte)) * 0x9e3779b97f4a7c15n);
 const HASHED = harness(`
   uint64_t hash = 0;
-  for (size_t i = 0; i < size; i++) hash = (hash * 131 + data[i]) % 1000000000;
+  for (size_t i = 0; i < size; i++) hash = (hash ^ hash >> 29 ^ data[i]) * 0x9e3779b97f4a7c15;
   if (size == 1 && data[0] == 'a') abort();
-  if (size == 5 && hash == ${[...Buffer.from('xyzzy')].reduce((sum, byte) => (sum * 131 + byte) % 1e9, 0)}) return data[size];`);
+  if (hash == ${[...Buffer.from('open sesame')].reduce(mix, 0n)}ULL) return data[size];`);
 
 test("a running campaign refuses a second, shows its status, and a dead one's lock is not in the way", async () => {
   const run = cupFuzz(write('night.c', HASHED), '--seed=1');
@@ -33,7 +36,7 @@ test("a running campaign refuses a second, shows its status, and a dead one's lo
   const history = () =>
     JSON.parse(readFileSync(path('cup-out/night/campaign.json'), 'utf8')).history;
   const before = history();
-  write('later/seed', 'xyzzy');
+  write('later/seed', 'open sesame');
   const resumed = await json('night.c', '--runs=1000', '--corpus=later', '--json');
   expect(resumed.execs).toBe(dead.execs + 1000);
   expect(kindsOf(resumed)).toEqual(['abort', 'heap-buffer-overflow']);

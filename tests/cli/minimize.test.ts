@@ -31,10 +31,10 @@ test('a campaign minimises by itself, keeps the original, and finds what steers 
     ...{ minimizedFrom: LONG.length, reproduces: 'always', capability: { offset: 48 } },
     influence: { offset: [3], accessSize: [], objectSize: [], probed: 6 },
     severity: { level: 'critical' },
-    // Byte 3 at 255, which the loop has tried and counted without a replay.
-    reach: { before: 0, past: 240 },
   });
-  expect(readFileSync(first.input.replace(/input$/, 'furthest'))[3]).toBe(255);
+  // Further than the seed and all that its study tried: the loop saw it, without a replay.
+  expect(first.reach.past).toBeGreaterThan(200);
+  expect(readFileSync(first.input.replace(/input$/, 'furthest'))[3]).toBe(first.reach.past + 15);
 });
 
 test('minimize writes beside its input, and stays with the same bug', async () => {

@@ -13,7 +13,8 @@ const SOURCE = harness(
    if (size && data[0] == 'a') abort();
    free(buffer);`,
   '#include "room.h"',
-);
+).replace('#line 1\n', '');
+const LINE = 12;
 const setRoom = (room: string) => write('room.h', `#define ROOM ${room}\n`);
 const statuses = ({ bugs, fixed }) =>
   Object.fromEntries([...bugs, ...fixed].map((bug) => [bug.kind, bug.status]));
@@ -38,7 +39,7 @@ describe('saved logs', () => {
     write('logs/later', logOf('abort').replace('"version":1', '"version":2'));
     const { stdout, stderr, exitCode } = await cupFuzz('triage', 'logs', '--json');
     expect(JSON.parse(stdout).bugs).toMatchObject([
-      { kind: OVERFLOW, hits: 2, location: { line: 3 }, reproduces: null },
+      { kind: OVERFLOW, hits: 2, location: { line: LINE }, reproduces: null },
     ]);
     expect(stderr).toMatch(
       /cut is cut off.*\n.*foreign is not a cup-fuzz crash log.*\n.*later has log version 2/,
@@ -53,7 +54,7 @@ describe('saved logs', () => {
     expect(bugs).toMatchObject([{ kind: OVERFLOW, capability: { size: 4 }, location: null }]);
     expect(warnings).toEqual([expect.stringContaining('Name the binary')]);
     const named = await json('triage', 'orphan.jsonl', 'copy/build/target', '--json');
-    expect(named.bugs).toMatchObject([{ location: { line: 3 } }]);
+    expect(named.bugs).toMatchObject([{ location: { line: LINE } }]);
   });
 });
 
@@ -118,10 +119,10 @@ test('run --gdb stops in the faulting frame, and explains enriched pointers', as
     ['run', 'target.c', '-O0', '--input', input, '--gdb'],
     {
       ...{ cwd: path(), reject: false },
-      input: 'print size\ncup-pointer (data + 4)\nx/s $real\ncup-pointer &size\n',
+      input: 'print size\ncup-pointer data + 4\nx/s $real\ncup-pointer &size\n',
     },
   );
-  expect(stdout).toMatch(/SIGSEGV[^]*in LLVMFuzzerTestOneInput .* at .*target.c:3/);
+  expect(stdout).toMatch(/SIGSEGV[^]*in LLVMFuzzerTestOneInput .* at .*target.c:12/);
   expect(stdout).toMatch(
     /is capability \d+: offset 8 of a 4-byte heap object, allocated at .*LLVMFuzzerTestOneInput/,
   );
@@ -169,8 +170,8 @@ test('after a change, bugs are marked fixed, open and back again', async () => {
   setRoom('oops');
   expect((await triage()).warnings).toEqual([expect.stringContaining('could not be replayed')]);
   setRoom('4');
-  write('target.c', `\n\n${SOURCE.replace('abort()', 'sleep(0)').replace('#line 1', '#line 11')}`);
+  write('target.c', `\n\n${SOURCE.replace('abort()', 'sleep(0)')}`);
   const resumed = await json('target.c', '--runs=0', '--json');
   expect(statuses(resumed)).toEqual({ [OVERFLOW]: 'back', abort: 'fixed' });
-  expect(resumed.bugs[0].location.line).toBe(13);
+  expect(resumed.bugs[0].location.line).toBe(LINE + 2);
 });

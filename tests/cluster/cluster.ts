@@ -1,7 +1,7 @@
 // A Redis, and commands that talk to it, for the length of one test.
 import { afterEach } from '@jest/globals';
 import { execa } from 'execa';
-import { mkdirSync, readdirSync } from 'node:fs';
+import { mkdirSync, readFileSync, readdirSync } from 'node:fs';
 import { startRedis, type RedisServer } from '../../bench/redis.js';
 import { projectPath } from '../../driver/project.js';
 import { outputOf, until } from '../processes.js';
@@ -49,10 +49,17 @@ export function useCluster(path: (...parts: string[]) => string) {
       path(name),
     );
     await started.says(/Waiting for campaigns/);
+    /** The samples of the crashes that it has not delivered. */
     const outbox = () =>
-      readdirSync(path(name), { recursive: true, encoding: 'utf8' }).filter((file) =>
-        file.endsWith('.crash'),
-      );
+      readdirSync(path(name), { recursive: true, encoding: 'utf8' })
+        .filter((file) => file.endsWith('.crash'))
+        .flatMap((file) => {
+          try {
+            return JSON.parse(readFileSync(path(name, file), 'utf8')).sample;
+          } catch {
+            return [];
+          }
+        });
     return { ...started, outbox };
   }
 

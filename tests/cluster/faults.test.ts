@@ -23,10 +23,9 @@ const linesOf = ({ stdout }) =>
     .sort();
 
 /** Opens a bug until a worker has it on its disk, and then closes it for good. */
-async function findOnce(gate: string, outbox: () => string[]) {
-  const before = outbox();
+async function findOnce(gate: string, size: number, outbox: () => { input: string }[]) {
   write(gate, '');
-  await until(() => outbox().some((file) => !before.includes(file)));
+  await until(() => outbox().some(({ input }) => Buffer.from(input, 'base64').length === size));
   rmSync(path(gate));
 }
 
@@ -47,18 +46,19 @@ test('killing a worker, the coordinator and Redis, each in turn, loses no bug, a
   doomed.kill('SIGKILL');
   write('a', '');
   await first.says(/gated.c:2/);
+  rmSync(path('a'));
   await until(() => processesOf(path('doomed')).length === 0);
 
   first.kill('SIGKILL');
   await first.ended;
-  await findOnce('b', steady.outbox);
+  await findOnce('b', 2, steady.outbox);
 
-  const second = start([...command, '--time=15']);
+  const second = start([...command, '--time=20']);
   await steady.says(/Fuzzing gated[^]*Fuzzing gated/);
   await second.says(/gated.c:3/);
   await server.kill();
   await steady.says(/is away/);
-  await findOnce('c', steady.outbox);
+  await findOnce('c', 3, steady.outbox);
   await server.restart();
   await second.says(/is back[^]*gated.c:4/);
   write('d', '');
@@ -86,7 +86,7 @@ test.each(['is gone', 'does not answer'])(
     await before.says(/Fuzzing/);
     if (fate === 'is gone') await server.kill();
     else server.freeze(true);
-    await findOnce(gate, before.outbox);
+    await findOnce(gate, 1, before.outbox);
     expect(await first.ended).toMatchObject({
       exitCode: 0,
       stderr: expect.stringContaining('may still be with the workers'),

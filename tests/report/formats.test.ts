@@ -18,7 +18,7 @@ const SOURCE = harness(
    if (size == 1 && data[0] == 'a') fputs("\\n\`\`\`\\n# ${MARKUP}\\33[2J\\n", stderr), abort();
    if (size == 2 && data[0] == 'w') table[data[1]] = 1;`,
   'volatile char table[4];',
-);
+).replace('#line 1\n', '');
 const OUT = `out ${MARKUP}${ESCAPES}`;
 const reports: Record<string, string> = {};
 
@@ -48,7 +48,7 @@ test('JSON gives names back exactly', () => {
 test('text puts the worst first', () => {
   expect([...reports.text.matchAll(/Severity: +(\w+)/g)].map(([, level]) => level)).toEqual([
     'critical',
-    'high',
+    'medium',
     'low',
   ]);
 });
@@ -81,7 +81,7 @@ test('SARIF is valid by its schema, and its messages hold no link or placeholder
 
   const [result] = sarif.runs[0].results;
   const { artifactLocation, region } = result.locations[0].physicalLocation;
-  expect([decodeURIComponent(artifactLocation.uri), region.startLine]).toEqual([FILE, 4]);
+  expect([decodeURIComponent(artifactLocation.uri), region.startLine]).toEqual([FILE, 13]);
   expect(result.message.text).toContain('\\[a\\](b) {{0}}');
 });
 

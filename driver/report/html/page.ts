@@ -48,7 +48,7 @@ function renderSummary(section: Section, event: string): string {
     status === 'back' && 'back again',
     reproduces === 'never' && 'does not reproduce',
     reproduces === 'sometimes' && 'flaky',
-    others.length > 0 && `${others.length + 1} objects`,
+    others.length > 0 && `${others.length} more at this line`,
   ].flatMap((tag) => (tag ? ` <span class="tag">${escape(tag)}</span>` : []));
   const where = bug.location ? ` at ${escape(describeLocation(bug.location))}` : '';
   return `<summary><span class="level ${level}">${level}</span>
@@ -91,7 +91,7 @@ export function renderHtml(report: Report): string {
   const policy = `default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-${hash}'`;
   const levels = LEVELS.map((level) => `<option>${level}</option>`).join('');
   const bugs = `<search hidden>
-<input type="search" placeholder="Filter by kind, file, function or id" aria-label="Filter">
+<input type="search" placeholder="Filter by any word" aria-label="Filter">
 <select aria-label="Severity"><option value="">every severity</option>${levels}</select>
 <output></output></search>
 ${sections.map(renderSection).join('\n')}

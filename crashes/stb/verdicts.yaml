@@ -1,0 +1,21 @@
+# What fuzzing finds in stb_image 2.27. The causes are model-labelled, from the library's source.
+# One more bug is left out: a scan may use a Huffman table that was never defined. It reads what
+# earlier inputs left on the heap, so it has no input that shows it in every build.
+
+# A Huffman table may have over 256 codes.
+counts-loop:
+  kind: intra-object-overflow
+  source: 'h->size[k++] ='
+
+counts-terminator:
+  kind: intra-object-overflow
+  source: 'h->size[k] = 0;'
+  sameBugAs: counts-loop
+
+pnm-depth:
+  kind: heap-buffer-overflow
+  source: 'orig[i] >> 8'
+
+png-chunk-length:
+  kind: out-of-memory
+  source: 'z->idata, idata_limit_old'
