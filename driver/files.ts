@@ -1,5 +1,6 @@
 // File access whose failures are the user's to mend.
-import { mkdirSync, readdirSync, statSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { constants } from 'node:os';
 import { dirname, join } from 'node:path';
 import { getSystemErrorMap } from 'node:util';
@@ -42,6 +43,17 @@ export function makeDirectory(path: string): void {
   } catch (error) {
     // Another process may have been quicker.
     if (!statSync(path, { throwIfNoEntry: false })?.isDirectory()) throw error;
+  }
+}
+
+/** Removes a folder in which a target has run, and may have taken permissions away. */
+export function removeTree(path: string): void {
+  const remove = (): void => rmSync(path, { recursive: true, force: true, maxRetries: 5 });
+  try {
+    remove();
+  } catch {
+    spawnSync('chmod', ['-R', 'u+rwX', '--', path]);
+    remove();
   }
 }
 

@@ -1,7 +1,7 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { attempt } from './files.js';
+import { attempt, removeTree } from './files.js';
 
 /** Runs `task` with a temporary folder, which is removed even if the process exits meanwhile. */
 export async function withScratch<Result>(
@@ -10,7 +10,7 @@ export async function withScratch<Result>(
   const scratch = attempt(`write to ${tmpdir()}`, 'Set TMPDIR to another folder.', () =>
     mkdtempSync(join(tmpdir(), 'cup-run-')),
   );
-  const remove = (): void => rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
+  const remove = (): void => removeTree(scratch);
   process.on('exit', remove);
   try {
     return await task(scratch);

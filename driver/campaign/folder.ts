@@ -5,7 +5,7 @@ import * as fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { UserError } from '../errors.js';
-import { attempt, attemptRead, makeDirectory } from '../files.js';
+import { attempt, attemptRead, makeDirectory, removeTree } from '../files.js';
 import { QUIET_RETRIES, acquire, isLocked } from '../setup/lock.js';
 
 export const FOLDER_FORMAT = 1;
@@ -99,10 +99,6 @@ export function readRecord<Fields>(path: string, schema: z.ZodType<Fields>): Fie
   }
 }
 
-function removeScratch({ scratch }: Folder): void {
-  fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
-}
-
 /** Opens a campaign's folder for writing, or makes one. The kernel frees a dead run's lock. */
 export async function lockFolder(directory: string): Promise<LockedFolder> {
   const folder = locateFolder(directory);
@@ -121,7 +117,7 @@ export async function lockFolder(directory: string): Promise<LockedFolder> {
       );
     }
     write(folder, () => {
-      removeScratch(folder);
+      removeTree(folder.scratch);
       for (const name of ['corpora', 'crashes', 'build', '.scratch'])
         makeDirectory(join(folder.path, name));
     });
@@ -132,7 +128,7 @@ export async function lockFolder(directory: string): Promise<LockedFolder> {
   return {
     ...folder,
     close() {
-      removeScratch(folder);
+      removeTree(folder.scratch);
       fs.closeSync(lock);
     },
   };

@@ -1,4 +1,5 @@
 // Turns the jobs' failures into bugs: replays a few samples, and counts the rest by signature.
+import { allKinds } from '../triage/classes.js';
 import { isLive } from '../triage/finding.js';
 import type { Recording } from '../triage/recorder.js';
 import type { Crash, Replayer } from '../triage/replayer.js';
@@ -79,7 +80,9 @@ export function createLedger({ register, replayer, readCorpus, isHurried }: Ledg
     const { input, seconds, hits } = sample;
     const found = await reproduce(sample, recording);
     if (found) return assign(sample, register.file(found.outcome, found, seconds, hits));
-    if (CIRCUMSTANTIAL_KINDS.has(sample.kind) || findingOf(sample.signature)) return undefined;
+    // A kind that we do not know is the target's scribble.
+    const isSure = allKinds().includes(sample.kind) && !CIRCUMSTANTIAL_KINDS.has(sample.kind);
+    if (!isSure || findingOf(sample.signature)) return undefined;
     const crash = { bug: await replayer.sketch(sample.kind, sample.frames), output: '', log: null };
     const twin = register.findings.find((it) => it.status !== 'fixed' && isAtSameLine(it, crash));
     if (twin) register.count(twin, hits);

@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Redis } from 'ioredis';
-import { attemptWrite, makeDirectory } from '../files.js';
+import { attemptWrite, makeDirectory, removeTree } from '../files.js';
 import { acquire, isLocked } from '../setup/lock.js';
 import type { ClusterAddress } from './address.js';
 import { openOutbox, type Outbox } from './outbox.js';
@@ -23,7 +23,7 @@ function removeOld(folder: string, ms: number, isInUse: (path: string) => boolea
   for (const path of fs.readdirSync(folder).map((name) => join(folder, name))) {
     const changedAt = fs.statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
     if (Date.now() - changedAt > ms && !isInUse(path))
-      fs.rmSync(path, { recursive: true, force: true });
+      removeTree(path);
   }
 }
 
@@ -60,7 +60,7 @@ export async function openHome(directory: string, cluster: ClusterAddress): Prom
     outbox: openOutbox(join(path, 'outbox', sha256(cluster.shown).slice(0, 16)), scratch),
     program,
     close() {
-      fs.rmSync(scratch, { recursive: true, force: true, maxRetries: 5 });
+      removeTree(scratch);
       fs.closeSync(lock);
     },
   };

@@ -144,7 +144,7 @@ export function readFailure(memory: Buffer, slot: number): Failure {
   const kind = memory.toString('latin1', at + FAILURE.kind, at + FAILURE.bytes);
   return {
     signature: memory.readUInt32LE(at + FAILURE.signature),
-    kind: /^[a-z-]+/.exec(kind)?.[0] ?? 'signal',
+    kind: /^[a-z][a-z-]*/.exec(kind)?.[0] ?? 'signal',
     reach: memory.readUInt32LE(at + FAILURE.reach),
     earlier: memory.readUInt32LE(at + FAILURE.earlier),
     frames: Array.from({ length: FAILURE_FRAMES }, (_, index) =>

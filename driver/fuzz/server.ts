@@ -1,9 +1,9 @@
 // The life of one fork server process.
 import { spawn } from 'node:child_process';
-import { closeSync, mkdirSync, openSync, readFileSync, readdirSync, rmSync } from 'node:fs';
+import { closeSync, mkdirSync, openSync, readFileSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { UserError } from '../errors.js';
-import { attemptWrite } from '../files.js';
+import { attemptWrite, removeTree } from '../files.js';
 import { openTerminal, terminalEnvironment } from '../triage/terminal.js';
 import * as system from './system.js';
 import { argumentsFor, type Target } from './target.js';
@@ -85,7 +85,7 @@ function spawnServer(options: ServerOptions, logPath: string, cwd: string): Omit
 function removeAllBut(kept: string[], folder: string): void {
   try {
     for (const name of readdirSync(folder))
-      if (!kept.includes(name)) rmSync(join(folder, name), { recursive: true, force: true });
+      if (!kept.includes(name)) removeTree(join(folder, name));
   } catch {
     // The target may have removed the folder, or have a thread that is still writing to it.
   }

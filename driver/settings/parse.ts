@@ -27,7 +27,8 @@ const SYNONYMS = new Map(
     'max-total-time': 'time',
   }),
 );
-const TRUTHS = new Map(Object.entries({ yes: true, on: true, no: false, off: false }));
+const TRUTHS = new Map(Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }));
+const COUNTS = /^(version|runs|jobs|seed|memory-limit|max-len)$/;
 const SWITCHES = /^(detect-leaks|bounds-guidance|ubsan|pty|stop-on-crash|minimize)$/;
 
 export function nearest(word: string, choices: string[]): string {
@@ -113,8 +114,11 @@ export function parseSettings(contents: Buffer, file: string): Parsed {
   }
   visit(document, {
     Pair(_, { key, value }) {
-      if (!isScalar(key) || !isScalar(value) || !SWITCHES.test(String(key.value))) return;
-      value.value = TRUTHS.get(String(value.value).toLowerCase()) ?? value.value;
+      if (!isScalar(key) || !isScalar(value)) return undefined;
+      const [name, text] = [String(key.value), String(value.value).trim()];
+      if (SWITCHES.test(name)) value.value = TRUTHS.get(text.toLowerCase()) ?? value.value;
+      if (COUNTS.test(name) && /^\d+$/.test(text)) value.value = Number(text);
+      return name === 'reason' && value.value === null ? visit.REMOVE : undefined;
     },
     // An argument such as 007 or 1.10 is text, though YAML would make a number of it.
     Scalar(role, node, parents) {

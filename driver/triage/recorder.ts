@@ -1,7 +1,7 @@
 // Replays inputs under the tracer, any number at a time, and returns their logs undecoded.
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { attemptWrite } from '../files.js';
+import { attemptWrite, removeTree } from '../files.js';
 import type { Target } from '../fuzz/target.js';
 import { ensureTracer } from './build-tracer.js';
 import { packSequence, startTracer, type Tracer } from './tracer.js';
@@ -61,7 +61,7 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
   async function closeLane(lane: Lane): Promise<void> {
     all.delete(lane);
     await lane.tracer.close();
-    rmSync(lane.folder, { recursive: true, force: true, maxRetries: 3 });
+    removeTree(lane.folder);
   }
 
   async function runIn({ tracer, folder }: Lane, trial: Trial): Promise<Recording> {

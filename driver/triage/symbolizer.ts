@@ -1,5 +1,6 @@
 // One long-lived llvm-symbolizer: an address in, a line of JSON out.
 import { spawn } from 'node:child_process';
+import { readFileSync, statSync } from 'node:fs';
 import { normalize } from 'node:path';
 import { createInterface } from 'node:readline';
 import { z } from 'zod';
@@ -66,11 +67,26 @@ interface Source {
   context: SourceLine[];
 }
 
-function readSource({ Source, Line, StartLine }: RawSymbol): Source | null {
-  const lines = [...(Source ?? '').matchAll(/^ *(\d+) [ >]: ([^\n]*)/gm)].map((match) => ({
-    line: Number(match[1]),
-    text: match[2].trimEnd(),
-  }));
+// Clang embeds no source for a file that it first meets in a macro's expansion.
+function linesAround({ Source, FileName, Line }: RawSymbol): SourceLine[] {
+  if (Source) {
+    const matches = [...Source.matchAll(/^ *(\d+) [ >]: ([^\n]*)/gm)];
+    return matches.map((match) => ({ line: Number(match[1]), text: match[2].trimEnd() }));
+  }
+  try {
+    if (!statSync(FileName).isFile()) return [];
+    return readFileSync(FileName, 'utf8')
+      .split('\n')
+      .map((text, index) => ({ line: index + 1, text: text.trimEnd() }))
+      .filter(({ line }) => Math.abs(line - Line) < CONTEXT_LINES / 2);
+  } catch {
+    return [];
+  }
+}
+
+function readSource(symbol: RawSymbol): Source | null {
+  const { Line, StartLine } = symbol;
+  const lines = linesAround(symbol);
   const squeezed = ({ text }: SourceLine): string => text.trim().replace(/\s+/g, ' ');
   const own = lines.find(({ line }) => line === Line);
   if (!own) return null;

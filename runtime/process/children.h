@@ -1,9 +1,7 @@
 // Finding and ending a process's children, for the fork server's warden and for the tracer. Both
 // are subreapers, so whatever a target leaves behind becomes their child, even after setsid.
-//
-// In a target, libc's pointers are enriched: nothing here dereferences one, errno included.
 #pragma once
-#include "../log/system.h"
+#include "proc.h"
 #include <signal.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -15,11 +13,7 @@
 
 static inline pid_t parent_of(pid_t process) {
   char text[256];
-  snprintf(text, sizeof text, "/proc/%d/stat", process);
-  long file = open_file(text, O_RDONLY);
-  long count = system_call(SYS_read, file, (long)text, sizeof text - 1);
-  close_file(file);
-  text[count > 0 ? count : 0] = 0;
+  long count = read_process_file(process, "stat", text, sizeof text);
   // "PID (NAME) STATE PARENT", and the name may hold anything.
   while (count > 0 && text[count] != ')') count--;
   pid_t parent;

@@ -1,7 +1,7 @@
 // The memory limit as it is kept from outside, by the fork server and by the tracer. The allocator
 // keeps the exact limit on the heap; this one stops what gets past it, such as mmap.
 #pragma once
-#include "../log/system.h"
+#include "proc.h"
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -15,11 +15,7 @@
 static inline bool is_over_memory_limit(int process, uint64_t limit_mb) {
   if (!limit_mb) return false;
   char text[128];
-  snprintf(text, sizeof text, "/proc/%d/statm", process);
-  long file = open_file(text, O_RDONLY);
-  long count = system_call(SYS_read, file, (long)text, sizeof text - 1);
-  close_file(file);
-  text[count > 0 ? count : 0] = 0;
+  read_process_file(process, "statm", text, sizeof text);
   unsigned long resident, from_files;
   return sscanf(text, "%*u %lu %lu", &resident, &from_files) == 2 &&
          resident > from_files + (RESIDENT_FACTOR * limit_mb + RESIDENT_SLACK_MB) * PAGES_PER_MB;

@@ -60,7 +60,8 @@ test('killing a worker, the coordinator and Redis, each in turn, loses no bug, a
   await steady.says(/is away/);
   await findOnce('c', 3, steady.outbox);
   await server.restart();
-  await second.says(/is back[^]*gated.c:4/);
+  await second.says(/is back/);
+  await second.says(/gated.c:4/);
   write('d', '');
 
   const result = await second.ended;

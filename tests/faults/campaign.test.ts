@@ -83,7 +83,9 @@ test(`the driver and its workers are killed at ${KILLS} seeded moments`, async (
     if (kill % KILLS_A_FOLDER === 0) [ids, execs] = [[], 0];
     const run = cupFuzz(binary, '--jobs=2', `--seed=${kill}`, '--out', out);
     const output = outputOf(run);
-    await sleep(100 + random.below(3000));
+    // Most moments are in the fuzzing, however long this machine takes to start.
+    if (kill % 5 > 0) await until(() => output().includes('Fuzzing'));
+    await sleep(random.below(2500));
     const workers = descendantsOf(run.pid!);
     // The driver alone; all at once; or first one of the target's processes, which it must outlive.
     if (kill % 3 === 2) {

@@ -49,6 +49,11 @@ test.each([
   expect(() => parse(contents)).toThrow(message);
 });
 
+test('numbers may be in quotes, and a reason may be empty', () => {
+  const settings = parse('version: "1"\njobs: "2"\nsuppress:\n  - id: x\n    reason:');
+  expect(settings).toEqual({ version: 1, jobs: 2, suppress: [{ id: 'x' }] });
+});
+
 test('any damage gives settings, or a message that names the file', () => {
   const junk = fc.oneof(
     fc.string({ unit: 'binary-ascii' }),

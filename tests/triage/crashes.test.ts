@@ -55,6 +55,7 @@ describe.each(loadCrashSets())(
           const { location, stack, capability, kind, id } = replay.bug;
           const line = readFileSync(location!.file, 'utf8').split('\n')[location!.line - 1];
           if (source) expect(line).toContain(source);
+          expect(replay.bug.context).toContainEqual({ line: location!.line, text: line.trimEnd() });
           const library = stack.slice(
             0,
             stack.findIndex(({ user }) => user),
