@@ -37,7 +37,9 @@ async function measureSet(set: CrashSet, scratch: string): Promise<string[]> {
   const names = Object.keys(set.verdicts);
   const each = Math.ceil(PLANTED_INPUTS / names.length);
   const inputs = names.flatMap((name) =>
-    set.inputsOf(name, each).map((input): [string, Uint8Array] => [set.verdicts[name].sameBugAs ?? name, input]),
+    set
+      .inputsOf(name, each)
+      .map((input): [string, Uint8Array] => [set.verdicts[name].sameBugAs ?? name, input]),
   );
   const [folder, out] = [join(scratch, 'inputs'), join(scratch, 'out')];
   mkdirSync(folder);

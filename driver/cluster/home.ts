@@ -22,8 +22,7 @@ export interface Home {
 function removeOld(folder: string, ms: number, isInUse: (path: string) => boolean): void {
   for (const path of fs.readdirSync(folder).map((name) => join(folder, name))) {
     const changedAt = fs.statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? Infinity;
-    if (Date.now() - changedAt > ms && !isInUse(path))
-      removeTree(path);
+    if (Date.now() - changedAt > ms && !isInUse(path)) removeTree(path);
   }
 }
 

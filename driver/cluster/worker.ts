@@ -177,10 +177,10 @@ async function serve(
     inTurn(() => link.attempt(tick))
       .then(
         (isThere) => {
- if (isThere) return;
- leasedAt = performance.now();
- home.outbox.doubt();
-},
+          if (isThere) return;
+          leasedAt = performance.now();
+          home.outbox.doubt();
+        },
         (error: unknown) => (failure = error),
       )
       .finally(() => (isTicking = false));

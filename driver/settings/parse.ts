@@ -27,7 +27,9 @@ const SYNONYMS = new Map(
     'max-total-time': 'time',
   }),
 );
-const TRUTHS = new Map(Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }));
+const TRUTHS = new Map(
+  Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }),
+);
 const COUNTS = /^(version|runs|jobs|seed|memory-limit|max-len)$/;
 const SWITCHES = /^(detect-leaks|bounds-guidance|ubsan|pty|stop-on-crash|minimize)$/;
 
@@ -96,7 +98,8 @@ export function parseSettings(contents: Buffer, file: string): Parsed {
   const document = parseDocument(decode(contents, file), {
     lineCounter,
     merge: true,
-    prettyErrors: false, logLevel: 'error',
+    prettyErrors: false,
+    logLevel: 'error',
   });
   const located = (offset: number, problem: string): string =>
     `${file}:${Math.max(lineCounter.linePos(offset).line, 1)}: ${problem}`;

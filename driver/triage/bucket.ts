@@ -114,7 +114,10 @@ const faultingLine = ({ context, location }: Bug): string =>
   context.find(({ line }) => line === location?.line)?.text.replace(/\s*(\W)\s*/g, '$1') ?? '';
 
 function objectKey({ field, origin }: Bug): string {
-  const allocation = origin?.allocated.filter(({ user }) => user).slice(0, 2).map(({ source }) => source);
+  const allocation = origin?.allocated
+    .filter(({ user }) => user)
+    .slice(0, 2)
+    .map(({ source }) => source);
   return JSON.stringify(field?.size ?? [origin?.variable, origin?.scope, allocation]);
 }
 

@@ -48,7 +48,15 @@ export async function debug({ target, input, earlier, bug, scratch }: Debugging)
     'echo Use `cup-pointer EXPRESSION` to see the object and the real address of a pointer.\\n',
   ];
   const args = [
-    ...['--quiet', '-iex', 'set pagination off', '-iex', 'set width 0', '-iex', 'set debuginfod enabled off'],
+    ...[
+      '--quiet',
+      '-iex',
+      'set pagination off',
+      '-iex',
+      'set width 0',
+      '-iex',
+      'set debuginfod enabled off',
+    ],
     ...['-x', projectPath('runtime/gdb/cup.gdb')],
     ...commands.flatMap((command) => ['-ex', command]),
     resolve(target.binary),

@@ -1,9 +1,11 @@
-// In a target, libc's pointers are enriched: nothing in this folder dereferences one, errno included.
+// In a target, libc's pointers are enriched: nothing in this folder dereferences one, errno
+// included.
 #pragma once
 #include "../log/system.h"
 #include <stdio.h>
 
-// Reads the start of /proc/PROCESS/NAME as a string, and returns its length: 0 if the process is gone.
+// Reads the start of /proc/PROCESS/NAME as a string, and returns its length: 0 if the process is
+// gone.
 static inline long read_process_file(int process, const char *name, char *text, size_t capacity) {
   snprintf(text, capacity, "/proc/%d/%s", process, name);
   long file = open_file(text, O_RDONLY);

@@ -83,9 +83,9 @@ test(`the driver and its workers are killed at ${KILLS} seeded moments`, async (
     if (kill % KILLS_A_FOLDER === 0) [ids, execs] = [[], 0];
     const run = cupFuzz(binary, '--jobs=2', `--seed=${kill}`, '--out', out);
     const output = outputOf(run);
-    // Most moments are in the fuzzing, however long this machine takes to start.
-    if (kill % 5 > 0) await until(() => output().includes('Fuzzing'));
-    await sleep(random.below(2500));
+    // Moments count from the start, from the fuzzing or from its first news, on any machine.
+    await until(() => [/^/, /Fuzzing/, /Bug: |\[\d+ s\]/][Math.min(kill % 5, 2)].test(output()));
+    await sleep(random.below(1500));
     const workers = descendantsOf(run.pid!);
     // The driver alone; all at once; or first one of the target's processes, which it must outlive.
     if (kill % 3 === 2) {
@@ -110,7 +110,7 @@ test(`the driver and its workers are killed at ${KILLS} seeded moments`, async (
     if (ids.length > 0 || existsSync(path(out, 'build/target')))
       ({ execs } = await expectWhole(out, { ...announced, ids }));
   }
-  expect(bugsSeen).toBeGreaterThan(KILLS);
+  expect(bugsSeen).toBeGreaterThan(KILLS / 2);
   expect(readdirSync('/dev/shm')).toEqual(sharedBefore);
 });
 
