@@ -1,7 +1,10 @@
 // The live screen, in a real terminal, as an emulator shows it.
 import { beforeAll, expect, test } from '@jest/globals';
+import fc from 'fast-check';
 import { createRequire } from 'node:module';
 import { projectPath } from '../../driver/project.js';
+import { emptyReport } from '../../driver/report/report.js';
+import { renderScreen } from '../../driver/watch/screen.js';
 import { harness, useWorkspace } from '../cli/command.js';
 import { until } from '../processes.js';
 
@@ -94,4 +97,28 @@ test.each([{ CI: 'true' }, { TERM: 'dumb' }])('with %j there are plain lines', a
   await until(() => /\[\d+ s\] /.test(screen.raw()));
   await screen.interrupt();
   expect(screen.raw()).not.toContain('\x1b');
+});
+
+test("a cluster's workers are listed, and no window is overrun", () => {
+  const workers = [
+    { name: 'east/1', jobs: 8, execsPerSecond: 4000, silentSeconds: 0 },
+    { name: 'west\x1b[2J', jobs: 1, execsPerSecond: 0, silentSeconds: 70 },
+  ];
+  const status = { ...emptyReport('night', 'exec'), idleSeconds: 0, workers };
+  const render = (count: number, columns: number, rows: number) =>
+    renderScreen(Array(count).fill(status), { columns, rows, colour: false, unicode: true }, () => '');
+  expect(render(1, 80, 24).slice(-3)).toEqual([
+    ' workers   2',
+    '   east/1: 8 jobs, 4,000/s',
+    '   west\\x1b[2J: 1 job, silent for 1 min 10 s',
+  ]);
+  const upTo = (max: number) => fc.integer({ min: 1, max });
+  fc.assert(
+    fc.property(upTo(9), upTo(200), upTo(60), (count, columns, rows) => {
+      const lines = render(count, columns, rows);
+      expect(lines.length).toBeLessThanOrEqual(rows);
+      expect(lines.filter(({ length }) => length > columns)).toEqual([]);
+    }),
+    { seed: 1 },
+  );
 });

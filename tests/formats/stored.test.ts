@@ -1,0 +1,26 @@
+// Each folder here was written by the release that brought in its format, and is never changed.
+import { expect, test } from '@jest/globals';
+import { cpSync, readdirSync } from 'node:fs';
+import { projectPath } from '../../driver/project.js';
+import { harness, useWorkspace } from '../cli/command.js';
+
+const { path, write, json } = useWorkspace();
+
+test('a campaign and a log of format 1 open whole, and the campaign resumes', async () => {
+  cpSync(projectPath('tests/formats/version-1'), path('old'), { recursive: true });
+  const facts = {
+    kind: 'heap-buffer-overflow',
+    access: { type: 'write', size: 1 },
+    capability: { offset: 48, size: 16, region: 'heap' },
+  };
+  const stored = await json('triage', 'old', '--json');
+  expect(stored).toMatchObject({
+    execs: 20_000,
+    corpusSize: readdirSync(path('old/corpora')).length,
+    bugs: [{ ...facts, location: { file: '/src/target.c', line: 5 }, influence: { offset: [1] } }],
+  });
+  const [{ id, hits, log }] = stored.bugs;
+  expect((await json('triage', log, '--json')).bugs).toMatchObject([facts]);
+  const resumed = await json(write('mended.c', harness('')), '--out=old', '--runs=100', '--json');
+  expect(resumed).toMatchObject({ execs: 20_100, bugs: [], fixed: [{ id, hits }] });
+});
