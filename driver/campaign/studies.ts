@@ -1,4 +1,5 @@
-// Minimises a campaign's bugs, one at a time, while the jobs go on.
+// Minimises a campaign's bugs: one at a time while the jobs go on, and side by side at the end.
+import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isLive } from '../triage/finding.js';
 import type { Replayer } from '../triage/replayer.js';
@@ -10,6 +11,7 @@ const AUTOMATIC = { replays: 2000, ms: 60_000 };
 /** Each replay of these takes the whole time limit, or much memory, and so a core from the jobs. */
 const SLOW_KINDS = ['timeout', 'out-of-memory'];
 const SLOW_KINDS_FROM_MS = 600_000;
+const POLL_MS = 10;
 
 export interface StudyOptions {
   register: Register;
@@ -55,52 +57,54 @@ export function startStudies(options: StudyOptions, onError: (error: unknown) =>
   const { register, replayer } = options;
   const startedAt = performance.now();
   let [isFinishing, isStopped] = [false, false];
-  let working: Promise<void> | undefined;
-  let current: StoredFinding | undefined;
+  const underWay = new Map<StoredFinding, Promise<void>>();
   const isSlow = ({ bug }: StoredFinding): boolean => SLOW_KINDS.includes(bug.kind);
 
   function next(): StoredFinding | undefined {
     const hasTime = !isFinishing && performance.now() - startedAt > SLOW_KINDS_FROM_MS;
-    const waiting = register.findings.filter((it) => !it.isStudied && canBeStudied(it));
+    const waiting = register.findings.filter(
+      (it) => !it.isStudied && !underWay.has(it) && canBeStudied(it),
+    );
     return waiting.find((finding) => !isSlow(finding)) ?? (hasTime ? waiting[0] : undefined);
   }
 
-  async function work(): Promise<void> {
-    while (!isStopped && (current = next())) {
-      const deadline = performance.now() + AUTOMATIC.ms;
-      const shouldStop = (): boolean => isStopped || performance.now() > deadline;
-      await studyFinding(options, current, { replays: AUTOMATIC.replays, shouldStop });
-      if (!isStopped) register.update(current, { isStudied: true });
-    }
+  async function study(finding: StoredFinding): Promise<void> {
+    const deadline = performance.now() + AUTOMATIC.ms;
+    const shouldStop = (): boolean => isStopped || performance.now() > deadline;
+    await studyFinding(options, finding, { replays: AUTOMATIC.replays, shouldStop });
+    if (!isStopped) register.update(finding, { isStudied: true });
   }
 
   function resume(): void {
-    working ??= work()
-      .catch((error: unknown) => {
-        isStopped = true;
-        onError(error);
-      })
-      .finally(() => (working = current = undefined));
+    // Once the jobs have ended, the cores are free.
+    const lanes = isFinishing ? availableParallelism() + 1 : 1;
+    while (!isStopped && underWay.size < lanes) {
+      const finding = next();
+      if (!finding) return;
+      const done = study(finding)
+        .catch((error: unknown) => {
+          isStopped = true;
+          onError(error);
+        })
+        .finally(() => {
+          underWay.delete(finding);
+          resume();
+        });
+      underWay.set(finding, done);
+    }
   }
 
   return {
     resume,
     async finish(graceMs, signal) {
       isFinishing = true;
-      if (graceMs > 0 && !signal?.aborted && !(current && isSlow(current))) {
-        if (!current) await working;
-        resume();
-        const timer = new AbortController();
-        signal?.addEventListener('abort', () => timer.abort(), { signal: timer.signal });
-        await Promise.race([
-          working,
-          sleep(graceMs, null, { signal: timer.signal }).catch(() => {}),
-        ]);
-        timer.abort();
-      }
+      const deadline = performance.now() + graceMs;
+      const hasGrace = (): boolean => performance.now() < deadline && !signal?.aborted;
+      if (hasGrace()) resume();
+      while (hasGrace() && ![...underWay.keys()].every(isSlow)) await sleep(POLL_MS);
       isStopped = true;
       await replayer.close();
-      await working;
+      await Promise.all(underWay.values());
     },
   };
 }

@@ -7,7 +7,7 @@ import type { Report } from '../report/report.js';
 import { replayFiles, type ReplayOptions } from './replay.js';
 
 /** For minimising all the bugs. `minimize` takes up what is left. */
-const STUDY_MS = 20_000;
+const STUDY_MS = 10_000;
 
 /** Closes the workshop's replayer. */
 export async function importCrashes(

@@ -1,5 +1,6 @@
 #include "../terminal/terminal.h"
 #include "tracer.h"
+#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,16 +17,20 @@
 
 static struct terminal terminal;
 
-// Waits to hear whether it is traced, then becomes the program. Sends back errno if it cannot.
-static _Noreturn void become_target(int channel, const char *log, char **command) {
-  char traced;
+struct launch {
+  int *channel;
+  char **command;
+};
+
+// Waits until it is traced, if it can be, then becomes the program. Sends back errno if it cannot.
+// Until then it shares the tracer's memory, since copying that is much of what a replay costs.
+static int become_target(void *argument) {
+  const struct launch *launch = argument;
+  int channel = launch->channel[1];
+  char **command = launch->command, go;
+  close(launch->channel[0]);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
-  if (read(channel, &traced, 1) != 1) _exit(127);
-  if (traced) {
-    unsetenv("CUP_LOG");
-  } else {
-    setenv("CUP_LOG", log, 1);
-  }
+  if (read(channel, &go, 1) != 1) _exit(127);
   // Containers often refuse this. Addresses then vary between replays, and verdicts do not.
   personality(ADDR_NO_RANDOMIZE);
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
@@ -48,16 +53,22 @@ void trace(const char *log, int64_t milliseconds, char **command) {
 
   int channel[2];
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("start", command[0]);
-  run.target = fork();
+  static _Alignas(16) char stack[1 << 16];
+  struct launch launch = {channel, command};
+  run.target = clone(become_target, stack + sizeof stack, CLONE_VM | SIGCHLD, &launch);
   if (run.target < 0) fail("start", command[0]);
-  close(channel[run.target ? 1 : 0]);
-  if (run.target == 0) become_target(channel[1], run.log, command);
+  close(channel[1]);
 
   setpgid(run.target, run.target);
   if (terminal.master) tcsetpgrp(terminal.slave, run.target);
   long options = TRACE_OPTIONS | (has_breakpoints ? PTRACE_O_TRACEEXEC : 0);
   char traced = ptrace(PTRACE_SEIZE, run.target, 0, options) == 0;
   if (has_breakpoints && !traced) fail("measure coverage", "without ptrace");
+  if (traced) {
+    unsetenv("CUP_LOG");
+  } else {
+    setenv("CUP_LOG", run.log, 1);
+  }
   int error;
   if (write(channel[0], &traced, 1) != 1) fail("start", command[0]);
   if (read(channel[0], &error, sizeof error) == sizeof error) {

@@ -8,6 +8,7 @@
 #include <time.h>
 
 #define MEMORY_CHECK_MS 30
+#define REAP_MS 20
 
 int64_t now(void) {
   struct timespec time;
@@ -53,7 +54,12 @@ void fail(const char *action, const char *object) {
 }
 
 void finish(const struct run *run, const char *outcome, int number) {
-  kill(-run->target, SIGKILL);
+  // A target that is left for the server to reap would make it look through all of /proc.
+  int status, is_there = !kill(-run->target, SIGKILL);
+  for (int64_t deadline = now() + REAP_MS; is_there;) {
+    pid_t pid = await_event(deadline, &status);
+    is_there = pid && (pid != run->target || WIFSTOPPED(status));
+  }
   if (number < 0) {
     puts(outcome);
   } else {
