@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import { attemptWrite, removeTree } from '../files.js';
 import type { Target } from '../fuzz/target.js';
 import { ensureTracer } from './build-tracer.js';
-import { packSequence, startTracer, type Tracer } from './tracer.js';
+import { KILLED_TRACER, packSequence, startTracer, type Tracer } from './tracer.js';
 
 export interface RecorderOptions {
   target: Target;
@@ -91,7 +91,7 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
       try {
         const recording = await runIn(lane, trial);
         // A terminal serves one session.
-        isReusable = !target.pty;
+        isReusable = !target.pty && (recording.log !== null || recording.ending !== KILLED_TRACER);
         return recording;
       } finally {
         if (isReusable && !isClosed) idle.push(lane);

@@ -40,6 +40,9 @@ export interface Tracer {
   close(): Promise<void>;
 }
 
+/** After this ending, the tracer is of no more use. */
+export const KILLED_TRACER = 'killed its tracer';
+
 const TERMINAL_FD = 3;
 const SIZES_BYTES = 8;
 
@@ -56,9 +59,7 @@ function readEnding(answer: string): string | null {
   if (word === 'logged') return null;
   if (word === 'exited') return `exited with status ${rest}`;
   if (word === 'killed') return `was killed by ${signalName(Number(rest))}`;
-  if (word === 'failed')
-    throw /No space left|quota/.test(rest) ? diskIsFull('write a crash log') : new UserError(rest);
-  return 'killed its tracer';
+  throw /No space left|quota/.test(rest) ? diskIsFull('write a crash log') : new UserError(rest);
 }
 
 export function startTracer({ tracer, target, cwd, env }: TracerOptions): Tracer {
@@ -79,7 +80,15 @@ export function startTracer({ tracer, target, cwd, env }: TracerOptions): Tracer
   const closed = new Promise((done) => child.once('close', done).once('error', done));
   // A tracer that has died ends the output, which `run` reports.
   child.stdin!.on('error', () => {});
+  let isClosing = false;
   const chunks = child.stdout![Symbol.asyncIterator]();
+
+  async function lost(): Promise<TracedRun> {
+    await closed;
+    if (isClosing || child.signalCode === null)
+      throw new UserError('The tracer died. Check that processes can be created.');
+    return { ending: KILLED_TRACER, output: '' };
+  }
 
   async function run({ input, sequence = '', log, timeoutMs }: TraceRequest): Promise<TracedRun> {
     const words = [
@@ -91,7 +100,7 @@ export function startTracer({ tracer, target, cwd, env }: TracerOptions): Tracer
     const end = (): number => SIZES_BYTES + answer.readUInt32LE(0);
     while (answer.length < SIZES_BYTES || answer.length < end() + answer.readUInt32LE(4)) {
       const { done, value } = await chunks.next().catch(() => ({ done: true, value: null }));
-      if (done) throw new UserError('The tracer died. Check that processes can be created.');
+      if (done) return lost();
       answer = Buffer.concat([answer, value]);
     }
     const ending = readEnding(answer.toString('utf8', SIZES_BYTES, end()));
@@ -101,6 +110,7 @@ export function startTracer({ tracer, target, cwd, env }: TracerOptions): Tracer
   return {
     run,
     async close() {
+      isClosing = true;
       child.stdin!.destroy();
       child.stdout!.destroy();
       await closed;

@@ -22,7 +22,9 @@ static uint8_t *original; // the code from the first breakpoint to the last, onc
 
 int load_breakpoints(void) {
   const char *path = getenv("CUP_BREAKPOINTS");
-  if (!path) return 0;
+  free(original);
+  original = NULL;
+  if (!path || breakpoints) return path != NULL;
   int file = open(path, O_RDWR);
   off_t size = lseek(file, 0, SEEK_END);
   breakpoints = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);

@@ -18,7 +18,7 @@
 static struct terminal terminal;
 
 struct launch {
-  int *channel;
+  int *channel, input, error;
   char **command;
 };
 
@@ -31,6 +31,11 @@ static int become_target(void *argument) {
   close(launch->channel[0]);
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (read(channel, &go, 1) != 1) _exit(127);
+  sigset_t none;
+  sigemptyset(&none);
+  sigprocmask(SIG_SETMASK, &none, NULL);
+  dup2(launch->input, STDIN_FILENO);
+  dup2(launch->error, STDERR_FILENO);
   // Containers often refuse this. Addresses then vary between replays, and verdicts do not.
   personality(ADDR_NO_RANDOMIZE);
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
@@ -42,8 +47,7 @@ static int become_target(void *argument) {
   _exit(127);
 }
 
-void trace(const char *log, int64_t milliseconds, char **command) {
-  prctl(PR_SET_PDEATHSIG, SIGKILL);
+void trace(const char *log, int64_t milliseconds, char **command, int input, int error_file) {
   const char *limit = getenv("CUP_MEMORY_LIMIT_MB");
   struct run run = {.log = log, .memory_limit_mb = limit ? atoll(limit) : 0};
   unlink(run.log);
@@ -54,7 +58,7 @@ void trace(const char *log, int64_t milliseconds, char **command) {
   int channel[2];
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, channel)) fail("start", command[0]);
   static _Alignas(16) char stack[1 << 16];
-  struct launch launch = {channel, command};
+  struct launch launch = {channel, input, error_file, command};
   run.target = clone(become_target, stack + sizeof stack, CLONE_VM | SIGCHLD, &launch);
   if (run.target < 0) fail("start", command[0]);
   close(channel[1]);
@@ -71,12 +75,14 @@ void trace(const char *log, int64_t milliseconds, char **command) {
   }
   int error;
   if (write(channel[0], &traced, 1) != 1) fail("start", command[0]);
-  if (read(channel[0], &error, sizeof error) == sizeof error) {
+  ssize_t got = read(channel[0], &error, sizeof error);
+  close(channel[0]);
+  if (got == sizeof error) {
     errno = error;
     fail("run", command[0]);
   }
 
-  if (terminal.master && start_typist(&terminal, STDIN_FILENO, run.target) < 0)
+  if (terminal.master && start_typist(&terminal, input, run.target) < 0)
     fail("type into", "the terminal");
 
   run.deadline = now() + milliseconds;
@@ -85,8 +91,11 @@ void trace(const char *log, int64_t milliseconds, char **command) {
 }
 
 int main(int argc, char **argv) {
+  block_wakeups();
   if (argc == 2 && !strcmp(argv[1], "--serve")) serve();
-  if (argc >= 4 && atoll(argv[2]) > 0) trace(argv[1], atoll(argv[2]), argv + 3);
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  if (argc >= 4 && atoll(argv[2]) > 0)
+    trace(argv[1], atoll(argv[2]), argv + 3, STDIN_FILENO, STDERR_FILENO);
   fputs("usage: cup-tracer LOG MILLISECONDS PROGRAM [ARGUMENT...]\n", stderr);
   return 2;
 }

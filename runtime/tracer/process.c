@@ -10,6 +10,18 @@
 #define MEMORY_CHECK_MS 30
 #define REAP_MS 20
 
+void (*on_answer)(const char *line), (*on_wake)(void);
+
+static sigset_t wakeups;
+
+// While they are blocked, one that comes just before the wait for it is not lost.
+void block_wakeups(void) {
+  sigemptyset(&wakeups);
+  sigaddset(&wakeups, SIGCHLD);
+  sigaddset(&wakeups, SIGIO);
+  sigprocmask(SIG_BLOCK, &wakeups, NULL);
+}
+
 int64_t now(void) {
   struct timespec time;
   clock_gettime(CLOCK_MONOTONIC, &time);
@@ -17,15 +29,12 @@ int64_t now(void) {
 }
 
 pid_t await_event(int64_t deadline, int *status) {
-  // While SIGCHLD is blocked, one that comes between waitpid and the wait for it is not lost.
-  sigset_t child;
-  sigemptyset(&child);
-  sigaddset(&child, SIGCHLD);
-  sigprocmask(SIG_BLOCK, &child, NULL);
   for (int64_t left; (left = deadline - now()) > 0;) {
     pid_t pid = waitpid(-1, status, WNOHANG | __WALL);
     if (pid > 0) return pid;
-    sigtimedwait(&child, NULL, &(struct timespec){left / 1000, left % 1000 * 1000000});
+    int cause =
+        sigtimedwait(&wakeups, NULL, &(struct timespec){left / 1000, left % 1000 * 1000000});
+    if (on_wake && cause != SIGCHLD) on_wake();
   }
   return 0;
 }
@@ -48,24 +57,28 @@ int is_fault(int signal) {
          signal == SIGABRT || signal == SIGTRAP;
 }
 
-void fail(const char *action, const char *object) {
-  printf("failed Cannot %s %s: %s\n", action, object, strerror(errno));
+static _Noreturn void answer(const char *line) {
+  if (on_answer) on_answer(line);
+  puts(line);
   exit(0);
 }
 
+void fail(const char *action, const char *object) {
+  char line[8192];
+  snprintf(line, sizeof line, "failed Cannot %s %s: %s", action, object, strerror(errno));
+  answer(line);
+}
+
 void finish(const struct run *run, const char *outcome, int number) {
-  // A target that is left for the server to reap would make it look through all of /proc.
+  // A target that is still there afterwards would make the server look through all of /proc.
   int status, is_there = !kill(-run->target, SIGKILL);
   for (int64_t deadline = now() + REAP_MS; is_there;) {
     pid_t pid = await_event(deadline, &status);
     is_there = pid && (pid != run->target || WIFSTOPPED(status));
   }
-  if (number < 0) {
-    puts(outcome);
-  } else {
-    printf("%s %d\n", outcome, number);
-  }
-  exit(0);
+  char line[32];
+  snprintf(line, sizeof line, "%s %d", outcome, number);
+  answer(number < 0 ? outcome : line);
 }
 
 void finish_log(const struct run *run, struct json *log) {

@@ -1,77 +1,68 @@
-// One long-lived tracer for many replays, since starting a process from Node costs more than a
-// replay does. Each request is run by a child, exactly as a command line would be.
+// One long-lived tracer for many replays, since starting a process is most of what a replay costs.
 #include "../process/children.h"
 #include "tracer.h"
 #include <poll.h>
+#include <setjmp.h>
 #include <string.h>
 #include <sys/prctl.h>
 
 #define OUTPUT_LIMIT 16384
 #define ANSWER_LIMIT 8192
 #define FIXED_WORDS 5
+// Reads at one go, so that a flood of output does not keep the tracer from its deadline.
+#define READS_AT_ONCE 8
 
-struct tail {
-  size_t length;
-  char bytes[2 * OUTPUT_LIMIT];
-};
+static char output[2 * OUTPUT_LIMIT], answer[ANSWER_LIMIT];
+static size_t output_length;
+static int output_pipe[2];
+static jmp_buf answered;
 
-// Returns false when there is nothing more for now.
-static int read_more(struct tail *tail, int descriptor) {
-  ssize_t count = read(descriptor, tail->bytes + tail->length, OUTPUT_LIMIT);
-  if (count > 0) tail->length += count;
-  if (tail->length > OUTPUT_LIMIT) {
-    memmove(tail->bytes, tail->bytes + tail->length - OUTPUT_LIMIT, OUTPUT_LIMIT);
-    tail->length = OUTPUT_LIMIT;
+// Keeps the end of the program's standard error.
+static void read_output(void) {
+  ssize_t count;
+  for (int i = 0; i < READS_AT_ONCE; i++) {
+    if ((count = read(output_pipe[0], output + output_length, OUTPUT_LIMIT)) <= 0) return;
+    output_length += count;
+    if (output_length <= OUTPUT_LIMIT) continue;
+    memmove(output, output + output_length - OUTPUT_LIMIT, OUTPUT_LIMIT);
+    output_length = OUTPUT_LIMIT;
   }
-  return count > 0;
+  raise(SIGIO);
 }
 
-static _Noreturn void run_request(char *text, uint32_t size, int answer, int output) {
-  char **words = calloc(size + 1, sizeof *words);
-  size_t count = 0;
-  for (char *word = text; word < text + size; word += strlen(word) + 1) words[count++] = word;
-  dup2(answer, STDOUT_FILENO);
-  dup2(output, STDERR_FILENO);
-  if (count < FIXED_WORDS) exit(2);
-  int input = open(words[0], O_RDONLY | O_CLOEXEC);
-  if (input < 0) fail("read the input", words[0]);
-  dup2(input, STDIN_FILENO);
-  if (*words[1]) setenv("CUP_SEQUENCE", words[1], 1);
-  setsid();
-  trace(words[2], atoll(words[3]), words + 4);
-}
-
-static void serve_one(char *request, uint32_t size) {
-  int answers[2], outputs[2];
-  if (pipe2(answers, O_CLOEXEC) || pipe2(outputs, O_CLOEXEC)) exit(2);
-  pid_t child = fork();
-  if (child < 0) exit(2);
-  if (!child) run_request(request, size, answers[1], outputs[1]);
-  close(answers[1]);
-  close(outputs[1]);
-
-  static struct tail output;
-  output.length = 0;
-  fcntl(outputs[0], F_SETFL, O_NONBLOCK);
-  struct pollfd ends[] = {{answers[0], POLLIN, 0}, {outputs[0], POLLIN, 0}, {STDIN_FILENO, 0, 0}};
-  while (poll(ends, 3, -1) < 0 || !(ends[0].revents | ends[2].revents))
-    if (ends[1].revents && !read_more(&output, outputs[0])) ends[1].fd = -1;
+static void attend(void) {
+  read_output();
   // The driver has gone, or has given up on this replay.
-  if (ends[2].revents) return end_all_children(), exit(0);
+  if (poll(&(struct pollfd){STDIN_FILENO, 0, 0}, 1, 0) > 0) end_all_children(), exit(0);
+}
 
-  char answer[ANSWER_LIMIT];
-  ssize_t length = read(answers[0], answer, sizeof answer);
-  waitpid(child, NULL, 0);
-  // Without ptrace, a daemon that the target started is still there, and may still be writing.
+static _Noreturn void take_answer(const char *line) {
+  snprintf(answer, sizeof answer, "%s", line);
+  longjmp(answered, 1);
+}
+
+static void serve_one(char **words) {
+  if (pipe2(output_pipe, O_CLOEXEC)) exit(2);
+  fcntl(output_pipe[0], F_SETOWN, getpid());
+  fcntl(output_pipe[0], F_SETFL, O_NONBLOCK | O_ASYNC);
+  output_length = 0;
+  unsetenv("CUP_SEQUENCE");
+  if (*words[1]) setenv("CUP_SEQUENCE", words[1], 1);
+  volatile int input = open(words[0], O_RDONLY | O_CLOEXEC);
+  if (!setjmp(answered)) {
+    if (input < 0) fail("read the input", words[0]);
+    trace(words[2], atoll(words[3]), words + 4, input, output_pipe[1]);
+  }
   end_all_children();
-  while (read_more(&output, outputs[0])) continue;
-  close(answers[0]);
-  close(outputs[0]);
+  read_output();
+  close(input);
+  close(output_pipe[0]);
+  close(output_pipe[1]);
 
-  uint32_t sizes[] = {length > 0 ? length : 0, output.length};
+  uint32_t sizes[] = {strlen(answer), output_length};
   fwrite(sizes, sizeof sizes, 1, stdout);
   fwrite(answer, 1, sizes[0], stdout);
-  fwrite(output.bytes, 1, sizes[1], stdout);
+  fwrite(output, 1, sizes[1], stdout);
   fflush(stdout);
 }
 
@@ -83,11 +74,17 @@ static int read_fully(void *buffer, size_t size) {
 
 void serve(void) {
   prctl(PR_SET_CHILD_SUBREAPER, 1);
+  on_answer = take_answer;
+  on_wake = attend;
   for (uint32_t size; read_fully(&size, sizeof size);) {
-    char *request = calloc(size + 1UL, 1);
-    if (!request || !read_fully(request, size)) exit(2);
-    serve_one(request, size);
-    free(request);
+    char *text = calloc(size + 1UL, 1), **words = calloc(size + 1UL, sizeof *words);
+    if (!text || !words || !read_fully(text, size)) exit(2);
+    size_t count = 0;
+    for (char *word = text; word < text + size; word += strlen(word) + 1) words[count++] = word;
+    if (count < FIXED_WORDS) exit(2);
+    serve_one(words);
+    free(words);
+    free(text);
   }
   exit(0);
 }

@@ -29,17 +29,21 @@ struct run {
 };
 
 // main.c, serve.c
-_Noreturn void trace(const char *log, int64_t milliseconds, char **command);
+// `input` and `error` become the program's standard input and error.
+_Noreturn void trace(const char *log, int64_t milliseconds, char **command, int input, int error);
 _Noreturn void serve(void);
 
 // process.c
+// The server's: gets the tracer's line in place of an exit, and is called after each wait.
+extern void (*on_answer)(const char *line), (*on_wake)(void);
+void block_wakeups(void);
 int64_t now(void); // in milliseconds
 // The next change in any child or tracee, as from waitpid, or 0 once the deadline has passed.
 pid_t await_event(int64_t deadline, int *status);
 // The same until the run's deadline, which comes early if the target passes the memory limit.
 pid_t await_event_within_limits(struct run *run, int *status);
 int is_fault(int signal);
-// These print the tracer's line, and exit.
+// These give the tracer's line, and end the run.
 _Noreturn void fail(const char *action, const char *object);
 _Noreturn void finish_log(const struct run *run, struct json *log);
 _Noreturn void finish(const struct run *run, const char *outcome, int number);
@@ -55,7 +59,7 @@ void log_thread(const struct run *run, struct json *log, pid_t thread, const sig
 void log_sample(struct json *log, pid_t thread);
 
 // breakpoints.c
-int load_breakpoints(void);          // returns whether there are any
+int load_breakpoints(void);          // for a new run; returns whether there are any
 void set_breakpoints(pid_t process); // after its exec; later calls do nothing
 // Whether a thread's SIGTRAP came from a breakpoint, which is then out of its way.
 int pass_breakpoint(pid_t thread);

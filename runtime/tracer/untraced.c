@@ -7,11 +7,15 @@
 
 void watch_untraced(struct run *run) {
   int status;
-  int timed_out = !await_event_within_limits(run, &status);
+  // The server also hears of the orphans that it has adopted.
+  pid_t ended;
+  while ((ended = await_event_within_limits(run, &status)) && ended != run->target) continue;
+  int timed_out = !ended;
   if (timed_out) {
     int value = run->is_swollen ? CUP_LOG_MEMORY_VALUE : CUP_LOG_TIMEOUT_VALUE;
     sigqueue(run->target, SIGABRT, (union sigval){.sival_int = value});
-    await_event(now() + HANDLER_WAIT_MS, &status);
+    int64_t deadline = now() + HANDLER_WAIT_MS;
+    while ((ended = await_event(deadline, &status)) && ended != run->target) continue;
   }
   if (access(run->log, F_OK) == 0) finish(run, "logged", -1);
   if (!timed_out && !(WIFSIGNALED(status) && is_fault(WTERMSIG(status))))

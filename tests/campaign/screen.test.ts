@@ -106,7 +106,11 @@ test("a cluster's workers are listed, and no window is overrun", () => {
   ];
   const status = { ...emptyReport('night', 'exec'), idleSeconds: 0, workers };
   const render = (count: number, columns: number, rows: number) =>
-    renderScreen(Array(count).fill(status), { columns, rows, colour: false, unicode: true }, () => '');
+    renderScreen(
+      Array(count).fill(status),
+      { columns, rows, colour: false, unicode: true },
+      () => '',
+    );
   expect(render(1, 80, 24).slice(-3)).toEqual([
     ' workers   2',
     '   east/1: 8 jobs, 4,000/s',

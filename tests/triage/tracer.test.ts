@@ -21,6 +21,7 @@ int main(int argc, char **argv) {
   switch (getc(argc > 1 ? fopen(argv[1], "r") : stdin)) {
   case 'o': return object[3];
   case 'c': return fork() ? wait(0) : object[4];
+  case 'k': kill(getppid(), SIGKILL); pause();
   case 't': return raise(SIGTERM);
   case 'f': for (int i = 0; i < 100000; i++) fputs("flood\\n", stderr); abort();
   case 'w': fork(); fputs("waiting\\n", stderr); pause();
@@ -51,6 +52,15 @@ describe('a replay', () => {
   test('does not take every signal for a crash', async () => {
     const replay = await replayOnce(program, input('t'), stdin);
     expect(replay).toMatchObject({ bug: null, ending: 'was killed by SIGTERM' });
+  });
+
+  test('that kills its tracer does not spoil the next', async () => {
+    const replayer = replayerOf(program, stdin);
+    expect(await replayer.replay({ input: input('k') })).toMatchObject({
+      ending: 'killed its tracer',
+    });
+    expect((await replayer.replay({ input: input('o') })).bug).not.toBeNull();
+    await replayer.close();
   });
 
   test('keeps only the end of a flood of output', async () => {
