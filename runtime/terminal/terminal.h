@@ -16,11 +16,12 @@
 #include <sys/ioctl.h>
 #include <sys/prctl.h>
 #include <termios.h>
+#include <time.h>
 #include <unistd.h>
 
 #define TYPIST_TICK_MICROSECONDS 50
 // A program that polls may never sleep.
-#define TYPIST_PATIENCE_TICKS 200
+#define TYPIST_PATIENCE_MICROSECONDS 20000
 #define TYPIST_END_OF_FILES 8
 // Well within a terminal's 4096 bytes, so that a write is never cut short.
 #define TYPIST_PIECE_BYTES 1024
@@ -75,14 +76,25 @@ static inline bool is_asleep(int status_file) {
   return false;
 }
 
-static inline void await_reader(const struct terminal *terminal, int status_file) {
-  for (int ticks = 0;; usleep(TYPIST_TICK_MICROSECONDS)) {
+// A program that is only waiting for a core does not try the typist's patience.
+static inline bool has_been_busy(pid_t program, long *since) {
+  clockid_t clock;
+  struct timespec used;
+  if (clock_getcpuclockid(program, &clock) || clock_gettime(clock, &used)) return true;
+  long microseconds = used.tv_sec * 1000000 + used.tv_nsec / 1000;
+  if (*since < 0) *since = microseconds;
+  return microseconds - *since >= TYPIST_PATIENCE_MICROSECONDS;
+}
+
+static inline void await_reader(const struct terminal *terminal, pid_t program, int status_file) {
+  for (long since = -1;; usleep(TYPIST_TICK_MICROSECONDS)) {
     char output[4096];
-    // A program that has just been let off a full screen is not waiting for input.
-    if (read(terminal->master, output, sizeof output) > 0 && ++ticks < TYPIST_PATIENCE_TICKS)
-      continue;
-    if (poll(&(struct pollfd){.fd = terminal->slave, .events = POLLIN}, 1, 0) > 0) continue;
-    if (is_asleep(status_file) || ++ticks >= TYPIST_PATIENCE_TICKS) return;
+    bool has_input = poll(&(struct pollfd){.fd = terminal->slave, .events = POLLIN}, 1, 0) > 0;
+    // In this order: one that is asleep while the screen is empty does not sleep on a full screen.
+    bool was_asleep = is_asleep(status_file);
+    bool has_written = read(terminal->master, output, sizeof output) > 0;
+    if (has_input) continue;
+    if ((was_asleep && !has_written) || has_been_busy(program, &since)) return;
   }
 }
 
@@ -94,17 +106,17 @@ static inline void type_input(const struct terminal *terminal, int input, pid_t 
   for (ssize_t size; (size = pread(input, piece, sizeof piece, offset)) > 0;) {
     ssize_t line = 1;
     while (line < size && piece[line - 1] != '\n' && piece[line - 1] != '\r') line++;
-    await_reader(terminal, status_file);
+    await_reader(terminal, program, status_file);
     ssize_t typed = write(terminal->master, piece, line);
     if (typed > 0) offset += typed;
   }
   for (int i = 0; i < TYPIST_END_OF_FILES; i++) {
-    await_reader(terminal, status_file);
+    await_reader(terminal, program, status_file);
     if (write(terminal->master, &terminal->settings.c_cc[VEOF], 1) != 1) break;
   }
-  await_reader(terminal, status_file);
+  await_reader(terminal, program, status_file);
   kill(program, SIGHUP);
-  for (;;) await_reader(terminal, -1);
+  for (;; usleep(TYPIST_TICK_MICROSECONDS)) await_reader(terminal, program, -1);
 }
 
 // Returns the process that types `input`, which may be -1 for none. It never ends by itself.

@@ -27,7 +27,7 @@ test('a duration is the sum of its parts', () => {
   );
 });
 
-test.each(['', '0', '-5', 'h', '8 h', '8hours', '1h30', '1e3'])('%j is no duration', (text) => {
+test.each(['', '0', '-5', 'h', '1 2', '8hours', '1h30', '1e3'])('%j is no duration', (text) => {
   expect(() => parseDuration(text)).toThrow('Give a time');
 });
 

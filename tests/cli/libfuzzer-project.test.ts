@@ -105,7 +105,7 @@ test.each([
   ['merge build/fuzzer --corpus afl/default/queue --out afl/default/queue/', /cannot shrink/],
   ['merge build/fuzzer crash --out afl', /output folder/],
   ['merge build/fuzzer afl --out crash', /crash is a file/],
-  ['coverage build/fuzzer afl --html nowhere/page.html', /Cannot write nowhere/],
+  ['coverage build/fuzzer afl --html nowhere/page.html', /Cannot write to nowhere/],
   ['build/fuzzer -artifact_prefix=nowhere/', /Cannot write artifacts to nowhere/],
   ['build/fuzzer --ubsan', /already built, so --ubsan/],
   ['build/fuzzer --pty', /--pty is for a `main` program/],

@@ -1,13 +1,6 @@
 #include "scenario.h"
 #include <errno.h>
 #include <malloc.h>
-#include <sys/resource.h>
-
-static long peak_kilobytes(void) {
-  struct rusage usage;
-  getrusage(RUSAGE_SELF, &usage);
-  return usage.ru_maxrss;
-}
 
 OK(every_size_and_alignment) {
   for (size_t size = 0; size < 1 << 21; size += size / 5 + 1) {

@@ -38,3 +38,14 @@ int main(int count, char **arguments) {
     if (count > 1 && !strcmp(next->name, arguments[1])) return next->run(), 0;
   return 4;
 }
+
+// Not getrusage, whose peak includes that of the process that started this one.
+static inline long peak_kilobytes(void) {
+  FILE *status = fopen("/proc/self/status", "r");
+  char line[256];
+  long peak = 0;
+  while (fgets(line, sizeof line, status)) sscanf(line, "VmHWM: %ld", &peak);
+  fclose(status);
+  EXPECT(peak > 0);
+  return peak;
+}

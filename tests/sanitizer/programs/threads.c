@@ -6,7 +6,6 @@
 #include <stdatomic.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
-#include <sys/resource.h>
 #include <sys/time.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -45,8 +44,7 @@ OK(producer_and_consumer_run_in_flat_memory) {
   }
   close(ends[1]);
   join(consumer);
-  struct rusage usage;
-  EXPECT(!getrusage(RUSAGE_SELF, &usage) && usage.ru_maxrss < 100 << 10);
+  EXPECT(peak_kilobytes() < 100 << 10);
 }
 
 static void *report_slot(void *slot) {
