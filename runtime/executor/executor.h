@@ -45,7 +45,8 @@ _Noreturn void __cup_call_failed(const char *what);
 void __cup_serve(const char *input_path);
 
 // warden.c
-void __cup_leave_warden(void); // returns only in the server
+void __cup_leave_warden(void);  // returns only in the server
+int __cup_fork_dependent(void); // as fork, of a child that dies with its parent
 bool __cup_has_children(void);
 
 // watchdog.c

@@ -6,7 +6,6 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -60,11 +59,9 @@ static void write_input(const char *path) {
 
 // Returns true in the child.
 static bool start_child(void) {
-  child = fork();
-  if (child < 0) __cup_call_failed("fork");
+  child = __cup_fork_dependent();
   if (child) return false;
   close(CUP_CONTROL_FD);
-  prctl(PR_SET_PDEATHSIG, SIGKILL);
   sigprocmask(SIG_SETMASK, &original_mask, NULL);
   __cup_become_runner();
   return true;

@@ -41,14 +41,22 @@ static _Noreturn void keep_watch(pid_t server) {
   _exit(0);
 }
 
+int __cup_fork_dependent(void) {
+  pid_t parent = getpid(), child = fork();
+  if (child < 0) __cup_call_failed("fork");
+  if (child) return child;
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  // The parent may have been killed just before that.
+  if (getppid() != parent) _exit(0);
+  return 0;
+}
+
 void __cup_leave_warden(void) {
   prctl(PR_SET_CHILD_SUBREAPER, 1);
   signal(SIGCHLD, SIG_DFL);
   if (__cup_has_children()) spared_count = list_children(spared);
-  pid_t server = fork();
-  if (server < 0) __cup_call_failed("fork");
+  pid_t server = __cup_fork_dependent();
   if (server) keep_watch(server);
-  prctl(PR_SET_PDEATHSIG, SIGKILL);
   // A target that signals its own process group must not reach the warden.
   setsid();
   close(CUP_LIFELINE_FD);
