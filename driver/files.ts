@@ -1,5 +1,6 @@
 // File access whose failures are the user's to mend.
 import { spawnSync } from 'node:child_process';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { constants } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -32,6 +33,20 @@ export function attemptRead<Result>(path: string, action: () => Result): Result 
 
 export function attemptWrite<Result>(path: string, action: () => Result): Result {
   return attempt(`write to ${path}`, 'Check the path and its permissions.', action);
+}
+
+/** Up to `limit` bytes, in a buffer of their own. */
+export function readStart(path: string, limit: number): Uint8Array {
+  return attemptRead(path, () => {
+    const file = openSync(path, 'r');
+    try {
+      const bytes = new Uint8Array(Math.min(fstatSync(file).size, limit));
+      readSync(file, bytes);
+      return bytes;
+    } finally {
+      closeSync(file);
+    }
+  });
 }
 
 // Node's own recursive mkdir spins for ever under /proc, where a missing name cannot be made.

@@ -1,6 +1,7 @@
 // The folders in crashes/, one a bug. After each step of a change, the input still shows the bug.
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
+import { readInput } from '../corpus/store.js';
 import { attemptRead, listInputs } from '../files.js';
 import { renderSection } from '../report/text.js';
 import type { Finding } from '../triage/finding.js';
@@ -22,7 +23,6 @@ const RECORD = 'bug.json';
 const LOG = 'log.jsonl';
 
 const homeOf = (folder: Folder, { bug }: Finding): string => join(folder.crashes, bug.id);
-const read = (path: string): Buffer => attemptRead(path, () => fs.readFileSync(path));
 
 /** Named by its length, so that a shorter one is whole before the record points to it. */
 const sequenceName = (length: number): string => `sequence-${length}`;
@@ -51,7 +51,7 @@ function writeSequence(parent: string, earlier: Uint8Array[]): string {
 
 /** The inputs of a folder in name order, each whole, the empty ones too. */
 export const readSequence = (path: string | null): Uint8Array[] =>
-  path === null ? [] : listInputs(path).map(read);
+  path === null ? [] : listInputs(path).map(readInput);
 
 /** What must run before the input at this path, if it lies in a bug's folder. */
 export function sequenceBeside(input: string): string | null {
@@ -63,13 +63,13 @@ export function sequenceBeside(input: string): string | null {
 export const isInBugFolder = (path: string): boolean => fs.existsSync(join(dirname(path), RECORD));
 
 export function readCase({ input, sequence }: StoredFinding): Case {
-  return { input: read(input), earlier: readSequence(sequence) };
+  return { input: readInput(input), earlier: readSequence(sequence) };
 }
 
 /** All the inputs that were kept for the bug, `input` first. */
 export function readVariants(finding: StoredFinding): Uint8Array[] {
   const paths = ['input', 'original', 'furthest'].map((name) => join(dirname(finding.input), name));
-  return paths.filter((path) => fs.existsSync(path)).map(read);
+  return paths.filter((path) => fs.existsSync(path)).map(readInput);
 }
 
 function recordFiles(finding: StoredFinding): [string, string][] {
@@ -141,7 +141,7 @@ export function replaceCase(
     saveFinding(folder, finding);
     if (formerSequence) fs.rmSync(formerSequence, { recursive: true, force: true });
   }
-  const former = read(finding.input);
+  const former = readInput(finding.input);
   if (!former.equals(input)) {
     if (!fs.existsSync(join(home, 'original'))) saveVariant(folder, finding, 'original', former);
     writeAtomically(folder, finding.input, input, writeDurably);

@@ -1,9 +1,9 @@
 // The campaign folder, as docs/campaigns.md describes it. Everything is written in the scratch
 // folder and renamed into place, so a reader, or a later run, never sees half a file.
-import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
+import { sha1 } from '../corpus/store.js';
 import { UserError } from '../errors.js';
 import { attempt, attemptRead, makeDirectory, removeTree } from '../files.js';
 import { QUIET_RETRIES, acquire, isLocked } from '../setup/lock.js';
@@ -135,7 +135,7 @@ export async function lockFolder(directory: string): Promise<LockedFolder> {
 }
 
 export function corpusInputPath(folder: Folder, input: Uint8Array): string {
-  return join(folder.corpora, createHash('sha1').update(input).digest('hex'));
+  return join(folder.corpora, sha1(input));
 }
 
 /** Returns false if the corpus already holds the input. */

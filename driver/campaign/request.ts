@@ -3,7 +3,7 @@ import { accessSync, constants, existsSync, readFileSync } from 'node:fs';
 import { basename, delimiter, dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { UserError } from '../errors.js';
-import { attempt, attemptRead } from '../files.js';
+import { attempt, readStart } from '../files.js';
 import { findEntryPoint, type Target } from '../fuzz/target.js';
 import { projectPath } from '../project.js';
 import { nearbyPath } from '../report/words.js';
@@ -12,6 +12,8 @@ import { buildTarget } from '../toolchain/target.js';
 export const TARGET_DEFAULTS = { timeout: 2, memoryLimit: 2048, detectLeaks: true };
 
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+/** Up to the end of the file's type. */
+const ELF_HEAD_BYTES = 18;
 const ELF_EXECUTABLE_TYPES = [2, 3];
 /** The start of CUP_STATE_MAGIC, which the runtime of every program from cup-cc holds. */
 const RUNTIME_MARK = 'Cstate';
@@ -34,8 +36,9 @@ export const requestSchema = z.object({
 export type TargetRequest = z.output<typeof requestSchema>;
 
 export function isExecutable(path: string): boolean {
-  const contents = attemptRead(path, () => readFileSync(path));
-  const isElf = contents.length > 17 && contents.toString('latin1', 0, 4) === '\x7fELF';
+  const contents = Buffer.from(readStart(path, ELF_HEAD_BYTES));
+  const isElf =
+    contents.length === ELF_HEAD_BYTES && contents.toString('latin1', 0, 4) === '\x7fELF';
   return isElf && ELF_EXECUTABLE_TYPES.includes(contents.readUInt16LE(16));
 }
 

@@ -1,21 +1,7 @@
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { attemptRead } from '../files.js';
+import { readStart } from '../files.js';
 
 const DEFAULT_MAX_LENGTH = 4096;
 const MAX_INFERRED_LENGTH = 1 << 20;
-
-function readStart(path: string, limit: number): Uint8Array {
-  return attemptRead(path, () => {
-    const file = openSync(path, 'r');
-    try {
-      const bytes = new Uint8Array(Math.min(fstatSync(file).size, limit));
-      readSync(file, bytes);
-      return bytes;
-    } finally {
-      closeSync(file);
-    }
-  });
-}
 
 /**
  * The inputs to start from, cut to the length limit, and that limit. The empty input is one of

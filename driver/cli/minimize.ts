@@ -14,7 +14,7 @@ import { FORMATS } from '../report/formats.js';
 import { combineReports, emptyReport, type Report } from '../report/report.js';
 import { counted } from '../report/words.js';
 import { withScratch } from '../scratch.js';
-import { loadSettings, makePlan, type Plan, type Settings } from '../settings/options.js';
+import { loadSettings, type Plan, type Settings } from '../settings/options.js';
 import { newFinding, widenReach, type Finding } from '../triage/finding.js';
 import { openReplayer, type Replayer } from '../triage/replayer.js';
 import { studyBug, type Effort } from '../triage/study.js';
@@ -131,9 +131,7 @@ async function minimizeFiles(
 
 export async function minimizeCommand(given: MinimizeRequest): Promise<number> {
   const settings = await loadSettings(given.config);
-  const { target, paths } = splitOperands(settings, given);
-  const plan =
-    target.length > 0 ? await makePlan(settings, { ...given, operands: target }) : undefined;
+  const { plan, paths } = await splitOperands(settings, given);
   const roots = [...paths, ...(given.input ?? [])];
   if (roots.length === 0) roots.push(plan?.folder ?? settings.out);
   const effort = createEfforts(given.time ?? DEFAULT_SECONDS);

@@ -4,7 +4,7 @@ import { attemptRead } from '../files.js';
 import { listCorpus, type Part } from '../corpus/layouts.js';
 import { UserError } from '../errors.js';
 import { isExecutable, type TargetRequest } from '../campaign/request.js';
-import { isTargetName, type Settings } from '../settings/options.js';
+import { isTargetName, makePlan, type Plan, type Settings } from '../settings/options.js';
 import type { Typed } from './options.js';
 
 const BUILD_INPUT = /\.(c|cc|cpp|cxx|c\+\+|o|a)$/;
@@ -39,11 +39,11 @@ export function findInputs(roots: string[], parts?: Part[]): string[] {
   return paths;
 }
 
-/** For the commands on which a target is optional: its operands, and all the others. */
-export function splitOperands(
+/** For the commands on which a target is optional: that target, and the other operands. */
+export async function splitOperands(
   settings: Settings,
   given: Typed,
-): { target: string[]; paths: string[] } {
+): Promise<{ plan?: Plan; paths: string[] }> {
   const isTarget = (word: string): boolean =>
     isTargetName(settings, word) ||
     (existsSync(word)
@@ -53,5 +53,7 @@ export function splitOperands(
   const [stray] = [...(given.compilerFlags ?? []), ...(given.targetArgs ?? [])];
   if (stray && target.length === 0)
     throw new UserError(`${stray} is for a target. Name its sources or its binary as well.`);
-  return { target, paths: given.operands.filter((word) => !target.includes(word)) };
+  const plan =
+    target.length > 0 ? await makePlan(settings, { ...given, operands: target }) : undefined;
+  return { plan, paths: given.operands.filter((word) => !target.includes(word)) };
 }

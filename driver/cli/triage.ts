@@ -1,7 +1,7 @@
 import { runTriageJob } from '../operations/triage.js';
 import { FORMATS, type Format } from '../report/formats.js';
 import { grouped } from '../report/words.js';
-import { loadSettings, makePlan } from '../settings/options.js';
+import { loadSettings } from '../settings/options.js';
 import { splitOperands } from './operands.js';
 import type { Typed } from './options.js';
 import { exitStatus, overlay, printDocument, tell } from './output.js';
@@ -15,9 +15,7 @@ export interface TriageRequest extends Typed {
 
 export async function triageCommand(given: TriageRequest): Promise<number> {
   const settings = await loadSettings(given.config);
-  const { target, paths } = splitOperands(settings, given);
-  const plan =
-    target.length > 0 ? await makePlan(settings, { ...given, operands: target }) : undefined;
+  const { plan, paths } = await splitOperands(settings, given);
   // A target alone stands for its campaign.
   const isAlone = paths.length === 0;
   if (isAlone) paths.push(plan?.folder ?? settings.out);

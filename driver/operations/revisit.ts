@@ -1,5 +1,6 @@
 // Opening a campaign's folder again, with the target that it was last run on.
 import { existsSync } from 'node:fs';
+import { readFindings } from '../campaign/crashes.js';
 import { isRunning, type Folder } from '../campaign/folder.js';
 import { relocate, type TargetRequest } from '../campaign/request.js';
 import { readReport, readState } from '../campaign/state.js';
@@ -53,7 +54,7 @@ function isDue(folder: Folder): boolean {
 export async function revisit(folder: Folder, options: RevisitOptions): Promise<Report> {
   const { suppress, onNotice } = options;
   const isAsked = options.recheck ?? options.request !== undefined;
-  const bugs = readReport(folder).findings.length;
+  const bugs = readFindings(folder).length;
   const warnings: string[] = [];
   if (bugs > 0 && (isAsked || (options.recheck === undefined && isDue(folder)))) {
     try {

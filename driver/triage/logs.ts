@@ -1,23 +1,15 @@
 // Triage of saved logs, each with the symbols of whichever binary it came from.
-import { closeSync, existsSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { attemptRead } from '../files.js';
+import { attemptRead, readStart } from '../files.js';
 import { comesFrom, openDecoder, type Decoder } from './decode.js';
 import { looksLikeLog, parseLog, type Log } from './log.js';
 import { tallyFiles, type Tally } from './tally.js';
 
 const SNIFFED_BYTES = 64;
 
-export function isLogFile(path: string): boolean {
-  return attemptRead(path, () => {
-    const [file, head] = [openSync(path, 'r'), Buffer.alloc(SNIFFED_BYTES)];
-    try {
-      return looksLikeLog(head.toString('latin1', 0, readSync(file, head)));
-    } finally {
-      closeSync(file);
-    }
-  });
-}
+export const isLogFile = (path: string): boolean =>
+  looksLikeLog(Buffer.from(readStart(path, SNIFFED_BYTES)).toString('latin1'));
 
 /** Where the program was when it crashed, or the build of the campaign that holds the log. */
 function findBinary(log: Log, path: string): string | null {
