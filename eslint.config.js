@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import typescript from 'typescript-eslint';
+import { layersRule } from './layers.js';
 
 export default typescript.config(
   { ignores: ['dist', 'cup-out'] },
@@ -13,7 +14,8 @@ export default typescript.config(
     },
   },
   {
-    files: ['instrument/**'],
-    rules: { 'no-restricted-imports': ['error', { patterns: ['**/driver/**'] }] },
+    files: ['{driver,musl,libcxx}/**/*.ts'],
+    plugins: { project: { rules: { layers: layersRule } } },
+    rules: { 'project/layers': 'error' },
   },
 );

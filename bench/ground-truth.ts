@@ -2,9 +2,9 @@
 // docs/triage.md describes them.
 import { existsSync, readFileSync, readdirSync } from 'node:fs';
 import { parse } from 'yaml';
-import { listInputs } from '../driver/files.js';
-import { createRandom } from '../driver/fuzz/random.js';
-import { projectPath } from '../driver/project.js';
+import { createRandom } from '../driver/fuzz/mutators/random.js';
+import { listInputs } from '../driver/os/files.js';
+import { projectPath } from '../driver/os/project.js';
 import { cachedDirectory } from '../driver/setup/cache.js';
 import { unpackSource } from '../driver/setup/sources.js';
 

@@ -1,9 +1,9 @@
 // npm run bench:overhead [-- --rounds N] [PROGRAM | compile | churn ...]
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { inParallel } from '../driver/os/parallel.js';
+import { withProgress } from '../driver/os/progress.js';
 import { ensureSystemPackages } from '../driver/setup/packages.js';
-import { withProgress } from '../driver/setup/progress.js';
-import { inParallel } from '../driver/toolchain/parallel.js';
 import { BUILDS, binaryOf, compile, type Build } from './builds.js';
 import { geomean, measure, median, printTable, timed, type Measurement } from './measure.js';
 import { loadPrograms, workload, type Program } from './programs.js';

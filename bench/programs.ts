@@ -4,9 +4,9 @@ import { readFileSync, readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import seedrandom from 'seedrandom';
 import { stringify } from 'yaml';
-import { projectPath } from '../driver/project.js';
+import { withProgress } from '../driver/os/progress.js';
+import { projectPath } from '../driver/os/project.js';
 import { cachedDirectory, contentKey } from '../driver/setup/cache.js';
-import { withProgress } from '../driver/setup/progress.js';
 import { unpackSource } from '../driver/setup/sources.js';
 
 export interface Program {

@@ -3,12 +3,12 @@ import { execa } from 'execa';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
-import { TARGET_DEFAULTS, obtainTarget } from '../driver/campaign/request.js';
-import { projectPath } from '../driver/project.js';
-import type { ResultJson } from '../driver/report/json.js';
-import { withScratch } from '../driver/scratch.js';
-import { inParallel } from '../driver/toolchain/parallel.js';
-import { openReplayer } from '../driver/triage/replayer.js';
+import { inParallel } from '../driver/os/parallel.js';
+import { projectPath } from '../driver/os/project.js';
+import { withScratch } from '../driver/os/scratch.js';
+import type { ResultJson } from '../driver/report/formats/json.js';
+import { TARGET_DEFAULTS, obtainTarget } from '../driver/target/request.js';
+import { openReplayer } from '../driver/triage/replay/replayer.js';
 import { loadCrashSets, type CrashSet } from './ground-truth.js';
 import { printTable } from './measure.js';
 

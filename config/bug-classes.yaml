@@ -7,7 +7,7 @@
 #   loop        the same function stays on the stack throughout the hang
 # Kinds and buckets are part of bug ids, so changing one changes the ids that users have stored.
 #
-# `harm` chooses the rule in driver/triage/severity.ts. Where it is `bounds`, `cwe` is for a write
+# `harm` chooses the rule in driver/triage/bugs/severity.ts. Where it is `bounds`, `cwe` is for a write
 # past the end; reads and underflows have their own.
 
 heap-buffer-overflow:

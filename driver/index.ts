@@ -1,23 +1,23 @@
 // The package's API. docs/api.md describes it. It prints nothing but the compiler's diagnostics and
 // the progress of a first set-up, and reads no settings file.
 import { resolve } from 'node:path';
-import { TARGET_DEFAULTS, buildSources } from './campaign/request.js';
-import { UserError } from './errors.js';
 import { runFuzzJob } from './operations/fuzz.js';
 import { runTriageJob } from './operations/triage.js';
-import { FORMATS, type Format } from './report/formats.js';
+import { UserError } from './os/errors.js';
+import { FORMATS, type Format } from './report/formats/index.js';
 import {
   bugToJson,
   figuresOf,
   reportToJson,
   type BugJson,
   type ResultJson,
-} from './report/json.js';
+} from './report/formats/json.js';
 import type { Figures } from './report/report.js';
 import { checkOptions } from './settings/api-schema.js';
-import { NO_SETTINGS, makePlans, type Plan } from './settings/options.js';
+import { NO_SETTINGS, makePlans, type Plan } from './settings/plans.js';
 import { requireSupportedMachine } from './setup/tools.js';
-import type { Suppression } from './triage/suppress.js';
+import { TARGET_DEFAULTS, buildSources } from './target/request.js';
+import type { Suppression } from './triage/bugs/suppress.js';
 
 export { UserError };
 export type { BugJson as Bug, Figures, Format, ResultJson as Result, Suppression };

@@ -1,6 +1,6 @@
 // Installs what the linters and the tests need, with the product's own packages in the same call.
 import process from 'node:process';
-import { UserError } from '../dist/driver/errors.js';
+import { UserError } from '../dist/driver/os/errors.js';
 import { PRODUCT_PACKAGES, ensureSystemPackages } from '../dist/driver/setup/packages.js';
 
 try {

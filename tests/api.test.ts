@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import { pathToFileURL } from 'node:url';
-import { projectPath } from '../driver/project.js';
+import { projectPath } from '../driver/os/project.js';
 import { harness, useWorkspace } from './cli/command.js';
 
 const { path, write } = useWorkspace();

@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import { readFileSync } from 'node:fs';
-import { projectPath } from '../driver/project.js';
+import { projectPath } from '../driver/os/project.js';
 import { findLlvm } from '../driver/setup/tools.js';
 import * as layout from '../instrument/layout.js';
 

@@ -2,7 +2,7 @@
 import { execa } from 'execa';
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { cachedDirectory, contentKey } from '../../driver/setup/cache.js';
 import { findLlvm } from '../../driver/setup/tools.js';
 import { ensureSysroot } from '../../driver/toolchain/sysroot.js';

@@ -2,7 +2,7 @@
 import { execa, type Result } from 'execa';
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { binaryOf } from './builds.js';
 import type { Subject } from './targets.js';
 

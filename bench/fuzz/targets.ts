@@ -1,7 +1,7 @@
 // What is fuzzed: a harness, its library and its seeds, the same for every fuzzer.
 import { readdirSync } from 'node:fs';
 import { dirname, join, parse } from 'node:path';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { cachedDirectory } from '../../driver/setup/cache.js';
 import { unpackSource } from '../../driver/setup/sources.js';
 import { loadPrograms } from '../programs.js';

@@ -1,22 +1,22 @@
 // One target's campaign: stretches of fuzzing, their counters, and the report at the end.
 import { basename, join } from 'node:path';
-import type { ClusterAddress } from '../cluster/address.js';
-import { listInputs } from '../files.js';
+import { listInputs } from '../os/files.js';
 import type { Report } from '../report/report.js';
-import { isLive, type Finding } from '../triage/finding.js';
-import { writeAtomically, type Folder } from './folder.js';
+import { writeAtomically, type Folder } from '../store/folder.js';
+import { openSession, type Session, type SessionOptions } from '../store/session.js';
+import { extendHistory, type WorkerStatus } from '../store/state.js';
+import { isLive, type Finding } from '../triage/bugs/finding.js';
 import { warnOfInstability, warnOfProgress } from './health.js';
-import { openIntake } from './intake.js';
-import { NO_PROGRESS, startJobs, sumProgress, type Jobs } from './jobs.js';
-import type { Progress } from './messages.js';
+import { NO_PROGRESS, startJobs, sumProgress } from './jobs/jobs.js';
+import type { Progress } from './jobs/messages.js';
+import { startMinimizerQueue } from './minimizer-queue.js';
+import { createResultHandler } from './result-handler.js';
 import { readSeeds } from './seeds.js';
-import { extendHistory, type WorkerStatus } from './state.js';
-import { startStudies } from './studies.js';
-import { openWorkshop, type Workshop, type WorkshopOptions } from './workshop.js';
+import type { RunningSource, Source } from './source.js';
 
 const TICK_MS = 500;
 
-export interface CampaignOptions extends WorkshopOptions {
+export interface CampaignOptions extends SessionOptions {
   jobs: number;
   maxLength?: number;
   stopOnCrash: boolean;
@@ -26,7 +26,8 @@ export interface CampaignOptions extends WorkshopOptions {
   /** Seed files, besides the folder's own corpus. */
   seedPaths: string[];
   dictionary: Uint8Array[];
-  cluster?: ClusterAddress;
+  /** These fuzz beside this machine's own jobs. */
+  sources: Source[];
   /** Ends the run early, in good order. */
   signal: AbortSignal;
   /** Called twice a second, once all that `status` counts is on disk. */
@@ -57,7 +58,7 @@ export interface Status extends Report {
   workers?: WorkerStatus[];
 }
 
-export interface Campaign extends Pick<Workshop, 'target' | 'rechecked' | 'close'> {
+export interface Campaign extends Pick<Session, 'target' | 'rechecked' | 'close'> {
   folder: Folder;
   /** `execs` is over all runs, and `execsPerSecond` and `elapsedSeconds` are of this one. */
   status(): Status;
@@ -69,8 +70,8 @@ export interface Campaign extends Pick<Workshop, 'target' | 'rechecked' | 'close
 
 export async function openCampaign(options: CampaignOptions): Promise<Campaign> {
   const { signal, stopOnCrash, boundsGuidance, dictionary } = options;
-  const workshop = await openWorkshop(options);
-  const { folder, state, target, register, replayer } = workshop;
+  const session = await openSession(options);
+  const { folder, state, target, bugStore, replayer } = session;
   const before = { execs: state.execs, seconds: state.seconds };
   let corpusSize = listInputs(folder.corpora).length;
   let latest = NO_PROGRESS;
@@ -83,13 +84,13 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     stop();
   }
 
-  const studies = startStudies({ register, replayer, timeoutMs: target.timeoutMs }, fail);
+  const minimizer = startMinimizerQueue({ bugStore, replayer, timeoutMs: target.timeoutMs }, fail);
   state.warnings = [];
 
   function status(): Status {
     const { execs, execsPerSecond, edges, history, warnings, workers } = state;
     return {
-      ...{ name: basename(folder.path), unit: 'exec', findings: [...register.findings] },
+      ...{ name: basename(folder.path), unit: 'exec', findings: [...bugStore.findings] },
       ...{ execs, execsPerSecond, edges, corpusSize, history, warnings, workers },
       elapsedSeconds: Number((state.seconds - before.seconds).toFixed(3)),
       idleSeconds: Math.max(state.seconds - state.lastFindSeconds, 0),
@@ -97,22 +98,22 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   }
 
   async function fuzz({ seed, runs, seconds }: Stretch): Promise<Outcome> {
-    const start = { ...state, bugs: register.findings.filter(isLive).length };
+    const start = { ...state, bugs: bugStore.findings.filter(isLive).length };
     const corpusPaths = listInputs(folder.corpora);
     const seeds = readSeeds([...corpusPaths, ...options.seedPaths], options.maxLength);
     const settings = { target, seed, seconds, boundsGuidance, dictionary, ...seeds };
-    const sources: (Jobs & { workers?(): WorkerStatus[] })[] = [];
+    const sources: RunningSource[] = [];
     const progress = (): Progress => sumProgress(sources.map((source) => source.progress()));
     stop = () => sources.forEach((source) => source.stop());
 
-    const intake = openIntake({
-      workshop,
+    const results = createResultHandler({
+      session,
       isHurried: () => signal.aborted,
       onFind: () => (state.lastFindSeconds = start.seconds + progress().seconds),
       onCrash() {
         hasCrashed = true;
         if (stopOnCrash) stop();
-        if (options.minimize) studies.resume();
+        if (options.minimize) minimizer.resume();
       },
     });
 
@@ -130,28 +131,24 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
       };
       state.history = extendHistory(state.history, now);
       state.workers = sources.find(({ workers }) => workers)?.workers!();
-      corpusSize = corpusPaths.length + intake.added();
-      workshop.save();
+      corpusSize = corpusPaths.length + results.added();
+      session.save();
     }
 
     /** Each source's finds go to the other. */
-    const harvestFor = (own: number): typeof intake => ({
-      ...intake,
+    const sinkFor = (own: number): typeof results => ({
+      ...results,
       find(input) {
-        if (!intake.find(input)) return false;
+        if (!results.find(input)) return false;
         sources.forEach((source, index) => index !== own && source.share(input));
         return true;
       },
     });
-    if (options.cluster) {
-      const { coordinate } = await import('../cluster/coordinator.js');
-      const { cluster, onNotice } = options;
-      const shared = { ...settings, cluster, workshop, onNotice };
-      sources.push(await coordinate(shared, harvestFor(0)));
-    }
+    const work = { ...settings, session, onNotice: options.onNotice };
+    for (const start of options.sources) sources.push(await start(work, sinkFor(sources.length)));
     if (options.jobs > 0) {
       const local = { ...settings, runs, stopOnCrash, jobs: options.jobs, scratch: folder.scratch };
-      sources.push(startJobs(local, harvestFor(sources.length)));
+      sources.push(startJobs(local, sinkFor(sources.length)));
     }
 
     if (signal.aborted || errors.length > 0) stop();
@@ -160,8 +157,8 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
       try {
         if (errors.length > 0) return;
         checkpoint();
-        if (options.cluster && latest.execs >= runs) stop();
-        if (options.minimize) studies.resume();
+        if (options.sources.length > 0 && latest.execs >= runs) stop();
+        if (options.minimize) minimizer.resume();
         options.onTick();
       } catch (error) {
         fail(error);
@@ -170,16 +167,16 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     await Promise.all(sources.map(({ done }) => done.then(stop, fail)));
     clearInterval(ticker);
     signal.removeEventListener('abort', stop);
-    await intake.drain();
+    await results.drain();
     if (errors.length > 0) throw errors[0];
     checkpoint();
-    const bugs = register.findings.filter(isLive).length;
+    const bugs = bugStore.findings.filter(isLive).length;
     const madeProgress = state.edges > start.edges || bugs > start.bugs;
     return { execs: latest.execs, seconds: latest.seconds, madeProgress, hasCrashed };
   }
 
   async function finish(graceMs: number): Promise<void> {
-    await studies.finish(options.minimize ? graceMs : 0, signal);
+    await minimizer.finish(options.minimize ? graceMs : 0, signal);
     if (errors.length > 0) throw errors[0];
     if (!(stopOnCrash && hasCrashed)) {
       const execs = state.execs - before.execs;
@@ -190,18 +187,18 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
       ];
     }
     state.workers = undefined;
-    workshop.save();
+    session.save();
     const { renderHtml } = await import('../report/html/page.js');
     const report = { ...status(), elapsedSeconds: state.seconds };
     writeAtomically(folder, join(folder.path, 'report.html'), renderHtml(report));
   }
 
   return {
-    ...{ folder, target, rechecked: workshop.rechecked, status, fuzz, finish },
-    wasHit: ({ bug }) => register.hitIds.has(bug.id),
+    ...{ folder, target, rechecked: session.rechecked, status, fuzz, finish },
+    wasHit: ({ bug }) => bugStore.hitIds.has(bug.id),
     async close() {
-      await studies.finish(0);
-      await workshop.close();
+      await minimizer.finish(0);
+      await session.close();
     },
   };
 }

@@ -1,16 +1,16 @@
 // Signs that a run was worth less than its figures suggest.
 import { isDeepStrictEqual } from 'node:util';
-import { survey } from '../corpus/survey.js';
-import type { Target } from '../fuzz/target.js';
-import { counted, grouped } from '../report/words.js';
-import type { Progress } from './messages.js';
+import { collectFeatures } from '../corpus/features.js';
+import type { Target } from '../target/target.js';
+import { counted, grouped } from '../text/numbers.js';
+import type { Progress } from './jobs/messages.js';
 
 /** After so many executions, so few edges and so small a part of all mean an early return. */
 const STUCK = { execs: 1000, edges: 10, inputs: 3, part: 1 / 4 };
 const STABILITY = { inputs: 16, repeats: 5, ms: 2000 };
 
 export function warnOfProgress(progress: Progress, corpusSize: number): string[] {
-  const { execs, edges, allEdges, scribbles, isLoading } = progress;
+  const { execs, edges, allEdges, corruptions, isLoading } = progress;
   const isShallow = edges <= STUCK.edges || corpusSize <= STUCK.inputs;
   const isStuck = !isLoading && execs >= STUCK.execs && isShallow && edges < STUCK.part * allEdges;
   const warnings = [
@@ -18,8 +18,8 @@ export function warnOfProgress(progress: Progress, corpusSize: number): string[]
       `The target never got past its first branches: ${grouped(edges)} of ` +
         `${counted(allEdges, 'edge')} were reached. Check that it reads its input, and give it ` +
         'valid seeds with --corpus, a dictionary with --dict, or a higher --max-len.',
-    scribbles > 0 &&
-      `The target overwrote the memory that it shares with cup-fuzz, ${counted(scribbles, 'time')}. ` +
+    corruptions > 0 &&
+      `The target overwrote the memory that it shares with cup-fuzz, ${counted(corruptions, 'time')}. ` +
         'Those batches of inputs were lost. Look for writes through addresses made from integers.',
   ];
   return warnings.filter((warning) => warning !== false);
@@ -35,7 +35,7 @@ export async function warnOfInstability(
   const deadline = performance.now() + STABILITY.ms;
   // The first run of each may set up what later ones reuse, which is no instability.
   const paths = chosen.flatMap((path) => Array<string>(1 + STABILITY.repeats).fill(path));
-  const runs = await survey(target, paths, scratch, () => performance.now() > deadline);
+  const runs = await collectFeatures(target, paths, scratch, () => performance.now() > deadline);
   const repeated = chosen
     .map((path) => runs.filter((run) => run.path === path && !run.failure).slice(1))
     .filter(({ length }) => length > 1);

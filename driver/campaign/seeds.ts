@@ -1,4 +1,4 @@
-import { readStart } from '../files.js';
+import { readStart } from '../os/files.js';
 
 const DEFAULT_MAX_LENGTH = 4096;
 const MAX_INFERRED_LENGTH = 1 << 20;

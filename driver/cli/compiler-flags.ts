@@ -1,5 +1,5 @@
 // Compiler flags follow other rules than ours (`-DX=1`, `-std=c11`), so they are taken out first.
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 
 const TAKES_VALUE = /^-(?:[IDULlx]|include|isystem|iquote|idirafter)$/;
 const STANDS_ALONE =

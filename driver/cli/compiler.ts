@@ -1,5 +1,5 @@
 // What cup-cc and cup-c++ share: everything but the default language.
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 import { parseArguments } from '../toolchain/arguments.js';
 import { BuildError } from '../toolchain/clang.js';
 import { runCompiler } from '../toolchain/compiler.js';

@@ -2,11 +2,11 @@
 import { Command, CommanderError, Option } from 'commander';
 import { existsSync } from 'node:fs';
 import { hideClusterVariable, withoutPasswords } from '../cluster/address.js';
-import { UserError } from '../errors.js';
-import { readPackage } from '../project.js';
-import { SETTINGS_FILES } from '../settings/options.js';
-import { MAX_JOBS, collect, integerBetween, parseDuration } from '../settings/values.js';
-import { requireSupportedMachine, runDoctor, runSetup } from '../setup/index.js';
+import { requireSupportedMachine, runDoctor, runSetup } from '../operations/setup.js';
+import { UserError } from '../os/errors.js';
+import { readPackage } from '../os/project.js';
+import { SETTINGS_FILES } from '../settings/plans.js';
+import { MAX_JOBS, collect, integerBetween, parseDuration } from '../target/values.js';
 import { splitArguments } from './compiler-flags.js';
 import { addFuzzOptions, fuzzCommand } from './fuzz.js';
 import { translateLibFuzzerFlags } from './libfuzzer-flags.js';

@@ -1,10 +1,11 @@
 // Copies of a campaign's results, in the places where a libFuzzer script looks for them.
 import { accessSync, constants, writeFileSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
-import { attempt, listInputs } from '../files.js';
-import type { Finding } from '../triage/finding.js';
+import { openCorpusFolder } from '../corpus/folder.js';
 import { isOutputFolder } from '../corpus/layouts.js';
-import { openStore, readInput, sha1 } from '../corpus/store.js';
+import { attempt, listInputs, readInput } from '../os/files.js';
+import { sha1 } from '../os/hash.js';
+import type { Finding } from '../triage/bugs/finding.js';
 import { tell } from './output.js';
 
 export interface ArtifactOptions {
@@ -25,7 +26,7 @@ export function openCorpusExport(destination?: string): (corpus: string) => void
     tell(`${destination} is a fuzzer's output folder, so it is only read.`);
     return () => {};
   }
-  const add = openStore(destination);
+  const add = openCorpusFolder(destination);
   const copied = new Set<string>();
   return (corpus) => {
     for (const path of listInputs(corpus).filter((path) => !copied.has(basename(path)))) {

@@ -2,22 +2,28 @@ import type { Command } from 'commander';
 import { join } from 'node:path';
 import type { Campaign } from '../campaign/campaign.js';
 import { findCluster } from '../cluster/address.js';
-import { UserError } from '../errors.js';
-import { MAX_INPUT_BYTES } from '../fuzz/protocol.js';
 import { runFuzzJob } from '../operations/fuzz.js';
-import { reportToJson } from '../report/json.js';
+import { UserError } from '../os/errors.js';
+import { reportToJson } from '../report/formats/json.js';
+import { renderSection } from '../report/formats/text.js';
 import { hitsOf, liveSections } from '../report/report.js';
-import { renderSection } from '../report/text.js';
-import { countBugs, counted, describeRest, summarizeBug } from '../report/words.js';
-import { loadSettings, makePlans, type Plan } from '../settings/options.js';
-import { MAX_JOBS, collect, integerBetween, parseDuration } from '../settings/values.js';
-import { isLive } from '../triage/finding.js';
-import { printable } from '../triage/text.js';
-import { describeStatus } from '../watch/screen.js';
+import { countBugs, describeRest, summarizeBug } from '../report/words.js';
+import { loadSettings, makePlans, type Plan } from '../settings/plans.js';
+import {
+  MAX_INPUT_BYTES,
+  MAX_JOBS,
+  collect,
+  integerBetween,
+  parseDuration,
+} from '../target/values.js';
+import { printable } from '../text/escape.js';
+import { counted } from '../text/numbers.js';
+import { isLive } from '../triage/bugs/finding.js';
 import { openArtifactExport, openCorpusExport, type ArtifactOptions } from './exports.js';
 import { takeInputOperands } from './operands.js';
 import { addSwitch, type Typed } from './options.js';
 import { exitStatus, print, printJson, tell } from './output.js';
+import { describeStatus } from './screen.js';
 import { stopGently } from './signals.js';
 import { createWatcher } from './watcher.js';
 

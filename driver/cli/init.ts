@@ -1,8 +1,8 @@
 import { accessSync, existsSync, writeFileSync } from 'node:fs';
-import { UserError } from '../errors.js';
-import { attemptRead, attemptWrite } from '../files.js';
+import { UserError } from '../os/errors.js';
+import { attemptRead, attemptWrite } from '../os/files.js';
 import { draftSettings } from '../settings/init.js';
-import { SETTINGS_FILES } from '../settings/options.js';
+import { SETTINGS_FILES } from '../settings/plans.js';
 import type { Typed } from './options.js';
 import { print } from './output.js';
 

@@ -1,6 +1,6 @@
 // libFuzzer's `-name=value` flags, put into our own words before anything else reads the line.
 import { availableParallelism } from 'node:os';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 
 /** Our words for a flag with this value. */
 type Rule = (value: string) => string[];

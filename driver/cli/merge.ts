@@ -1,15 +1,15 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { findFuzzingBinary, obtainTarget } from '../campaign/request.js';
 import { chooseCover } from '../corpus/cover.js';
+import { TOO_LONG, countEdges, collectFeatures } from '../corpus/features.js';
+import { openCorpusFolder } from '../corpus/folder.js';
 import { isOutputFolder } from '../corpus/layouts.js';
-import { openStore, readInput } from '../corpus/store.js';
-import { TOO_LONG, countEdges, survey } from '../corpus/survey.js';
-import { UserError } from '../errors.js';
-import { attempt, listInputs, makeDirectory } from '../files.js';
-import { counted } from '../report/words.js';
-import { withScratch } from '../scratch.js';
-import { loadSettings, makePlan } from '../settings/options.js';
+import { UserError } from '../os/errors.js';
+import { readInput, attempt, listInputs, makeDirectory } from '../os/files.js';
+import { withScratch } from '../os/scratch.js';
+import { loadSettings, makePlan } from '../settings/plans.js';
+import { findFuzzingBinary, obtainTarget } from '../target/request.js';
+import { counted } from '../text/numbers.js';
 import { findInputs, takeInputOperands } from './operands.js';
 import type { Typed } from './options.js';
 import { print, printJson, tell, tellFailures } from './output.js';
@@ -36,23 +36,23 @@ export async function mergeCommand(given: Typed): Promise<number> {
   const paths = findInputs(sources);
   checkDestination(out, sources);
   attempt(`create ${out}`, 'Choose another folder with --out.', () => makeDirectory(out));
-  const add = openStore(out);
+  const add = openCorpusFolder(out);
   const heldPaths = listInputs(out);
 
-  const surveyed = await withScratch(async (scratch) => {
+  const measured = await withScratch(async (scratch) => {
     const target = await obtainTarget(request, join(scratch, 'target'));
-    return survey(target, [...heldPaths, ...paths], scratch);
+    return collectFeatures(target, [...heldPaths, ...paths], scratch);
   });
   const [held, candidates] = [
-    surveyed.slice(0, heldPaths.length),
-    surveyed.slice(heldPaths.length),
+    measured.slice(0, heldPaths.length),
+    measured.slice(heldPaths.length),
   ];
   const added = chooseCover(candidates, held).filter(({ path }) => add(readInput(path))).length;
 
-  const failures = surveyed.flatMap(({ path, failure }) =>
+  const failures = measured.flatMap(({ path, failure }) =>
     failure ? { input: path, kind: failure } : [],
   );
-  const edges = countEdges(surveyed);
+  const edges = countEdges(measured);
   const corpusSize = held.length + added;
   if (given.json) {
     printJson({ inputs: paths.length, added, corpusSize, edges, failures });

@@ -1,24 +1,23 @@
 import { accessSync, constants, existsSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { readSequence, sequenceBeside } from '../campaign/crashes.js';
-import { findFolders, type Folder } from '../campaign/folder.js';
-import { obtainTarget, replayCommand } from '../campaign/request.js';
-import { readReport } from '../campaign/state.js';
-import { canBeStudied, studyFinding } from '../campaign/studies.js';
+import { canBeAnalyzed, analyzeFinding } from '../campaign/minimizer-queue.js';
 import { listCorpus } from '../corpus/layouts.js';
-import { readInput } from '../corpus/store.js';
-import { UserError } from '../errors.js';
-import { attemptWrite } from '../files.js';
-import { ownRequest, withWorkshop } from '../operations/revisit.js';
-import { FORMATS } from '../report/formats.js';
+import { ownRequest, withSession } from '../operations/revisit.js';
+import { UserError } from '../os/errors.js';
+import { readInput, attemptWrite } from '../os/files.js';
+import { withScratch } from '../os/scratch.js';
+import { FORMATS } from '../report/formats/index.js';
 import { combineReports, emptyReport, type Report } from '../report/report.js';
-import { counted } from '../report/words.js';
-import { withScratch } from '../scratch.js';
-import { loadSettings, type Plan, type Settings } from '../settings/options.js';
-import { newFinding, widenReach, type Finding } from '../triage/finding.js';
-import { openReplayer, type Replayer } from '../triage/replayer.js';
-import { studyBug, type Effort } from '../triage/study.js';
-import { suppressor } from '../triage/suppress.js';
+import { loadSettings, type Plan, type Settings } from '../settings/plans.js';
+import { readSequence, sequenceBeside } from '../store/bug-folders.js';
+import { findFolders, type Folder } from '../store/folder.js';
+import { readReport } from '../store/state.js';
+import { obtainTarget, replayCommand } from '../target/request.js';
+import { counted } from '../text/numbers.js';
+import { newFinding, widenReach, type Finding } from '../triage/bugs/finding.js';
+import { suppressor } from '../triage/bugs/suppress.js';
+import { analyzeBug, type Effort } from '../triage/minimize/analysis.js';
+import { openReplayer, type Replayer } from '../triage/replay/replayer.js';
 import { splitOperands } from './operands.js';
 import type { Typed } from './options.js';
 import { exitStatus, printDocument, tell } from './output.js';
@@ -48,18 +47,18 @@ async function minimizeCampaign(
 ): Promise<Report> {
   const suppress = suppressor(settings.suppress);
   const options = { request: plan ?? ownRequest(folder), out: folder.path, suppress };
-  return withWorkshop(options, async ({ register, replayer, target, save }) => {
-    for (const finding of register.findings.filter(canBeStudied)) {
+  return withSession(options, async ({ bugStore, replayer, target, save }) => {
+    for (const finding of bugStore.findings.filter(canBeAnalyzed)) {
       const before = readInput(finding.input).length;
       if (
-        await studyFinding({ register, replayer, timeoutMs: target.timeoutMs }, finding, effort())
+        await analyzeFinding({ bugStore, replayer, timeoutMs: target.timeoutMs }, finding, effort())
       )
         tell(
           `${finding.bug.id}: from ${counted(before, 'byte')} to ${readInput(finding.input).length}`,
         );
       save();
     }
-    return { ...readReport(folder), findings: [...register.findings] };
+    return { ...readReport(folder), findings: [...bugStore.findings] };
   });
 }
 
@@ -77,7 +76,7 @@ async function minimizeFile(
     throw new UserError(
       `${path} shows no bug: the target ${first.ending}. Name an input that does.`,
     );
-  const study = await studyBug(replayer, first.bug, given, effort(), limitMs);
+  const study = await analyzeBug(replayer, first.bug, given, effort(), limitMs);
   const { input } = study ?? given;
   const { bug, output } = study?.crash ?? first;
   attemptWrite(out, () => writeFileSync(out, input));

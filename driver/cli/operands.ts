@@ -1,10 +1,10 @@
 // As on libFuzzer's command line, inputs may follow the target without a flag.
 import { accessSync, constants, existsSync, statSync } from 'node:fs';
-import { attemptRead } from '../files.js';
 import { listCorpus, type Part } from '../corpus/layouts.js';
-import { UserError } from '../errors.js';
-import { isExecutable, type TargetRequest } from '../campaign/request.js';
-import { isTargetName, makePlan, type Plan, type Settings } from '../settings/options.js';
+import { UserError } from '../os/errors.js';
+import { attemptRead } from '../os/files.js';
+import { isTargetName, makePlan, type Plan, type Settings } from '../settings/plans.js';
+import { isExecutable, type TargetRequest } from '../target/request.js';
 import type { Typed } from './options.js';
 
 const BUILD_INPUT = /\.(c|cc|cpp|cxx|c\+\+|o|a)$/;

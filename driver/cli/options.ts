@@ -1,8 +1,8 @@
 // The options that several commands share.
 import { Option, type Command } from 'commander';
-import { TARGET_DEFAULTS } from '../campaign/request.js';
-import type { Options } from '../settings/options.js';
-import { MAX_MEMORY_MB, integerBetween, parseDuration } from '../settings/values.js';
+import type { Options } from '../settings/plans.js';
+import { TARGET_DEFAULTS } from '../target/request.js';
+import { MAX_MEMORY_MB, integerBetween, parseDuration } from '../target/values.js';
 
 /** What was typed, and nothing by default, so that the settings can fill the gaps. */
 export interface Typed extends Options {

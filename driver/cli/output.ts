@@ -1,9 +1,9 @@
 // Results go to standard output, and everything else to standard error.
-import { stringify } from '../report/json.js';
+import { stringify } from '../report/formats/json.js';
 import type { Report } from '../report/report.js';
-import { isLive } from '../triage/finding.js';
-import { printable } from '../triage/text.js';
-import { isInteractive, openOverlay } from '../watch/terminal.js';
+import { printable } from '../text/escape.js';
+import { isLive } from '../triage/bugs/finding.js';
+import { isInteractive, openOverlay } from './overlay.js';
 
 /** The live screen, on a terminal. All else that is printed goes above it. */
 export const overlay = isInteractive(process.stderr) ? openOverlay(process.stderr) : undefined;

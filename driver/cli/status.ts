@@ -1,16 +1,16 @@
 import type { Status } from '../campaign/campaign.js';
-import { findFolders, isRunning, type Folder } from '../campaign/folder.js';
-import { readReport, readState } from '../campaign/state.js';
-import { UserError } from '../errors.js';
-import { reportToJson } from '../report/json.js';
+import { UserError } from '../os/errors.js';
+import { reportToJson } from '../report/formats/json.js';
 import { combineReports } from '../report/report.js';
-import { duration } from '../report/words.js';
-import { loadSettings } from '../settings/options.js';
-import { suppressor, type Suppression } from '../triage/suppress.js';
-import { renderScreen } from '../watch/screen.js';
-import { lookOf } from '../watch/terminal.js';
+import { loadSettings } from '../settings/plans.js';
+import { findFolders, isRunning, type Folder } from '../store/folder.js';
+import { readReport, readState } from '../store/state.js';
+import { duration } from '../text/numbers.js';
+import { suppressor, type Suppression } from '../triage/bugs/suppress.js';
 import type { Typed } from './options.js';
 import { exitStatus, print, printDocument, printJson } from './output.js';
+import { lookOf } from './overlay.js';
+import { renderScreen } from './screen.js';
 
 function readStatus(folder: Folder, rules: Suppression[]): Status & { running: boolean } {
   const { seconds, lastFindSeconds, execsPerSecond, workers } = readState(folder);

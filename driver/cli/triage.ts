@@ -1,7 +1,7 @@
 import { runTriageJob } from '../operations/triage.js';
-import { FORMATS, type Format } from '../report/formats.js';
-import { grouped } from '../report/words.js';
-import { loadSettings } from '../settings/options.js';
+import { FORMATS, type Format } from '../report/formats/index.js';
+import { loadSettings } from '../settings/plans.js';
+import { grouped } from '../text/numbers.js';
 import { splitOperands } from './operands.js';
 import type { Typed } from './options.js';
 import { exitStatus, overlay, printDocument, tell } from './output.js';

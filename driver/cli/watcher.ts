@@ -1,8 +1,8 @@
 // Shows how campaigns are doing: a live screen on a terminal, and plain lines elsewhere.
 import type { Status } from '../campaign/campaign.js';
-import { duration } from '../report/words.js';
-import { describeStatus, renderScreen } from '../watch/screen.js';
+import { duration } from '../text/numbers.js';
 import { overlay, tell } from './output.js';
+import { describeStatus, renderScreen } from './screen.js';
 
 const MAX_GAP_SECONDS = 60;
 

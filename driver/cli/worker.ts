@@ -1,6 +1,6 @@
 import { findCluster } from '../cluster/address.js';
 import { runWorker } from '../cluster/worker.js';
-import { cachePath } from '../project.js';
+import { cachePath } from '../os/project.js';
 import { requireSupportedMachine } from '../setup/tools.js';
 import type { Typed } from './options.js';
 import { tell } from './output.js';

@@ -1,5 +1,5 @@
 // Where a cluster's Redis is. Every command loads this, so it loads nothing of Redis.
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 
 export const CLUSTER_VARIABLE = 'CUP_CLUSTER';
 const DEFAULT_PORT = 6379;

@@ -3,19 +3,22 @@
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Intake } from '../campaign/intake.js';
-import type { Jobs } from '../campaign/jobs.js';
-import type { WorkerSettings } from '../campaign/messages.js';
-import type { WorkerStatus } from '../campaign/state.js';
-import type { Workshop } from '../campaign/workshop.js';
-import { UserError } from '../errors.js';
-import { ensureTracer } from '../triage/build-tracer.js';
+import type { ResultHandler } from '../campaign/result-handler.js';
+import type { RunningSource, Work } from '../campaign/source.js';
+import { UserError } from '../os/errors.js';
+import { ensureTracer } from '../toolchain/build-tracer.js';
 import type { ClusterAddress } from './address.js';
+import { publishBlob, script, toBlob, type Blob } from './blobs.js';
+import { connect, within } from './connection.js';
+import { createCorpusSync } from './corpus-sync.js';
 import { createCrashReceiver } from './crash-receiver.js';
-import { createExchange } from './exchange.js';
-import { openLink, within } from './link.js';
-import { CLUSTER_VERSION, ID, KEYS, LIFE_SECONDS, LIMITS, SLICE_QUEUE } from './protocol.js';
 import {
+  CLUSTER_VERSION,
+  ID,
+  KEYS,
+  LIFE_SECONDS,
+  LIMITS,
+  SLICE_QUEUE,
   crashQueueOf,
   newId,
   parseMessage,
@@ -23,8 +26,7 @@ import {
   toBase64,
   type Run,
 } from './protocol.js';
-import { createRoster } from './roster.js';
-import { publishBlob, script, toBlob, type Blob } from './store.js';
+import { createWorkerTable } from './worker-table.js';
 
 const TICK_MS = 1000;
 const LAST_TICK_MS = 100;
@@ -33,28 +35,15 @@ const FAREWELL_MS = 15_000;
 /** A worker may change campaigns after each slice, and then loads a corpus; so slices grow. */
 const SLICE = { leastSeconds: 5, mostSeconds: 300, partOfElapsed: 1 / 8, spare: 4 };
 
-export interface CoordinatorOptions extends Pick<
-  WorkerSettings,
-  'target' | 'seconds' | 'seeds' | 'maxLength' | 'dictionary' | 'boundsGuidance'
-> {
-  cluster: ClusterAddress;
-  workshop: Workshop;
-  onNotice(text: string): void;
-}
-
-export interface Coordinator extends Jobs {
-  workers(): WorkerStatus[];
-}
-
 /** The binary, the tracer, and the settings that name both. */
-async function makeBlobs(options: CoordinatorOptions): Promise<[Blob, Blob, Blob]> {
-  const { maxLength, boundsGuidance, dictionary, workshop } = options;
+async function makeBlobs(options: Work): Promise<[Blob, Blob, Blob]> {
+  const { maxLength, boundsGuidance, dictionary, session } = options;
   const { binary: path, ...target } = options.target;
   const [binary, tracer] = [path, await ensureTracer()].map((it) => toBlob(readFileSync(it)));
   const message = {
     ...{
       version: CLUSTER_VERSION,
-      name: basename(workshop.folder.path),
+      name: basename(session.folder.path),
       target,
       maxLength,
       boundsGuidance,
@@ -70,20 +59,21 @@ async function makeBlobs(options: CoordinatorOptions): Promise<[Blob, Blob, Blob
 }
 
 export async function coordinate(
-  options: CoordinatorOptions,
-  intake: Intake,
-): Promise<Coordinator> {
-  const { workshop, onNotice } = options;
+  cluster: ClusterAddress,
+  options: Work,
+  results: ResultHandler,
+): Promise<RunningSource> {
+  const { session, onNotice } = options;
   const blobs = await makeBlobs(options);
   // It stays with the folder, so that a later run gets the finds that were too late for this one.
-  if (!ID.test(workshop.state.clusterId ?? '')) workshop.state.clusterId = newId();
-  workshop.save();
-  const [campaign, run] = [workshop.state.clusterId!, newId()];
-  const link = await openLink(options.cluster, onNotice);
-  const { redis } = link;
-  const exchange = createExchange(campaign, options.maxLength);
-  options.seeds.forEach(exchange.add);
-  const roster = createRoster(onNotice);
+  if (!ID.test(session.state.clusterId ?? '')) session.state.clusterId = newId();
+  session.save();
+  const [campaign, run] = [session.state.clusterId!, newId()];
+  const connection = await connect(cluster, onNotice);
+  const { redis } = connection;
+  const corpus = createCorpusSync(campaign, options.maxLength);
+  options.seeds.forEach(corpus.add);
+  const workerTable = createWorkerTable(onNotice);
   const stopping = new AbortController();
   const errors: unknown[] = [];
   const startedAt = performance.now();
@@ -107,25 +97,30 @@ export async function coordinate(
   }
 
   async function gather(): Promise<void> {
-    await exchange.sync(redis, intake.find);
+    await corpus.sync(redis, results.find);
     const limits = [LIMITS.progressBytes, LIMITS.workers];
-    for (const [spell, text] of await script(redis, 'hashLimited', [KEYS.progress(run)], limits)) {
+    for (const [session, text] of await script(
+      redis,
+      'hashLimited',
+      [KEYS.progress(run)],
+      limits,
+    )) {
       const latest = parseMessage(progressSchema, text);
-      if (latest) intake.hits(roster.update(String(spell), latest));
-      if (!latest || latest.isDone) await redis.hdel(KEYS.progress(run), spell);
+      if (latest) results.hits(workerTable.update(String(session), latest));
+      if (!latest || latest.isDone) await redis.hdel(KEYS.progress(run), session);
     }
   }
 
   // BullMQ ignores a job whose id it still has, so this only replaces those that are used up.
   async function queueSlices(): Promise<void> {
-    const count = 2 * roster.busy() + SLICE.spare;
+    const count = 2 * workerTable.busy() + SLICE.spare;
     sliceCount = Math.max(sliceCount, count);
     const slices = Array.from({ length: count }, (_, index) => ({
       name: 'slice',
       data: { version: CLUSTER_VERSION, campaign, run },
       opts: { jobId: `${run}-${index}`, removeOnComplete: true, removeOnFail: true },
     }));
-    await link.queue(SLICE_QUEUE).addBulk(slices);
+    await connection.queue(SLICE_QUEUE).addBulk(slices);
   }
 
   async function tick(): Promise<void> {
@@ -140,23 +135,23 @@ export async function coordinate(
 
   /** Returns whether all that the workers have sent has been taken in. */
   async function sayFarewell(): Promise<boolean> {
-    const crashes = link.queue(crashQueueOf(campaign));
+    const crashes = connection.queue(crashQueueOf(campaign));
     const deadline = performance.now() + FAREWELL_MS;
     let isSettled = false;
     const step = async (): Promise<void> => {
       await announce();
       await gather();
       isSettled =
-        roster.busy() === 0 && (await crashes.getJobCountByTypes('waiting', 'active')) === 0;
+        workerTable.busy() === 0 && (await crashes.getJobCountByTypes('waiting', 'active')) === 0;
     };
     while (!isSettled && performance.now() < deadline && errors.length === 0) {
-      if (!(await link.attempt(step))) return false;
+      if (!(await connection.attempt(step))) return false;
       if (!isSettled) await sleep(LAST_TICK_MS);
     }
     return (
       isSettled &&
-      link.attempt(async () => {
-        await exchange.sync(redis, intake.find);
+      connection.attempt(async () => {
+        await corpus.sync(redis, results.find);
         await redis.del(
           KEYS.epoch(campaign),
           KEYS.inputs(campaign),
@@ -164,14 +159,14 @@ export async function coordinate(
           KEYS.progress(run),
         );
         for (let index = 0; index < sliceCount; index++)
-          await link.queue(SLICE_QUEUE).remove(`${run}-${index}`);
+          await connection.queue(SLICE_QUEUE).remove(`${run}-${index}`);
       })
     );
   }
 
   async function keepTicking(): Promise<void> {
     while (endedAt === undefined) {
-      await link.attempt(tick);
+      await connection.attempt(tick);
       await sleep(TICK_MS, null, { signal: stopping.signal }).catch(() => {});
     }
   }
@@ -179,15 +174,15 @@ export async function coordinate(
   async function serve(): Promise<void> {
     const fail = (error: unknown): void => (errors.push(error), stop());
     const receive = createCrashReceiver({
-      link,
-      intake,
+      connection,
+      results,
       run,
       binary: blobs[0].hash,
       elapsed,
       onNotice,
       fail,
     });
-    link.consume(crashQueueOf(campaign), receive);
+    connection.consume(crashQueueOf(campaign), receive);
     const clock = setInterval(() => elapsed() >= options.seconds && stop(), LAST_TICK_MS);
     const ticking = keepTicking().catch(fail);
     try {
@@ -199,14 +194,14 @@ export async function coordinate(
         );
     } finally {
       clearInterval(clock);
-      await link.close();
+      await connection.close();
     }
     if (errors.length > 0) throw errors[0];
   }
 
-  onNotice(`Workers can join with: cup-fuzz worker --cluster ${options.cluster.shown}`);
+  onNotice(`Workers can join with: cup-fuzz worker --cluster ${cluster.shown}`);
   return {
-    ...{ stop, share: exchange.add, workers: roster.workers, done: serve() },
-    progress: () => ({ ...roster.progress(), seconds: elapsed() }),
+    ...{ stop, share: corpus.add, workers: workerTable.workers, done: serve() },
+    progress: () => ({ ...workerTable.progress(), seconds: elapsed() }),
   };
 }

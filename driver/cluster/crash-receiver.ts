@@ -1,11 +1,11 @@
 // The coordinator's processor for its campaign's crash queue.
-import type { Intake } from '../campaign/intake.js';
-import type { Link } from './link.js';
+import type { ResultHandler } from '../campaign/result-handler.js';
+import type { Connection } from './connection.js';
 import { crashSchema } from './protocol.js';
 
 export interface ReceiverOptions {
-  link: Link;
-  intake: Intake;
+  connection: Connection;
+  results: ResultHandler;
   run: string;
   /** The hash of this run's binary. */
   binary: string;
@@ -16,20 +16,20 @@ export interface ReceiverOptions {
 }
 
 export function createCrashReceiver(options: ReceiverOptions): (data: unknown) => Promise<void> {
-  const { link, intake, elapsed, onNotice, fail } = options;
+  const { connection, results, elapsed, onNotice, fail } = options;
   return async (data) => {
     const message = crashSchema.safeParse(data).data;
     if (!message) {
       onNotice('A crash from the cluster was malformed or too large, and was refused.');
-      throw link.reject('malformed');
+      throw connection.reject('malformed');
     }
     const { sample, recording } = message;
     const seconds = message.run === options.run ? Math.min(message.seconds, elapsed()) : 0;
     // Of a crash in an earlier build only the input holds, and it is a bug only if it still crashes.
     const taken =
       message.binary === options.binary
-        ? intake.sample({ ...sample, seconds }, recording)
-        : intake.sample({ ...sample, seconds, signature: -1, kind: 'signal', isNovel: true });
+        ? results.sample({ ...sample, seconds }, recording)
+        : results.sample({ ...sample, seconds, signature: -1, kind: 'signal', isNovel: true });
     await taken.catch((error: unknown) => {
       fail(error);
       throw error;

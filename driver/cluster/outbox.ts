@@ -2,10 +2,11 @@
 // the coordinator has filed it. Workers may share an outbox, and one delivers what another left.
 import { mkdirSync, readFileSync, readdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { attemptWrite } from '../files.js';
-import { offerInputs } from './exchange.js';
-import type { Link } from './link.js';
-import { crashQueueOf, sha256, type CrashMessage } from './protocol.js';
+import { attemptWrite } from '../os/files.js';
+import { sha256 } from '../os/hash.js';
+import type { Connection } from './connection.js';
+import { offerInputs } from './corpus-sync.js';
+import { crashQueueOf, type CrashMessage } from './protocol.js';
 
 /** The campaign, the hash of the contents, and the kind. */
 const NAME = /^([\da-f]{32})-([\da-f]{64})\.(input|crash)$/;
@@ -22,7 +23,7 @@ const ASKING = { firstMs: 500, mostMs: 30_000 };
 export interface Outbox {
   addInput(campaign: string, input: Uint8Array): void;
   addCrash(campaign: string, message: CrashMessage): void;
-  deliver(link: Link): Promise<void>;
+  deliver(connection: Connection): Promise<void>;
   /** The next delivery asks about every crash, since Redis may have lost some. */
   doubt(): void;
 }
@@ -52,14 +53,14 @@ export function openOutbox(folder: string, scratch: string): Outbox {
   }
 
   async function deliverCrash(
-    link: Link,
+    connection: Connection,
     name: string,
     campaign: string,
     jobId: string,
   ): Promise<void> {
     const { at = -Infinity, gap = ASKING.firstMs / 2 } = asked.get(name) ?? {};
     if (performance.now() < at + gap) return;
-    const queue = link.queue(crashQueueOf(campaign));
+    const queue = connection.queue(crashQueueOf(campaign));
     const state = await queue.getJobState(jobId);
     if (state === 'completed' || state === 'failed') {
       remove(name);
@@ -73,19 +74,19 @@ export function openOutbox(folder: string, scratch: string): Outbox {
     asked.set(name, { at: performance.now(), gap: Math.min(2 * gap, ASKING.mostMs) });
   }
 
-  async function deliver(link: Link): Promise<void> {
+  async function deliver(connection: Connection): Promise<void> {
     const entries = readdirSync(folder).flatMap((name) => {
       const [, campaign, hash, kind] = NAME.exec(name) ?? [];
       return kind ? [{ name, campaign, hash, kind }] : [];
     });
     for (const { name, campaign, hash, kind } of entries)
-      if (kind === 'crash') await deliverCrash(link, name, campaign, hash);
+      if (kind === 'crash') await deliverCrash(connection, name, campaign, hash);
     const inputs = entries.filter(({ kind }) => kind === 'input');
     for (const campaign of new Set(inputs.map((it) => it.campaign))) {
       const names = inputs.filter((it) => it.campaign === campaign).map(({ name }) => name);
       const contents = names.map((name) => readIfThere(join(folder, name)));
       await offerInputs(
-        link.redis,
+        connection.redis,
         campaign,
         contents.filter((it) => it !== undefined),
       );

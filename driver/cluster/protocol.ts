@@ -1,8 +1,9 @@
 // All that passes through Redis. docs/cluster.md has the keys. Whatever is read from there is checked
 // here first, and the only names in it that reach a path or a key are hexadecimal.
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
-import { FAILURE_FRAMES, MAX_INPUT_BYTES } from '../fuzz/protocol.js';
+import { FAILURE_FRAMES } from '../fuzz/executor/protocol.js';
+import { MAX_INPUT_BYTES } from '../target/values.js';
 
 export const CLUSTER_VERSION = 1;
 export const PREFIX = 'cup-fuzz';
@@ -36,8 +37,6 @@ export const KEYS = {
 export const crashQueueOf = (campaign: string): string => `crashes-${campaign}`;
 
 export const newId = (): string => randomBytes(16).toString('hex');
-export const sha256 = (bytes: Uint8Array | string): string =>
-  createHash('sha256').update(bytes).digest('hex');
 export const toBase64 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('base64');
 
 export const ID = /^[\da-f]{32}$/;
@@ -93,13 +92,18 @@ export const settingsSchema = z.object({
   dictionary: z.array(bytes),
 });
 
-/** Of one worker's spell on one run. All counts are from its start, so any may be lost or repeated. */
+/** Of one worker's session on one run. All counts are from its start, so any may be lost or repeated. */
 export const progressSchema = z.object({
   name: z.string().max(128),
   jobs: count,
   progress: z.object({
-    ...{ execs: count, seconds, edges: count, allEdges: count },
-    ...{ isLoading: z.boolean(), scribbles: count },
+    execs: count,
+    seconds,
+    edges: count,
+    allEdges: count,
+    isLoading: z.boolean(),
+    /** This is the format's name for `Progress.corruptions`. */
+    scribbles: count,
   }),
   hits: z.array(z.tuple([word, count])).max(LIMITS.signatures),
   isDone: z.boolean(),

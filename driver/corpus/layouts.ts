@@ -1,7 +1,7 @@
 // Other fuzzers' output folders, and our own, hold more than inputs.
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, relative, sep } from 'node:path';
-import { listInputs } from '../files.js';
+import { listInputs } from '../os/files.js';
 
 interface Layout {
   /** The top of such a folder has one of each of these lists' names. */

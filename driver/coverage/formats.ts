@@ -1,7 +1,13 @@
 // Coverage as a table for the terminal, as an lcov tracefile, and as JSON.
-import { printable } from '../triage/text.js';
-import { fraction, percent, shortName, tallyFunctions, tallyLines } from './summary.js';
-import type { FileCoverage } from './summary.js';
+import { printable } from '../text/escape.js';
+import {
+  fraction,
+  percent,
+  shortName,
+  tallyFunctions,
+  tallyLines,
+  type FileCoverage,
+} from './summary.js';
 
 export function renderTable(files: FileCoverage[]): string {
   const row = (name: string, ...some: FileCoverage[]): string[] => [

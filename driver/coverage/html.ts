@@ -1,8 +1,14 @@
 // Coverage as one page, with no scripts and nothing to fetch.
 import { readFileSync } from 'node:fs';
 import { escape } from '../report/html/markup.js';
-import { fraction, percent, shortName, tallyFunctions, tallyLines } from './summary.js';
-import type { FileCoverage } from './summary.js';
+import {
+  fraction,
+  percent,
+  shortName,
+  tallyFunctions,
+  tallyLines,
+  type FileCoverage,
+} from './summary.js';
 
 const STYLE = `
 :root { color-scheme: light dark; font: 15px/1.45 system-ui, sans-serif; }

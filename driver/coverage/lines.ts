@@ -1,9 +1,9 @@
 // Which instructions begin which lines of the user's code, from the binary's line tables.
 import { execa } from 'execa';
 import { dirname, join, normalize } from 'node:path';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 import { findLlvm } from '../setup/tools.js';
-import { isLibraryFile } from '../triage/symbolizer.js';
+import { isLibraryFile } from '../triage/decode/symbolizer.js';
 
 export interface Place {
   file: string;

@@ -2,9 +2,9 @@
 // runtime/tracer/breakpoints.c specifies the file through which they are shared.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Target } from '../fuzz/target.js';
-import { inParallel } from '../toolchain/parallel.js';
-import { openReplayer } from '../triage/replayer.js';
+import { inParallel } from '../os/parallel.js';
+import type { Target } from '../target/target.js';
+import { openReplayer } from '../triage/replay/replayer.js';
 
 export interface Measurement {
   reached: Set<number>;

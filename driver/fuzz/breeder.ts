@@ -1,9 +1,9 @@
 // Runs one batch of a parent's mutants, made by our mutators or by the target's own.
 import { charge, type Entry, type Parent } from './corpus.js';
-import { resetDraft } from './draft.js';
-import type { Batch } from './executor.js';
-import { mutate, type Material } from './mutators.js';
-import { MAX_BATCH, MODE } from './protocol.js';
+import type { Batch } from './executor/executor.js';
+import { MAX_BATCH, MODE } from './executor/protocol.js';
+import { resetDraft } from './mutators/draft.js';
+import { mutate, type Material } from './mutators/mutators.js';
 import type { Runner } from './runner.js';
 
 /** What a batch of mutants should cost: a millisecond or two, which hides the round trip. */

@@ -1,8 +1,8 @@
 // For each goal (see runtime/executor/goals.c), the input that has come closest to it. These add no
 // coverage, so they are kept apart from the corpus, and only until another comes closer.
 import { chooseNeediest, type Parent } from './corpus.js';
-import { FIND_KIND, type Find } from './protocol.js';
-import type { Random } from './random.js';
+import { FIND_KIND, type Find } from './executor/protocol.js';
+import type { Random } from './mutators/random.js';
 
 /** A line that has climbed often is likely to climb again, and gets up to this many shares. */
 const MAX_SHARE = 8;

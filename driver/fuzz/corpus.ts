@@ -1,5 +1,5 @@
 // The inputs worth mutating, and whose turn it is.
-import type { Random } from './random.js';
+import type { Random } from './mutators/random.js';
 
 const TOURNAMENT_SIZE = 4;
 /** How many times more effort a new edge earns than a new hit count. */

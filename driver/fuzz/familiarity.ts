@@ -1,7 +1,7 @@
 // Nearly all of an input's comparisons are ones that earlier inputs made, and that have been solved
 // or will not be. Patching them all, every time, would cost more than the rest of the loop.
-import type { ComparisonFilter } from './protocol.js';
-import type { Random } from './random.js';
+import type { ComparisonFilter } from './executor/protocol.js';
+import type { Random } from './mutators/random.js';
 
 const SLOTS = 1 << 18;
 /** A test is looked at in its first few traces, and then ever more rarely, down to a floor. */

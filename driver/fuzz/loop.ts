@@ -10,12 +10,12 @@ import {
   takeUnsolved,
   type Entry,
 } from './corpus.js';
-import { resetDraft } from './draft.js';
-import type { Executor } from './executor.js';
-import { wordsFromLiterals } from './literals.js';
-import { mutate, type Material } from './mutators.js';
-import { MODE } from './protocol.js';
-import { createRandom } from './random.js';
+import type { Executor } from './executor/executor.js';
+import { MODE } from './executor/protocol.js';
+import { resetDraft } from './mutators/draft.js';
+import { wordsFromLiterals } from './mutators/literals.js';
+import { mutate, type Material } from './mutators/mutators.js';
+import { createRandom } from './mutators/random.js';
 import { createRunner, type Listener } from './runner.js';
 import { createSolver } from './solver.js';
 
@@ -148,10 +148,10 @@ export function createLoop(options: LoopOptions): Loop {
     for (const [index, input] of inputs.entries()) {
       resetDraft(draft, input);
       if (runner.submit() && index < inputs.length - 1) continue;
-      const scribbles = executor.scribbles();
+      const corruptions = executor.corruptions();
       runner.flush();
       // One input has cost the others their turn.
-      if (executor.scribbles() > scribbles && index > first)
+      if (executor.corruptions() > corruptions && index > first)
         for (const lost of inputs.slice(first, index + 1)) load([lost]);
       first = index + 1;
     }

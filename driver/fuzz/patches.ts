@@ -1,6 +1,6 @@
 // Input-to-state replacement: where one operand of a comparison shows in the input, put the other.
-import type { Comparison } from './protocol.js';
-import type { Random } from './random.js';
+import type { Comparison } from './executor/protocol.js';
+import type { Random } from './mutators/random.js';
 
 const MAX_PLACES = 24;
 const MAX_TOKEN_BYTES = 64;

@@ -1,10 +1,17 @@
 // Runs batches within a budget, and passes on what they found.
 import type { Climbers } from './climbers.js';
 import { addEntry, replaceInput, type Corpus, type Entry } from './corpus.js';
-import { createDraft, type Draft } from './draft.js';
-import type { Batch, Executor } from './executor.js';
-import { FIND_KIND, MODE, OUTCOME } from './protocol.js';
-import type { Comparison, ComparisonFilter, Failure, Find } from './protocol.js';
+import type { Batch, Executor } from './executor/executor.js';
+import {
+  FIND_KIND,
+  MODE,
+  OUTCOME,
+  type Comparison,
+  type ComparisonFilter,
+  type Failure,
+  type Find,
+} from './executor/protocol.js';
+import { createDraft, type Draft } from './mutators/draft.js';
 
 export interface Listener {
   /** The input has joined the corpus. */

@@ -1,9 +1,9 @@
 // Gets past comparisons that chance would not: traces an input, and tries the patches that follow.
-import { replaceBytes, resetDraft } from './draft.js';
+import type { Comparison, ComparisonFilter } from './executor/protocol.js';
 import { createFamiliarity } from './familiarity.js';
+import { replaceBytes, resetDraft } from './mutators/draft.js';
+import type { Random } from './mutators/random.js';
 import { isCString, patchesFor, significantWidth, type Patch } from './patches.js';
-import type { Comparison, ComparisonFilter } from './protocol.js';
-import type { Random } from './random.js';
 import type { Runner } from './runner.js';
 
 const MIN_EFFORT = 128;

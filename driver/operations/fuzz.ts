@@ -1,16 +1,17 @@
 // Fuzzing, as the command and the API share it.
 import { randomInt } from 'node:crypto';
 import type { Campaign, CampaignOptions } from '../campaign/campaign.js';
-import { findFuzzingBinary } from '../campaign/request.js';
+import type { Source } from '../campaign/source.js';
 import { fuzzInTurns, withCampaigns } from '../campaign/turns.js';
 import type { ClusterAddress } from '../cluster/address.js';
 import { listCorpus } from '../corpus/layouts.js';
-import { UserError } from '../errors.js';
-import { readDictionary } from '../fuzz/dictionary.js';
+import { readDictionary } from '../fuzz/mutators/dictionary.js';
+import { UserError } from '../os/errors.js';
 import { combineReports, joinsGroup, type Report } from '../report/report.js';
-import type { Plan } from '../settings/options.js';
-import type { Finding } from '../triage/finding.js';
-import { suppressor, type Suppression } from '../triage/suppress.js';
+import type { Plan } from '../settings/plans.js';
+import { findFuzzingBinary } from '../target/request.js';
+import type { Finding } from '../triage/bugs/finding.js';
+import { suppressor, type Suppression } from '../triage/bugs/suppress.js';
 
 export interface FuzzJob {
   /** The first one's limits on time and runs, and its seed, hold for all. */
@@ -32,6 +33,12 @@ export interface FuzzResult {
   campaigns: Campaign[];
 }
 
+/** The cluster's code, and Redis's libraries with it, load only for a run that uses them. */
+function clusterSource(cluster: ClusterAddress): Source {
+  return async (work, results) =>
+    (await import('../cluster/coordinator.js')).coordinate(cluster, work, results);
+}
+
 export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
   const { plans, signal, cluster } = job;
   const { time, runs, jobs, stopOnCrash, seed = randomInt(2 ** 32) } = plans[0];
@@ -39,6 +46,7 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
     throw new UserError(
       'Nothing would fuzz. Give --jobs from 1 to the number of cores, or --cluster.',
     );
+  const sources = cluster ? [clusterSource(cluster)] : [];
   let running: Campaign[] = [];
 
   // Whatever can be wrong with the plans is found before the slow steps, and before any writing.
@@ -46,7 +54,7 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
     findFuzzingBinary(plan);
     const target = plans.length > 1 ? plan.name : undefined;
     return {
-      ...{ request: plan, out: plan.folder, suppress: suppressor(job.suppress), signal, cluster },
+      ...{ request: plan, out: plan.folder, suppress: suppressor(job.suppress), signal, sources },
       ...{ jobs, stopOnCrash, minimize: plan.minimize, boundsGuidance: plan.boundsGuidance },
       maxLength: plan.maxLen,
       seedPaths: plan.corpus.flatMap((path) => listCorpus(path)),

@@ -1,9 +1,9 @@
 // Replays files on a target, and sorts their crashes into bugs.
 import { resolve } from 'node:path';
-import { readSequence, sequenceBeside } from '../campaign/crashes.js';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 import { emptyReport, type Report } from '../report/report.js';
-import type { Replayer } from '../triage/replayer.js';
+import { readSequence, sequenceBeside } from '../store/bug-folders.js';
+import type { Replayer } from '../triage/replay/replayer.js';
 import { tallyFiles, type Tally } from '../triage/tally.js';
 
 export interface Replays extends Tally {

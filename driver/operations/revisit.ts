@@ -1,37 +1,32 @@
 // Opening a campaign's folder again, with the target that it was last run on.
 import { existsSync } from 'node:fs';
-import { readFindings } from '../campaign/crashes.js';
-import { isRunning, type Folder } from '../campaign/folder.js';
-import { relocate, type TargetRequest } from '../campaign/request.js';
-import { readReport, readState } from '../campaign/state.js';
-import {
-  hasChanged,
-  openWorkshop,
-  type Workshop,
-  type WorkshopOptions,
-} from '../campaign/workshop.js';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 import type { Report } from '../report/report.js';
-import { counted } from '../report/words.js';
+import { readFindings } from '../store/bug-folders.js';
+import { isRunning, type Folder } from '../store/folder.js';
+import { hasChanged, openSession, type Session, type SessionOptions } from '../store/session.js';
+import { readReport, readState } from '../store/state.js';
+import { relocate, type TargetRequest } from '../target/request.js';
+import { counted } from '../text/numbers.js';
 
 export interface RevisitOptions {
   /** In place of the campaign's own target. */
   request?: TargetRequest;
   /** By default, only if the target's files have changed. */
   recheck?: boolean;
-  suppress: WorkshopOptions['suppress'];
+  suppress: SessionOptions['suppress'];
   onNotice(text: string): void;
 }
 
-export async function withWorkshop<Result>(
-  options: Omit<WorkshopOptions, 'onBug'>,
-  task: (workshop: Workshop) => Promise<Result>,
+export async function withSession<Result>(
+  options: Omit<SessionOptions, 'onBug'>,
+  task: (session: Session) => Promise<Result>,
 ): Promise<Result> {
-  const workshop = await openWorkshop({ ...options, onBug: () => {} });
+  const session = await openSession({ ...options, onBug: () => {} });
   try {
-    return await task(workshop);
+    return await task(session);
   } finally {
-    await workshop.close();
+    await session.close();
   }
 }
 
@@ -63,7 +58,7 @@ export async function revisit(folder: Folder, options: RevisitOptions): Promise<
       onNotice(
         `${isAsked ? 'Replaying' : 'The target has changed. Replaying'} ${counted(bugs, 'bug')}.`,
       );
-      await withWorkshop({ request, out: folder.path, suppress, recheck: true }, async () => {});
+      await withSession({ request, out: folder.path, suppress, recheck: true }, async () => {});
     } catch (error) {
       if (isAsked || !(error instanceof UserError)) throw error;
       warnings.push(`The target has changed, and the bugs could not be replayed: ${error.message}`);

@@ -1,20 +1,20 @@
 // Triage of campaign folders, of other fuzzers' crashes and of saved logs, for the command and the API.
 import { existsSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { isInBugFolder } from '../campaign/crashes.js';
-import { findFolders } from '../campaign/folder.js';
-import { obtainTarget } from '../campaign/request.js';
 import { listCorpus } from '../corpus/layouts.js';
-import { sha1 } from '../corpus/store.js';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
+import { sha1 } from '../os/hash.js';
+import { withScratch } from '../os/scratch.js';
 import { combineReports, emptyReport, type Report } from '../report/report.js';
-import { counted } from '../report/words.js';
-import { withScratch } from '../scratch.js';
-import type { Plan, Settings } from '../settings/options.js';
+import type { Plan, Settings } from '../settings/plans.js';
+import { isInBugFolder } from '../store/bug-folders.js';
+import { findFolders } from '../store/folder.js';
+import { obtainTarget } from '../target/request.js';
+import { counted } from '../text/numbers.js';
+import { suppressor } from '../triage/bugs/suppress.js';
 import { isLogFile, tallyLogs } from '../triage/logs.js';
-import { suppressor } from '../triage/suppress.js';
 import { importCrashes } from './import.js';
-import { revisit, withWorkshop } from './revisit.js';
+import { revisit, withSession } from './revisit.js';
 
 export interface TriageJob {
   paths: string[];
@@ -60,9 +60,8 @@ function triageInputs(
   // The same command finds the same folder again, and so can tell what has been fixed since.
   const key = sha1(Buffer.from([...roots, ...plan!.operands].map((it) => resolve(it)).join('\0')));
   const out = job.out ?? join(settings.out, 'triage', `${plan!.name}-${key.slice(0, 8)}`);
-  return withWorkshop(
-    { request: plan!, out, suppress: suppressor(settings.suppress) },
-    (workshop) => importCrashes(workshop, paths, { name, onProgress, minimize: plan!.minimize }),
+  return withSession({ request: plan!, out, suppress: suppressor(settings.suppress) }, (session) =>
+    importCrashes(session, paths, { name, onProgress, minimize: plan!.minimize }),
   );
 }
 

@@ -1,15 +1,22 @@
 // All that a report says about one bug, as plain text in parts, for each format to lay out.
-import type { Bug } from '../triage/bug.js';
-import type { Finding } from '../triage/finding.js';
-import { generationOf, hexadecimal, idOf, isEnriched } from '../triage/pointer.js';
-import { offsetFieldOf, slotOf } from '../triage/pointer.js';
-import { severityOf } from '../triage/severity.js';
-import { isWrapper } from '../triage/symbolizer.js';
-import { shellCommand } from '../triage/text.js';
+import { shellCommand } from '../text/escape.js';
+import { counted, duration, grouped, ranges } from '../text/numbers.js';
+import type { Bug } from '../triage/bugs/bug.js';
+import type { Finding } from '../triage/bugs/finding.js';
+import {
+  generationOf,
+  hexadecimal,
+  idOf,
+  isEnriched,
+  offsetFieldOf,
+  slotOf,
+} from '../triage/bugs/pointer.js';
+import { severityOf } from '../triage/bugs/severity.js';
+import { isWrapper } from '../triage/decode/symbolizer.js';
 import { drawAccess } from './picture.js';
 import { hitsOf, type Section } from './report.js';
 import { holdsInput, sourceLines, stackLines } from './stacks.js';
-import { counted, describeEvent, describeLocation, duration, grouped, ranges } from './words.js';
+import { describeEvent, describeLocation } from './words.js';
 
 export interface Description {
   event: string;

@@ -1,6 +1,7 @@
 // An object and the access to it, in two lines of text.
-import type { Bug } from '../triage/bug.js';
-import { counted, describeAccess } from './words.js';
+import { counted } from '../text/numbers.js';
+import type { Bug } from '../triage/bugs/bug.js';
+import { describeAccess } from './words.js';
 
 /** Parts up to these widths are to scale, at one character a byte. */
 const WIDTH = { object: 32, access: 8, gap: 6 };

@@ -1,7 +1,8 @@
 // What a report lists after the bugs to be fixed.
-import { isLive } from '../triage/finding.js';
+import { grouped } from '../text/numbers.js';
+import { isLive } from '../triage/bugs/finding.js';
 import type { Report } from './report.js';
-import { describeRest, grouped, summarizeBug } from './words.js';
+import { describeRest, summarizeBug } from './words.js';
 
 /** The JSON has them all. */
 const LISTED = 20;

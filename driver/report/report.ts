@@ -1,6 +1,6 @@
 // What every format is made from, and the order in which all of them show it.
-import { isLive, type Finding } from '../triage/finding.js';
-import { LEVELS, severityOf } from '../triage/severity.js';
+import { isLive, type Finding } from '../triage/bugs/finding.js';
+import { LEVELS, severityOf } from '../triage/bugs/severity.js';
 import type { Tally } from '../triage/tally.js';
 
 /** A campaign at one moment of its fuzzing time. */

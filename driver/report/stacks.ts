@@ -1,5 +1,5 @@
 // Stacks and source as lines of text.
-import type { Bug, Frame } from '../triage/bug.js';
+import type { Bug, Frame } from '../triage/bugs/bug.js';
 import { place } from './words.js';
 
 const EXECUTOR = '/cup/runtime/executor/';

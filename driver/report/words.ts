@@ -1,36 +1,9 @@
-// Numbers, places and events in words. Nothing here escapes: each format does that for itself.
-import { relative } from 'node:path';
-import type { Access, Bug, Location } from '../triage/bug.js';
-import { isLive, type Finding } from '../triage/finding.js';
+// Places, events and bugs in words. Nothing here escapes: each format does that for itself.
+import { nearbyPath } from '../os/files.js';
+import { counted } from '../text/numbers.js';
+import type { Access, Bug, Location } from '../triage/bugs/bug.js';
+import { isLive, type Finding } from '../triage/bugs/finding.js';
 import { liveSections, type Report } from './report.js';
-
-export const grouped = (count: number): string => count.toLocaleString('en-US');
-
-export function counted(count: number, noun: string): string {
-  return `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`;
-}
-
-export function duration(seconds: number): string {
-  if (seconds < 10) return `${seconds.toFixed(1)} s`;
-  const whole = Math.round(seconds);
-  if (whole < 60) return `${whole} s`;
-  const minutes = Math.floor(whole / 60);
-  if (minutes < 60) return `${minutes} min ${whole % 60} s`;
-  return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
-}
-
-/** "0, 4-7, 9" */
-export function ranges(positions: number[]): string {
-  const all = new Set(positions);
-  const starts = positions.filter((position) => !all.has(position - 1));
-  const ends = positions.filter((position) => !all.has(position + 1));
-  return starts.map((from, at) => (from === ends[at] ? from : `${from}-${ends[at]}`)).join(', ');
-}
-
-export function nearbyPath(path: string): string {
-  const nearby = relative('.', path);
-  return nearby.startsWith('..') ? path : nearby || '.';
-}
 
 export function place({ file, line }: Location): string {
   return `${nearbyPath(file)}${line > 0 ? `:${line}` : ''}`;

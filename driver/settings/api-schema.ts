@@ -1,9 +1,8 @@
 // The API's options are checked too, since its callers need not be TypeScript.
 import { z } from 'zod';
-import { UserError } from '../errors.js';
-import { MAX_INPUT_BYTES } from '../fuzz/protocol.js';
+import { UserError } from '../os/errors.js';
+import { MAX_INPUT_BYTES, MAX_JOBS, MAX_MEMORY_MB } from '../target/values.js';
 import { suppressionSchema } from './schema.js';
-import { MAX_JOBS, MAX_MEMORY_MB } from './values.js';
 
 const words = z.array(z.string());
 const callback = z.custom((value) => typeof value === 'function', 'Expected a function');

@@ -2,7 +2,7 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { join, parse, relative } from 'node:path';
 import { stringify } from 'yaml';
-import { projectPath } from '../project.js';
+import { projectPath } from '../os/project.js';
 
 const SOURCE = /\.(c|cc|cpp|cxx)$/;
 const HARNESS = /\bLLVMFuzzerTestOneInput\s*\([^)]*\)\s*\{/;

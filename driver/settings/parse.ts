@@ -4,8 +4,8 @@ import { closest, distance } from 'fastest-levenshtein';
 import { LineCounter, isMap, isNode, isScalar, isSeq, parseDocument, visit } from 'yaml';
 import type { Document, Node } from 'yaml';
 import type { z } from 'zod';
-import { withoutWrapping } from '../encoding.js';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
+import { withoutWrapping } from '../text/encoding.js';
 import { settingsSchema, suppressionSchema, targetSchema, type RawSettings } from './schema.js';
 
 export type KeyPath = PropertyKey[];

@@ -1,15 +1,14 @@
 // From checked values to options, with the names that the command line uses, and paths from here.
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { TARGET_DEFAULTS, relocate } from '../campaign/request.js';
-import { UserError } from '../errors.js';
-import { attemptRead } from '../files.js';
-import { nearbyPath } from '../report/words.js';
-import { allKinds } from '../triage/classes.js';
-import type { Options, Settings } from './options.js';
+import { UserError } from '../os/errors.js';
+import { attemptRead, nearbyPath } from '../os/files.js';
+import { TARGET_DEFAULTS, relocate } from '../target/request.js';
+import { parseDuration } from '../target/values.js';
+import { allKinds } from '../triage/bugs/kinds.js';
 import { nearest, parseSettings, type KeyPath, type Parsed } from './parse.js';
+import type { Options, Settings } from './plans.js';
 import type { RawTarget } from './schema.js';
-import { parseDuration } from './values.js';
 
 type Words = RawTarget['sources'];
 

@@ -1,7 +1,6 @@
 // cup-fuzz.yaml. config/settings.schema.json is made from this, by `npm run schema`.
 import { z } from 'zod';
-import { MAX_INPUT_BYTES } from '../fuzz/protocol.js';
-import { DURATION, MAX_JOBS, MAX_MEMORY_MB } from './values.js';
+import { MAX_INPUT_BYTES, DURATION, MAX_JOBS, MAX_MEMORY_MB } from '../target/values.js';
 
 export const SETTINGS_VERSION = 1;
 const TARGET_NAME = /^\w[\w.+-]*$/;

@@ -12,8 +12,8 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, join } from 'node:path';
-import { UserError } from '../errors.js';
-import { cachePath } from '../project.js';
+import { UserError } from '../os/errors.js';
+import { cachePath } from '../os/project.js';
 
 const COMPLETE = '.complete';
 
@@ -69,7 +69,7 @@ export async function cachedDirectory(
   if (cached) return cached;
   const directory = join(writableCache(name), key);
   const discard = (): void => rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
-  const { withLock } = await import('./lock.js');
+  const { withLock } = await import('../os/lock.js');
   await withLock(`${directory}.lock`, name, async () => {
     if (findCached(name, key)) return;
     discard();

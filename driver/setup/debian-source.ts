@@ -3,8 +3,8 @@
 import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import { execa } from 'execa';
+import { withLock } from '../os/lock.js';
 import { writableCache } from './cache.js';
-import { withLock } from './lock.js';
 
 /** The deb-src entries for the binary entries in an apt `.list` or `.sources` file. */
 export function sourceEntries(text: string, extension: string): string[] {

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { createInterface } from 'node:readline/promises';
-import { UserError } from '../errors.js';
-import { withProgress } from './progress.js';
+import { UserError } from '../os/errors.js';
+import { withProgress } from '../os/progress.js';
 import {
   LLVM_PACKAGES,
   findLlvm,

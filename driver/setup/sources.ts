@@ -4,12 +4,12 @@ import { mkdir, readdir, rm, stat, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { execa } from 'execa';
 import { z } from 'zod';
-import { readConfig } from '../config.js';
-import { UserError } from '../errors.js';
+import { readConfig } from '../os/config.js';
+import { UserError } from '../os/errors.js';
+import { withProgress } from '../os/progress.js';
 import { cachedDirectory } from './cache.js';
 import { downloadDebianSource } from './debian-source.js';
 import { ensureSystemPackages } from './packages.js';
-import { withProgress } from './progress.js';
 
 const pinSchema = z.strictObject({
   override: z.string().optional(),

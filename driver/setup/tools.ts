@@ -1,7 +1,7 @@
 // cup-cc calls this on every run, so it only looks at the file system and starts no process.
 import { existsSync, realpathSync } from 'node:fs';
 import { delimiter, dirname, join, resolve } from 'node:path';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 
 export interface Llvm {
   clang: string;

@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import type { OptimizationLevel, PassOptions } from '../../instrument/pipeline.js';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 
 export interface Input {
   path: string;

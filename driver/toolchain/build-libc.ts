@@ -2,8 +2,8 @@ import { copyFileSync, existsSync, mkdirSync, rmSync, symlinkSync } from 'node:f
 import { join } from 'node:path';
 import { EDITS } from '../../musl/edits.js';
 import { compilerFlags, installHeaders, replacementFiles, sourceFiles } from '../../musl/recipe.js';
-import { projectPath } from '../project.js';
-import { withProgress } from '../setup/progress.js';
+import { withProgress } from '../os/progress.js';
+import { projectPath } from '../os/project.js';
 import { unpackSource } from '../setup/sources.js';
 import { runtimeFlags } from './build-runtime.js';
 import { libraryPath, runClang } from './clang.js';

@@ -1,8 +1,8 @@
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { EDITS, FOLDERS, installHeaders, sourceGroups } from '../../libcxx/recipe.js';
-import { projectPath } from '../project.js';
-import { withProgress } from '../setup/progress.js';
+import { withProgress } from '../os/progress.js';
+import { projectPath } from '../os/project.js';
 import { fetchSource, unpackSource } from '../setup/sources.js';
 import { libraryPath } from './clang.js';
 import { applyEdits, archive, compileInstrumented, compilePlain, libraryFlags } from './library.js';

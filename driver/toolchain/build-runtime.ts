@@ -2,7 +2,7 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { replacementFiles } from '../../musl/recipe.js';
-import { projectPath } from '../project.js';
+import { projectPath } from '../os/project.js';
 import { CODE_FLAGS, libraryPath } from './clang.js';
 import { archive, compilePlain, libraryFlags } from './library.js';
 

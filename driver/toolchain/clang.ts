@@ -1,7 +1,7 @@
 // Running LLVM's programs, and the flags that everything in a target is built with. cup-cc starts
 // once for each file of a build, so this uses Node's own child processes and loads no library.
 import { spawn } from 'node:child_process';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 import { findLlvm } from '../setup/tools.js';
 
 /** A tool failed, and has said why on standard error. */

@@ -2,12 +2,12 @@
 import { existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
+import { inParallel } from '../os/parallel.js';
 import { inputsOf, type Input, type Invocation } from './arguments.js';
 import { runClang } from './clang.js';
 import { compile, compilerFlags, withExtension, type Compilation } from './compile.js';
 import { link } from './link.js';
-import { inParallel } from './parallel.js';
 import { loadPass, withPassWorkers } from './pass.js';
 import { ensureSysroot, type Sysroot } from './sysroot.js';
 
@@ -27,9 +27,7 @@ async function compileAll(
     return;
   }
   await withPassWorkers((runPass) =>
-    inParallel(compilations, (compilation, lane) =>
-      compile(invocation, sysroot, compilation, (job) => runPass(job, lane)),
-    ),
+    inParallel(compilations, (compilation) => compile(invocation, sysroot, compilation, runPass)),
   );
 }
 

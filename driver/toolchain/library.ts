@@ -2,11 +2,11 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Edit } from '../../musl/edits.js';
-import { UserError } from '../errors.js';
-import type { ReportProgress } from '../setup/progress.js';
+import { UserError } from '../os/errors.js';
+import { inParallel } from '../os/parallel.js';
+import type { ReportProgress } from '../os/progress.js';
 import { findLlvm } from '../setup/tools.js';
 import { FRONT_END_FLAGS, libraryPath, runClang, runTool, targetFlags } from './clang.js';
-import { inParallel } from './parallel.js';
 import { withPassWorkers } from './pass.js';
 
 const objectOf = (directory: string, source: string): string =>
@@ -75,7 +75,7 @@ export async function compileInstrumented(
   const all = groups.flatMap(({ sources }) => sources);
   let done = 0;
   await withPassWorkers((runPass) =>
-    inParallel(batches, async ({ command, sources }, lane) => {
+    inParallel(batches, async ({ command, sources }) => {
       await runClang([...command, ...sources], `Cannot compile ${sources[0]} or a file after it.`);
       for (const source of sources) {
         const module = readFileSync(source.replace(/\.\w+$/, '.bc'));
@@ -85,16 +85,13 @@ export async function compileInstrumented(
           fieldBounds: false,
           optimizeChecks: true,
         } as const;
-        await runPass(
-          {
-            ...options,
-            module,
-            inlineRuntimePath,
-            output: objectOf(directory, source),
-            outputKind: 'object',
-          },
-          lane,
-        );
+        await runPass({
+          ...options,
+          module,
+          inlineRuntimePath,
+          output: objectOf(directory, source),
+          outputKind: 'object',
+        });
         report(++done, all.length);
       }
     }),

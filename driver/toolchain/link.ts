@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 import { findLlvm } from '../setup/tools.js';
 import type { Input, Invocation } from './arguments.js';
 import { runClang, targetFlags } from './clang.js';

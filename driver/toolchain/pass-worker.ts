@@ -1,5 +1,5 @@
 // The process behind withPassWorkers. It ends when its parent disconnects or dies.
-import { UserError } from '../errors.js';
+import { UserError } from '../os/errors.js';
 import { loadPass, type PassJob, type WorkerReply } from './pass.js';
 
 const pass = loadPass();

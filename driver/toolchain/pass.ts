@@ -2,13 +2,13 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import type { Job, Statistics } from '../../instrument/pipeline.js';
-import { UserError } from '../errors.js';
-import { projectPath } from '../project.js';
+import { UserError } from '../os/errors.js';
+import { projectPath } from '../os/project.js';
 import { findLlvm } from '../setup/tools.js';
 import { BuildError } from './clang.js';
 
 export type PassJob = Omit<Job, 'inlineRuntime'> & { inlineRuntimePath: string };
-export type RunPass = (job: PassJob, lane: number) => Promise<Statistics>;
+export type RunPass = (job: PassJob) => Promise<Statistics>;
 export type WorkerReply = { statistics: Statistics } | { error: string; isUsers: boolean };
 
 /** Loading LLVM takes about as long as clang's front end, so callers start it early. */
@@ -39,19 +39,20 @@ function ask(worker: ChildProcess, job: PassJob): Promise<Statistics> {
   });
 }
 
-/** Each lane gets a worker when it first needs one. */
+/** A worker is started whenever a job finds none idle. */
 export async function withPassWorkers<T>(use: (run: RunPass) => Promise<T>): Promise<T> {
-  const workers: ChildProcess[] = [];
+  const idle: ChildProcess[] = [];
   const start = (): ChildProcess =>
     fork(projectPath('dist/driver/toolchain/pass-worker.js'), {
       serialization: 'advanced',
       execArgv: [],
     });
   try {
-    return await use((job, lane) =>
-      ask(workers[lane]?.connected ? workers[lane] : (workers[lane] = start()), job),
-    );
+    return await use((job) => {
+      const worker = idle.pop() ?? start();
+      return ask(worker, job).finally(() => worker.connected && idle.push(worker));
+    });
   } finally {
-    for (const worker of workers) if (worker?.connected) worker.disconnect();
+    for (const worker of idle) if (worker.connected) worker.disconnect();
   }
 }

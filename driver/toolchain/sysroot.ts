@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { basename } from 'node:path';
 import { replacementFiles } from '../../musl/recipe.js';
-import { projectPath } from '../project.js';
+import { projectPath } from '../os/project.js';
 import { cachedDirectory, contentKey, findCached } from '../setup/cache.js';
 import { requireSupportedMachine } from '../setup/tools.js';
 

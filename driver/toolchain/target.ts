@@ -1,7 +1,7 @@
 import { mkdtempSync, readFileSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { cachePath } from '../project.js';
+import { cachePath } from '../os/project.js';
 import { parseArguments } from './arguments.js';
 import { runCompiler } from './compiler.js';
 

@@ -1,9 +1,9 @@
 // Triage of saved logs, each with the symbols of whichever binary it came from.
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { attemptRead, readStart } from '../files.js';
-import { comesFrom, openDecoder, type Decoder } from './decode.js';
-import { looksLikeLog, parseLog, type Log } from './log.js';
+import { attemptRead, readStart } from '../os/files.js';
+import { comesFrom, openDecoder, type Decoder } from './decode/decoder.js';
+import { looksLikeLog, parseLog, type Log } from './decode/log.js';
 import { tallyFiles, type Tally } from './tally.js';
 
 const SNIFFED_BYTES = 64;

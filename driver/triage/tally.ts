@@ -1,12 +1,12 @@
 // Sorts many crashes into bugs, in memory, and keeps the smallest input of each.
 import { statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { UserError } from '../errors.js';
-import { attemptRead } from '../files.js';
-import { inParallel } from '../toolchain/parallel.js';
-import { isSameBug } from './bucket.js';
-import { newFinding, widenReach, type Finding } from './finding.js';
-import type { Crash, Replay } from './replayer.js';
+import { UserError } from '../os/errors.js';
+import { attemptRead } from '../os/files.js';
+import { inParallel } from '../os/parallel.js';
+import { newFinding, widenReach, type Finding } from './bugs/finding.js';
+import { isSameBug } from './dedup/bucket.js';
+import type { Crash, Replay } from './replay/replayer.js';
 
 export interface Bucket {
   finding: Finding;

@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { createSchedule } from '../../driver/campaign/schedule.js';
-import { extendHistory } from '../../driver/campaign/state.js';
+import { extendHistory } from '../../driver/store/state.js';
 
 function share(progresses: boolean[], total: number) {
   const schedule = createSchedule(progresses.length, total);

@@ -2,9 +2,9 @@
 import { beforeAll, expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { createRequire } from 'node:module';
-import { projectPath } from '../../driver/project.js';
+import { renderScreen } from '../../driver/cli/screen.js';
+import { projectPath } from '../../driver/os/project.js';
 import { emptyReport } from '../../driver/report/report.js';
-import { renderScreen } from '../../driver/watch/screen.js';
 import { harness, useWorkspace } from '../cli/command.js';
 import { until } from '../processes.js';
 

@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { splitArguments } from '../../driver/cli/compiler-flags.js';
-import { integerBetween, parseDuration } from '../../driver/settings/values.js';
+import { integerBetween, parseDuration } from '../../driver/target/values.js';
 
 test('compiler flags, our own, and the target’s are told apart', () => {
   const line = 'a.c -I inc -DX=1 --time 5 -O1 -std=c11 b.c -lm -max_len=3 -h -- -O2 -- @@';

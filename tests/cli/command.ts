@@ -4,7 +4,7 @@ import { execa } from 'execa';
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 
 const HEADERS = ['assert', 'signal', 'stdint', 'stdio', 'stdlib', 'string', 'unistd', 'wchar'];
 

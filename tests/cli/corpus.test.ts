@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { chooseCover } from '../../driver/corpus/cover.js';
-import { readDictionary } from '../../driver/fuzz/dictionary.js';
+import { readDictionary } from '../../driver/fuzz/mutators/dictionary.js';
 import { useWorkspace } from './command.js';
 
 const { path, write } = useWorkspace();

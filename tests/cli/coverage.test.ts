@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import { readFileSync } from 'node:fs';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { useWorkspace } from './command.js';
 
 const { path, write, cupFuzz, json } = useWorkspace();

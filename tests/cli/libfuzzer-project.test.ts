@@ -2,7 +2,7 @@
 import { beforeAll, expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import { mkdirSync, readFileSync, readdirSync } from 'node:fs';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { harness, useWorkspace } from './command.js';
 
 const { path, write, cupFuzz, json } = useWorkspace();

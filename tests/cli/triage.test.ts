@@ -1,7 +1,7 @@
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import { cpSync, readFileSync, rmSync } from 'node:fs';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { findLlvm } from '../../driver/setup/tools.js';
 import { harness, kindsOf, useWorkspace } from './command.js';
 

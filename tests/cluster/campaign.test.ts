@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import { execa } from 'execa';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { example, harness, kindsOf, useWorkspace } from '../cli/command.js';
 import { processesOf, until } from '../processes.js';
 import { useCluster } from './cluster.js';

@@ -3,7 +3,7 @@ import { afterEach } from '@jest/globals';
 import { execa } from 'execa';
 import { mkdirSync, readFileSync, readdirSync } from 'node:fs';
 import { startRedis, type RedisServer } from '../../bench/redis.js';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { outputOf, until } from '../processes.js';
 
 export function useCluster(path: (...parts: string[]) => string) {

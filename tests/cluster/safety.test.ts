@@ -6,7 +6,7 @@ import { Redis } from 'ioredis';
 import { readFileSync, readdirSync } from 'node:fs';
 import { parseAddress, withoutPasswords } from '../../driver/cluster/address.js';
 import { KEYS, PREFIX, SLICE_QUEUE, crashQueueOf, newId } from '../../driver/cluster/protocol.js';
-import { sha1 } from '../../driver/corpus/store.js';
+import { sha1 } from '../../driver/os/hash.js';
 import { harness, useWorkspace } from '../cli/command.js';
 import { useCluster } from './cluster.js';
 

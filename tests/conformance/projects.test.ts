@@ -3,7 +3,7 @@
 import { beforeAll, expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import { join } from 'node:path';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { ensureSystemPackages } from '../../driver/setup/packages.js';
 import { unpackSource } from '../../driver/setup/sources.js';
 import { findLlvm } from '../../driver/setup/tools.js';

@@ -1,7 +1,7 @@
 // Each folder here was written by the release that brought in its format, and is never changed.
 import { expect, test } from '@jest/globals';
 import { cpSync, readdirSync } from 'node:fs';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { harness, useWorkspace } from '../cli/command.js';
 
 const { path, write, json } = useWorkspace();

@@ -2,8 +2,8 @@ import { expect, test } from '@jest/globals';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { addEntry, chooseEntry, createCorpus } from '../../driver/fuzz/corpus.js';
-import { wordsFromLiterals } from '../../driver/fuzz/literals.js';
-import { createRandom } from '../../driver/fuzz/random.js';
+import { wordsFromLiterals } from '../../driver/fuzz/mutators/literals.js';
+import { createRandom } from '../../driver/fuzz/mutators/random.js';
 import { harness, useWorkspace } from '../cli/command.js';
 
 const { write, fuzz } = useWorkspace();

@@ -1,8 +1,8 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { readFileSync } from 'node:fs';
-import { parseDictionary } from '../../driver/fuzz/dictionary.js';
-import { projectPath } from '../../driver/project.js';
+import { parseDictionary } from '../../driver/fuzz/mutators/dictionary.js';
+import { projectPath } from '../../driver/os/project.js';
 
 const parse = (text) => parseDictionary(Buffer.from(text), 'words.dict');
 const asText = (words) => words.map((word) => Buffer.from(word).toString());

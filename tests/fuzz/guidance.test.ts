@@ -1,7 +1,7 @@
 // Overflows that no new edge and no comparison leads to.
 import { expect, test } from '@jest/globals';
 import { readdirSync } from 'node:fs';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { useWorkspace } from '../cli/command.js';
 
 const { fuzz } = useWorkspace();

@@ -1,8 +1,8 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { createDraft, resetDraft } from '../../driver/fuzz/draft.js';
-import { mutate, MUTATORS } from '../../driver/fuzz/mutators.js';
-import { createRandom } from '../../driver/fuzz/random.js';
+import { createDraft, resetDraft } from '../../driver/fuzz/mutators/draft.js';
+import { mutate, MUTATORS } from '../../driver/fuzz/mutators/mutators.js';
+import { createRandom } from '../../driver/fuzz/mutators/random.js';
 
 const bytes = fc.uint8Array({ maxLength: 40 });
 const scene = fc.record({

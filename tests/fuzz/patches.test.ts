@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
+import { createRandom } from '../../driver/fuzz/mutators/random.js';
 import { patchesFor } from '../../driver/fuzz/patches.js';
-import { createRandom } from '../../driver/fuzz/random.js';
 
 function patched(input: Buffer, comparison): Buffer[] {
   return [...patchesFor(input, comparison, 4096, createRandom('1'))].map(({ at, removed, added }) =>

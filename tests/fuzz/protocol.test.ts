@@ -1,9 +1,10 @@
 import { expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import fc from 'fast-check';
-import * as protocol from '../../driver/fuzz/protocol.js';
-import { projectPath } from '../../driver/project.js';
+import * as protocol from '../../driver/fuzz/executor/protocol.js';
+import { projectPath } from '../../driver/os/project.js';
 import { findLlvm } from '../../driver/setup/tools.js';
+import { MARKER, PROTOCOL_VERSION } from '../../driver/target/target.js';
 
 const {
   COMPARISON,
@@ -28,8 +29,8 @@ function layoutFacts(struct, layout, unit) {
 }
 
 test('protocol.ts and protocol.h agree', async () => {
-  const limits = Object.entries(protocol).filter(
-    ([name, value]) => typeof value === 'number' && name !== 'MAX_INPUT_BYTES',
+  const limits = Object.entries({ ...protocol, PROTOCOL_VERSION }).filter(
+    ([, value]) => typeof value === 'number',
   );
   const facts = [
     ...limits.map(([name, value]) => `CUP_${name} == ${value}`),
@@ -42,8 +43,8 @@ test('protocol.ts and protocol.h agree', async () => {
     ...layoutFacts('cup_failure', FAILURE, 1),
     ...layoutFacts('cup_comparison', COMPARISON, 1),
     ...layoutFacts('cup_shared', SHARED, 1),
-    ...layoutFacts('cup_marker', { version: protocol.MARKER.length }, 1),
-    `__builtin_strcmp(CUP_MARKER, "${protocol.MARKER}") == 0`,
+    ...layoutFacts('cup_marker', { version: MARKER.length }, 1),
+    `__builtin_strcmp(CUP_MARKER, "${MARKER}") == 0`,
   ];
   const { stderr } = await execa(
     findLlvm().clang,
@@ -53,7 +54,7 @@ test('protocol.ts and protocol.h agree', async () => {
   expect(stderr).toBe('');
 });
 
-test('whatever a target scribbles on the shared memory, what is read from it is well-formed', () => {
+test('whatever a target writes on the shared memory, what is read from it is well-formed', () => {
   const memory = Buffer.alloc(SHARED.data);
   fc.assert(
     fc.property(fc.uint8Array({ minLength: 1, maxLength: 300 }), (noise) => {

@@ -27,7 +27,7 @@ export const UNRULY: Record<string, { body: string; kinds?: string[]; warning?: 
     body: `${FIND_SHARED} memset((void *)from, 0xff, to - from);`,
     warning: /overwrote the memory/,
   },
-  'scribbles on the shared memory': {
+  'overwrites the shared memory': {
     body: `${FIND_SHARED} for (int i = 1; i < 30000; i++) ((unsigned *)from)[i] = i * 2654435761u;`,
     warning: /overwrote the memory/,
   },

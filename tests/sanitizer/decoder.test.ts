@@ -4,7 +4,7 @@ import { execa } from 'execa';
 import fc from 'fast-check';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { findLlvm } from '../../driver/setup/tools.js';
 import { scratchFolder } from '../scratch.js';
 

@@ -1,7 +1,7 @@
 // What the pass emits for tiny functions, by its own counters: above all, where no check may appear.
 import { expect, test } from '@jest/globals';
 import { execa } from 'execa';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 
 const NOTHING = {
   localChecks: 0,

@@ -1,11 +1,11 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { readFileSync } from 'node:fs';
-import { UserError } from '../../driver/errors.js';
-import { projectPath } from '../../driver/project.js';
+import { UserError } from '../../driver/os/errors.js';
+import { projectPath } from '../../driver/os/project.js';
 import { parseSettings } from '../../driver/settings/parse.js';
 import { toJsonSchema } from '../../driver/settings/schema.js';
-import { suppressor } from '../../driver/triage/suppress.js';
+import { suppressor } from '../../driver/triage/bugs/suppress.js';
 
 const TEXT =
   'time: 8h\ntargets:\n  parser:\n    sources: [café.c]\n    args: [007, 1.10]\n    ubsan: yes\n';

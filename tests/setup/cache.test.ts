@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from '@jest/globals';
-import { UserError } from '../../driver/errors.js';
+import { UserError } from '../../driver/os/errors.js';
 import { cachedDirectory, contentKey, findCached } from '../../driver/setup/cache.js';
 import { runWith, useScratch } from './scratch.js';
 

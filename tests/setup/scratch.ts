@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, beforeEach } from '@jest/globals';
 import { execa } from 'execa';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 
 /** Gives each test an empty folder and an empty cache, and undoes its changes to the environment. */
 export function useScratch() {

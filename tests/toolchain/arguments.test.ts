@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { UserError } from '../../driver/errors.js';
+import { UserError } from '../../driver/os/errors.js';
 import { inputsOf, parseArguments, splitResponseFile } from '../../driver/toolchain/arguments.js';
 
 const seeded = { seed: 1, numRuns: 300 };

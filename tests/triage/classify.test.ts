@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { classify } from '../../driver/triage/classify.js';
-import { parseLog, type Registers } from '../../driver/triage/log.js';
+import { classify } from '../../driver/triage/decode/classify.js';
+import { parseLog, type Registers } from '../../driver/triage/decode/log.js';
 import { ALLOCATOR, DEATH, FLAG_WRAPPED, REASON, REGION } from '../../instrument/layout.js';
 import { enriched, logText, registersWith } from './logs.js';
 

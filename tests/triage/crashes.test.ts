@@ -2,12 +2,12 @@
 import { existsSync, readFileSync, readdirSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import { loadCrashSets } from '../../bench/ground-truth.js';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { liveSections } from '../../driver/report/report.js';
-import { isSameBug } from '../../driver/triage/bucket.js';
-import type { Bug } from '../../driver/triage/bug.js';
-import { newFinding } from '../../driver/triage/finding.js';
-import type { Replayer } from '../../driver/triage/replayer.js';
+import type { Bug } from '../../driver/triage/bugs/bug.js';
+import { newFinding } from '../../driver/triage/bugs/finding.js';
+import { isSameBug } from '../../driver/triage/dedup/bucket.js';
+import type { Replayer } from '../../driver/triage/replay/replayer.js';
 import { build, replayerOf, useFolder } from './targets.js';
 
 const LEVELS = ['-O0', '-O2'];

@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { decodeInstruction } from '../../driver/triage/instruction.js';
-import { GENERAL_REGISTERS, type Registers } from '../../driver/triage/log.js';
+import { decodeInstruction } from '../../driver/triage/decode/instruction.js';
+import { GENERAL_REGISTERS, type Registers } from '../../driver/triage/decode/log.js';
 import { enriched, registersWith } from './logs.js';
 
 const seeded = { seed: 1, numRuns: 300 };

@@ -1,8 +1,8 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { UserError } from '../../driver/errors.js';
-import { classify } from '../../driver/triage/classify.js';
-import { parseLog } from '../../driver/triage/log.js';
+import { UserError } from '../../driver/os/errors.js';
+import { classify } from '../../driver/triage/decode/classify.js';
+import { parseLog } from '../../driver/triage/decode/log.js';
 import { logText, registersWith } from './logs.js';
 
 const seeded = { seed: 1, numRuns: 300 };

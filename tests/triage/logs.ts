@@ -1,4 +1,4 @@
-import { GENERAL_REGISTERS, type Registers } from '../../driver/triage/log.js';
+import { GENERAL_REGISTERS, type Registers } from '../../driver/triage/decode/log.js';
 
 export function registersWith(values: Partial<Registers>) {
   const zeros = Object.fromEntries(GENERAL_REGISTERS.map((name) => [name, 0n]));

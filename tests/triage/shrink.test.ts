@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
-import { shrinkBytes, shrinkList } from '../../driver/triage/shrink.js';
+import { shrinkBytes, shrinkList } from '../../driver/triage/minimize/shrink.js';
 
 test('a list shrinks to exactly the items that matter', () =>
   fc.assert(

@@ -1,7 +1,7 @@
 import { dirname, join } from 'node:path';
-import type { Target } from '../../driver/fuzz/target.js';
+import type { Target } from '../../driver/target/target.js';
 import { buildTarget } from '../../driver/toolchain/target.js';
-import { openReplayer } from '../../driver/triage/replayer.js';
+import { openReplayer } from '../../driver/triage/replay/replayer.js';
 import { scratchFolder } from '../scratch.js';
 
 /** A folder that lasts as long as the test file. */

@@ -1,7 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import fc from 'fast-check';
-import { printable, shellCommand } from '../../driver/triage/text.js';
+import { printable, shellCommand } from '../../driver/text/escape.js';
 
 const awkward = fc.constantFrom(...'\'"\\$`!*;=~# \n\r\t\x1b\x7f\x9b\u202eéa1');
 const words = fc.sample(fc.string({ unit: awkward }), { seed: 1, numRuns: 300 });

@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { beforeAll, describe, expect, test } from '@jest/globals';
 import { execa } from 'execa';
-import { projectPath } from '../../driver/project.js';
+import { projectPath } from '../../driver/os/project.js';
 import { findLlvm } from '../../driver/setup/tools.js';
-import { ensureTracer } from '../../driver/triage/build-tracer.js';
+import { ensureTracer } from '../../driver/toolchain/build-tracer.js';
 import { processesOf, until } from '../processes.js';
 import { bugOf, build, crashOf, replayOnce, replayerOf, useFolder } from './targets.js';
 

@@ -1,6 +1,6 @@
 // Coverage over time, with a mark where each bug was first seen.
+import { counted, duration, grouped } from '../../text/numbers.js';
 import type { Report } from '../report.js';
-import { counted, duration, grouped } from '../words.js';
 import { escape } from './markup.js';
 
 const SIZE = 1000;

@@ -1,7 +1,7 @@
 // A bug's input as a hex view, with the bytes that steer the access marked.
 import { readFileSync } from 'node:fs';
-import type { Finding } from '../../triage/finding.js';
-import { counted } from '../words.js';
+import { counted } from '../../text/numbers.js';
+import type { Finding } from '../../triage/bugs/finding.js';
 import { escape } from './markup.js';
 
 const SHOWN_BYTES = 1024;

@@ -1,4 +1,4 @@
-import { printable } from '../../triage/text.js';
+import { printable } from '../../text/escape.js';
 
 /** Whatever it holds, the result is text: in an element or in a quoted attribute. */
 export function escape(text: string): string {

@@ -1,10 +1,11 @@
 // A report as one page that fetches nothing. Its only script is the filter, allowed by its hash.
 import { createHash } from 'node:crypto';
-import { LEVELS, severityOf } from '../../triage/severity.js';
+import { counted, duration, grouped } from '../../text/numbers.js';
+import { LEVELS, severityOf } from '../../triage/bugs/severity.js';
 import { describe } from '../description.js';
 import { describeRemainder } from '../remainder.js';
 import { hitsOf, liveSections, type Report, type Section } from '../report.js';
-import { counted, describeLocation, describeTotal, duration, grouped } from '../words.js';
+import { describeLocation, describeTotal } from '../words.js';
 import { renderChart } from './chart.js';
 import { renderHex } from './hex.js';
 import { escape, preformatted } from './markup.js';

@@ -1,0 +1,53 @@
+// What passes between a campaign and its worker threads.
+import type { Failure } from '../../fuzz/executor/protocol.js';
+import type { Target } from '../../target/target.js';
+
+/** Indices into the flags that all threads share; a busy worker reads no messages. */
+export const FLAG = { stop: 0, samplesInTriage: 1, count: 2 } as const;
+
+export interface JobSettings {
+  target: Target;
+  seed: string;
+  runs: number;
+  seconds: number;
+  maxLength: number;
+  stopOnCrash: boolean;
+  boundsGuidance: boolean;
+  dictionary: Uint8Array[];
+  seeds: Uint8Array[];
+  scratch: string;
+  flags: Int32Array;
+}
+
+export interface Progress {
+  execs: number;
+  seconds: number;
+  /** How many have been reached, and how many the target has. */
+  edges: number;
+  allEdges: number;
+  /** The seeds have not all been run, so `edges` is too low. */
+  isLoading: boolean;
+  /** How often the target has overwritten the shared memory. */
+  corruptions: number;
+}
+
+/** A failing input to be replayed. */
+export interface Sample extends Pick<Failure, 'signature' | 'kind' | 'frames'> {
+  input: Uint8Array;
+  /** The inputs that the same process ran before it, oldest first. */
+  history: Uint8Array[];
+  seconds: number;
+  /** 1, or 0 if it has been counted already. */
+  hits: number;
+  /** It reached a new edge or went further, so it may tell more than its signature does. */
+  isNovel: boolean;
+}
+
+/** From a worker. The campaign sends back only other workers' finds, each as a Uint8Array. */
+export type JobMessage =
+  | { type: 'find'; input: Uint8Array }
+  | { type: 'shrink'; old: Uint8Array; input: Uint8Array }
+  | { type: 'sample'; sample: Sample }
+  /** `hits` counts, by signature, the failures since the last such message that were not sampled. */
+  | { type: 'progress'; progress: Progress; hits: Map<number, number> }
+  | { type: 'refusal'; reason: string };

@@ -1,0 +1,122 @@
+// The entry point of a worker thread: one fuzz loop on one fork server.
+import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
+import { openExecutor, type Executor } from '../../fuzz/executor/executor.js';
+import { createLoop } from '../../fuzz/loop.js';
+import type { Listener } from '../../fuzz/runner.js';
+import { UserError } from '../../os/errors.js';
+import { FLAG, type Sample, type JobMessage, type JobSettings } from './messages.js';
+import { createSampler, type Sampler } from './sampler.js';
+
+const PROGRESS_SECONDS = 0.25;
+/** An entry shrinks, and an overflow goes further, many times in a row. Only the last is sent. */
+const CHORE_SECONDS = 10;
+/** The loop waits for triage rather than let more samples pile up. */
+const MOST_SAMPLES_IN_TRIAGE = 64;
+const SEEDS_AT_ONCE = 1024;
+
+const settings = workerData as JobSettings;
+const { flags } = settings;
+const port = parentPort!;
+/** For each input that has replaced another, the one that the campaign still has. */
+const unsentShrinks = new Map<Uint8Array, Uint8Array>();
+let startedAt: number | undefined;
+
+function send(message: JobMessage): void {
+  port.postMessage(message);
+}
+
+function elapsedSeconds(): number {
+  return startedAt === undefined ? 0 : (performance.now() - startedAt) / 1000;
+}
+
+function shouldStop(): boolean {
+  return Atomics.load(flags, FLAG.stop) !== 0 || elapsedSeconds() >= settings.seconds;
+}
+
+function sendSample(sample: Omit<Sample, 'seconds'>): void {
+  Atomics.add(flags, FLAG.samplesInTriage, 1);
+  send({ type: 'sample', sample: { ...sample, seconds: elapsedSeconds() } });
+  // Where the run stops must not depend on how fast triage is.
+  const most = settings.stopOnCrash ? 0 : MOST_SAMPLES_IN_TRIAGE;
+  for (let waiting; (waiting = Atomics.load(flags, FLAG.samplesInTriage)) > most && !shouldStop();)
+    Atomics.wait(flags, FLAG.samplesInTriage, waiting, 100);
+}
+
+function createListener(sampler: Sampler): Listener {
+  return {
+    onFind: (input) => send({ type: 'find', input }),
+    onShrink(old, input) {
+      unsentShrinks.set(input, unsentShrinks.get(old) ?? old);
+      unsentShrinks.delete(old);
+    },
+    onFailure(failure, reachedNewEdge, slot) {
+      if (settings.stopOnCrash && Atomics.load(flags, FLAG.stop)) return;
+      const sample = sampler.consider(failure, reachedNewEdge, slot);
+      if (sample) sendSample(sample);
+    },
+  };
+}
+
+function receiveFinds(): Uint8Array[] {
+  const finds: Uint8Array[] = [];
+  for (let received; (received = receiveMessageOnPort(port));) finds.push(received.message);
+  return finds;
+}
+
+function fuzz(executor: Executor): void {
+  const sampler = createSampler(executor);
+  const loop = createLoop({ ...settings, executor, listener: createListener(sampler) });
+  const { seeds } = settings;
+
+  function sendProgress(): void {
+    const progress = {
+      ...{ execs: loop.execs(), seconds: elapsedSeconds(), isLoading: seeds.length > 0 },
+      ...{
+        edges: executor.edges(),
+        allEdges: executor.allEdges(),
+        corruptions: executor.corruptions(),
+      },
+    };
+    send({ type: 'progress', progress, hits: sampler.takeHits() });
+  }
+
+  function doChores(): void {
+    unsentShrinks.forEach((old, input) => send({ type: 'shrink', old, input }));
+    unsentShrinks.clear();
+    sampler.takeFurthest().forEach(sendSample);
+    executor.tidy();
+  }
+
+  function step(): boolean {
+    if (seeds.length === 0) return loop.step();
+    loop.load(seeds.splice(-SEEDS_AT_ONCE).reverse());
+    return true;
+  }
+
+  // They are taken from the end, which costs nothing however many there are.
+  seeds.reverse();
+  startedAt = performance.now();
+  for (let nextProgress = 0, nextChores = CHORE_SECONDS; !shouldStop() && step();) {
+    if (elapsedSeconds() < nextProgress) continue;
+    nextProgress = elapsedSeconds() + PROGRESS_SECONDS;
+    sendProgress();
+    const finds = receiveFinds();
+    loop.adopt(finds.slice(0, Math.max(settings.runs - loop.execs(), 0)));
+    if (elapsedSeconds() < nextChores) continue;
+    nextChores = elapsedSeconds() + CHORE_SECONDS;
+    doChores();
+  }
+  sendProgress();
+  doChores();
+}
+
+let executor: Executor | undefined;
+try {
+  executor = openExecutor({ ...settings, shouldStop });
+  fuzz(executor);
+} catch (error) {
+  if (!(error instanceof UserError)) throw error;
+  send({ type: 'refusal', reason: error.message });
+} finally {
+  await executor?.close();
+}

@@ -1,0 +1,113 @@
+// Minimises a campaign's bugs: one at a time while the jobs go on, and side by side at the end.
+import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isOnDisk, readCase, type StoredFinding } from '../store/bug-folders.js';
+import type { BugStore } from '../store/bug-store.js';
+import { isLive } from '../triage/bugs/finding.js';
+import { analyzeBug, type Effort } from '../triage/minimize/analysis.js';
+import type { Replayer } from '../triage/replay/replayer.js';
+
+const AUTOMATIC = { replays: 2000, ms: 60_000 };
+/** Each replay of these takes the whole time limit, or much memory, and so a core from the jobs. */
+const SLOW_KINDS = ['timeout', 'out-of-memory'];
+const SLOW_KINDS_FROM_MS = 600_000;
+const POLL_MS = 10;
+
+export interface AnalysisOptions {
+  bugStore: BugStore;
+  replayer: Replayer;
+  timeoutMs: number;
+}
+
+export const canBeAnalyzed = (finding: StoredFinding): boolean =>
+  isLive(finding) && finding.reproduces !== 'never' && isOnDisk(finding);
+
+/** Returns false if the bug did not show. */
+export async function analyzeFinding(
+  { bugStore, replayer, timeoutMs }: AnalysisOptions,
+  finding: StoredFinding,
+  effort: Effort,
+): Promise<boolean> {
+  const given = readCase(finding);
+  const study = await analyzeBug(replayer, finding.bug, given, effort, timeoutMs);
+  if (!study) {
+    if (!effort.shouldStop()) bugStore.update(finding, { reproduces: 'sometimes' });
+    return false;
+  }
+  // Another crash may have taken this one's place in the meantime.
+  if (finding.earlierInputs !== given.earlier.length) return true;
+  bugStore.update(finding, {
+    reproduces: study.isSteady ? 'always' : 'sometimes',
+    influence: study.influence,
+    minimizedFrom: study.isSteady ? (finding.minimizedFrom ?? given.input.length) : null,
+  });
+  bugStore.represent(finding, study.crash, study);
+  for (const { bug, input } of study.extremes) bugStore.measure(finding, bug, input);
+  return true;
+}
+
+export interface MinimizerQueue {
+  /** Takes up any bug that is waiting. */
+  resume(): void;
+  /** Gives those that are left this long, and then closes the replayer to end the last. */
+  finish(graceMs: number, signal?: AbortSignal): Promise<void>;
+}
+
+export function startMinimizerQueue(
+  options: AnalysisOptions,
+  onError: (error: unknown) => void,
+): MinimizerQueue {
+  const { bugStore, replayer } = options;
+  const startedAt = performance.now();
+  let [isFinishing, isStopped] = [false, false];
+  const underWay = new Map<StoredFinding, Promise<void>>();
+  const isSlow = ({ bug }: StoredFinding): boolean => SLOW_KINDS.includes(bug.kind);
+
+  function next(): StoredFinding | undefined {
+    const hasTime = !isFinishing && performance.now() - startedAt > SLOW_KINDS_FROM_MS;
+    const waiting = bugStore.findings.filter(
+      (it) => !it.isStudied && !underWay.has(it) && canBeAnalyzed(it),
+    );
+    return waiting.find((finding) => !isSlow(finding)) ?? (hasTime ? waiting[0] : undefined);
+  }
+
+  async function study(finding: StoredFinding): Promise<void> {
+    const deadline = performance.now() + AUTOMATIC.ms;
+    const shouldStop = (): boolean => isStopped || performance.now() > deadline;
+    await analyzeFinding(options, finding, { replays: AUTOMATIC.replays, shouldStop });
+    if (!isStopped) bugStore.update(finding, { isStudied: true });
+  }
+
+  function resume(): void {
+    // Once the jobs have ended, the cores are free.
+    const lanes = isFinishing ? availableParallelism() + 1 : 1;
+    while (!isStopped && underWay.size < lanes) {
+      const finding = next();
+      if (!finding) return;
+      const done = study(finding)
+        .catch((error: unknown) => {
+          isStopped = true;
+          onError(error);
+        })
+        .finally(() => {
+          underWay.delete(finding);
+          resume();
+        });
+      underWay.set(finding, done);
+    }
+  }
+
+  return {
+    resume,
+    async finish(graceMs, signal) {
+      isFinishing = true;
+      const deadline = performance.now() + graceMs;
+      const hasGrace = (): boolean => performance.now() < deadline && !signal?.aborted;
+      if (hasGrace()) resume();
+      while (hasGrace() && ![...underWay.keys()].every(isSlow)) await sleep(POLL_MS);
+      isStopped = true;
+      await replayer.close();
+      await Promise.all(underWay.values());
+    },
+  };
+}

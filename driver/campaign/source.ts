@@ -1,0 +1,22 @@
+// A source of work fuzzes a campaign's target somewhere else, as a cluster does, and sends back results.
+import type { Session } from '../store/session.js';
+import type { WorkerStatus } from '../store/state.js';
+import type { Jobs } from './jobs/jobs.js';
+import type { JobSettings } from './jobs/messages.js';
+import type { ResultHandler } from './result-handler.js';
+
+/** What a source is asked to do in one turn of a campaign. */
+export interface Work extends Pick<
+  JobSettings,
+  'target' | 'seconds' | 'seeds' | 'maxLength' | 'dictionary' | 'boundsGuidance'
+> {
+  session: Session;
+  onNotice(text: string): void;
+}
+
+export interface RunningSource extends Jobs {
+  /** The machines that are working for it. */
+  workers?(): WorkerStatus[];
+}
+
+export type Source = (work: Work, results: ResultHandler) => Promise<RunningSource>;

@@ -1,0 +1,126 @@
+// A worker's session on one run of a campaign. It lasts over any number of slices, and needs nothing
+// from Redis once it has begun.
+import { hostname } from 'node:os';
+import pLimit from 'p-limit';
+import { startJobs } from '../campaign/jobs/jobs.js';
+import type { Sample } from '../campaign/jobs/messages.js';
+import { UserError } from '../os/errors.js';
+import { openRecorder } from '../triage/replay/recorder.js';
+import type { CorpusSync } from './corpus-sync.js';
+import {
+  CLUSTER_VERSION,
+  LIMITS,
+  newId,
+  toBase64,
+  type ClusterSettings,
+  type Slice,
+  type WorkerProgress,
+} from './protocol.js';
+import type { WorkFolder } from './work-folder.js';
+
+export interface WorkerSessionOptions {
+  slice: Slice;
+  settings: ClusterSettings;
+  /** The paths of the two programs. */
+  binary: string;
+  tracer: string;
+  corpus: CorpusSync;
+  workFolder: WorkFolder;
+  jobs: number;
+}
+
+export interface WorkerSession extends Pick<WorkerSessionOptions, 'slice' | 'settings' | 'corpus'> {
+  id: string;
+  report(): WorkerProgress;
+  share(input: Uint8Array): void;
+  /** Settles once all its finds are in the outbox. */
+  stop(): Promise<void>;
+}
+
+/** The latest of them that a message has room for. */
+function lastThatFit(history: Uint8Array[]): Uint8Array[] {
+  let bytes = 0;
+  return history.slice(
+    history.findLastIndex(({ length }) => (bytes += length) > LIMITS.historyBytes) + 1,
+  );
+}
+
+export function startWorkerSession(options: WorkerSessionOptions): WorkerSession {
+  const { slice, settings, binary, tracer, corpus, workFolder, jobs } = options;
+  const { maxLength, boundsGuidance, dictionary } = settings;
+  const id = newId();
+  const target = { ...settings.target, binary };
+  const recorder = openRecorder({ target, tracer, scratch: workFolder.scratch });
+  const hits = new Map<number, number>();
+  const reproduced = new Set<number>();
+  const enqueue = pLimit(1);
+  let refusal: string | undefined;
+  let isDone = false;
+
+  function count(signature: number, more: number): void {
+    if (hits.has(signature) || hits.size < LIMITS.signatures)
+      hits.set(signature, (hits.get(signature) ?? 0) + more);
+  }
+
+  async function examine({ seconds, ...sample }: Sample): Promise<void> {
+    const { signature, input, history, isNovel } = sample;
+    if (reproduced.has(signature) && !isNovel) return count(signature, sample.hits);
+    const recording = await recorder.record({ input });
+    if (recording.log !== null) reproduced.add(signature);
+    const needed = recording.log === null ? lastThatFit(history) : [];
+    workFolder.outbox.addCrash(slice.campaign, {
+      ...{ version: CLUSTER_VERSION, run: slice.run, binary: settings.binary, seconds },
+      sample: { ...sample, input: toBase64(input), history: needed.map(toBase64) },
+      // The coordinator replays the input itself if it cannot read the log.
+      recording:
+        (recording.log?.length ?? 0) > LIMITS.logBytes ? { ...recording, log: '' } : recording,
+    });
+  }
+
+  const running = startJobs(
+    {
+      ...{
+        target,
+        jobs,
+        maxLength,
+        boundsGuidance,
+        dictionary,
+        seed: id,
+        scratch: workFolder.scratch,
+      },
+      ...{ runs: Infinity, seconds: Infinity, stopOnCrash: false },
+      seeds: corpus.inputs().sort((a, b) => a.length - b.length),
+    },
+    {
+      find(input) {
+        const isNew = corpus.add(input);
+        if (isNew) workFolder.outbox.addInput(slice.campaign, input);
+        return isNew;
+      },
+      // A shorter input with the same coverage is no news to the others.
+      shrink: () => {},
+      sample: (sample) => enqueue(examine, sample),
+      hits: (more) => more.forEach((number, signature) => count(signature, number)),
+    },
+  );
+
+  const done = running.done
+    .catch((error: unknown) => {
+      if (!(error instanceof UserError)) throw error;
+      refusal = error.message.slice(0, 4096);
+    })
+    .finally(async () => {
+      await recorder.close();
+      isDone = true;
+    });
+  const name = `${hostname().slice(0, 64)}/${process.pid}`;
+  return {
+    ...{ id, slice, settings, corpus, share: running.share },
+    report() {
+      const { corruptions, ...counts } = running.progress();
+      const progress = { ...counts, scribbles: corruptions };
+      return { name, jobs, progress, hits: [...hits], isDone, refusal };
+    },
+    stop: () => (running.stop(), done),
+  };
+}

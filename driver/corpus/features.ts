@@ -1,0 +1,71 @@
+// Asks the executor for all the features of each input: its edges, and how often it took them.
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { setImmediate as yieldToSignals } from 'node:timers/promises';
+import { openExecutor } from '../fuzz/executor/executor.js';
+import { FIND_KIND, OUTCOME } from '../fuzz/executor/protocol.js';
+import { attemptRead, readInput } from '../os/files.js';
+import type { Target } from '../target/target.js';
+import { MAX_INPUT_BYTES } from '../target/values.js';
+import type { Candidate } from './cover.js';
+
+export interface InputFeatures extends Candidate {
+  path: string;
+  /** The kind of failure, if the input did not finish. It then has no features. */
+  failure?: string;
+}
+
+/** Not a failure of the target's: the executor has no room for the input. */
+export const TOO_LONG = 'too-long';
+
+const FEATURES_PER_EDGE = 8;
+const NONE = new Uint32Array();
+
+export function countEdges(inputs: Candidate[]): number {
+  const edges = new Set<number>();
+  for (const { features } of inputs)
+    for (const feature of features) edges.add(Math.floor(feature / FEATURES_PER_EDGE));
+  return edges.size;
+}
+
+export async function collectFeatures(
+  target: Target,
+  paths: string[],
+  scratch: string,
+  /** Once true, the inputs so far are the result. */
+  shouldStop = (): boolean => false,
+): Promise<InputFeatures[]> {
+  const executor = openExecutor({
+    // An input that leaks is still worth keeping.
+    target: { ...target, detectLeaks: false, forgetsCoverage: true },
+    maxLength: MAX_INPUT_BYTES,
+    scratch: join(scratch, 'collectFeatures'),
+    shouldStop,
+  });
+
+  function run(input: Uint8Array): Pick<InputFeatures, 'features' | 'failure'> {
+    executor.workspace.set(input);
+    executor.push(input.length);
+    executor.run();
+    if (executor.outcome(0) & OUTCOME.failed)
+      return { features: NONE, failure: executor.failure(0).kind };
+    const finds = (executor.finds().get(0) ?? []).filter(({ kind }) => kind === FIND_KIND.feature);
+    return { features: Uint32Array.from(finds, ({ id }) => id) };
+  }
+
+  try {
+    // What a harness sets up on its first call is no merit of the input that happens to be first.
+    if (target.inputMode === 'harness') run(new Uint8Array());
+    const measured: InputFeatures[] = [];
+    for (const path of paths) {
+      const { size } = attemptRead(path, () => statSync(path));
+      if (size > MAX_INPUT_BYTES) measured.push({ path, size, features: NONE, failure: TOO_LONG });
+      else measured.push({ path, size, ...run(readInput(path)) });
+      await yieldToSignals();
+      if (shouldStop()) return measured.slice(0, -1);
+    }
+    return measured;
+  } finally {
+    await executor.close();
+  }
+}

@@ -1,0 +1,257 @@
+// Runs batches of inputs in the target, over shared memory.
+import { UserError } from '../../os/errors.js';
+import type { Target } from '../../target/target.js';
+import { createInputHistory } from './input-history.js';
+import {
+  DATA_BYTES,
+  HEADER,
+  LITERAL_BYTES,
+  MAX_BATCH,
+  MAX_WATCHED,
+  MODE,
+  POPULARITY_PERIOD,
+  POPULARITY_SLOTS,
+  SEAL,
+  SHARED,
+  SLOT,
+  readComparisons,
+  readFailure,
+  readFinds,
+  type Comparison,
+  type ComparisonFilter,
+  type Failure,
+  type Find,
+} from './protocol.js';
+import { POLL_MS, startServer } from './server.js';
+import { createSharedMemory } from './system.js';
+
+const MAX_SERVER_DEATHS_IN_A_ROW = 32;
+const BATCH_REGROWTH = 1.1;
+const LOST_BATCH_COST = 50_000_000;
+const MAX_POLLS_AFTER_CANCEL = 20;
+/** The server is given up when one input has taken this many time limits, and this much more. */
+const DEAF = { timeouts: 3, extraMs: 5000 };
+
+export interface ExecutorOptions {
+  target: Target;
+  maxLength: number;
+  /** See `ServerOptions`. */
+  scratch: string;
+  /** Asked while waiting for the target. Once true, it must stay true. */
+  shouldStop(): boolean;
+}
+
+interface Rival {
+  input: Uint8Array;
+  features: readonly number[];
+}
+
+/** How to run a batch. */
+export interface Batch<Watched extends Rival = Rival> {
+  /** Bits of `MODE`. */
+  mode?: number;
+  /** The batch ends once it has cost this much. */
+  budget?: number;
+  /** Marks the inputs that are shorter than this one, and have all its features. */
+  rival?: Watched;
+  /** For the target's own mutators. The partner of a crossover is the start of the workspace. */
+  custom?: { seed: number; partnerSize: number };
+}
+
+export interface Executor {
+  /** `maxLength` bytes in which to make the next input. */
+  readonly workspace: Uint8Array;
+  /** Adds the start of the workspace to the batch. Returns whether there is room for another. */
+  push(size: number, roomToGrow?: boolean): boolean;
+  /** Runs the batch and starts an empty one. Returns how many inputs ran, from the first on. */
+  run(batch?: Batch): number;
+
+  // These describe the last batch, until the next `push`.
+  outcome(slot: number): number;
+  cost(slot: number): number;
+  size(slot: number): number;
+  input(slot: number): Uint8Array;
+  finds(): Map<number, Find[]>;
+  failure(slot: number): Failure;
+  /** The inputs that the same process ran before a failure, as far as they are remembered. */
+  historyOf(slot: number): Uint8Array[];
+  comparisons(isWanted?: ComparisonFilter): Comparison[];
+
+  edges(): number;
+  /** How many edges the target has. */
+  allEdges(): number;
+  /** How many batches were lost because the target overwrote the shared memory. */
+  corruptions(): number;
+  /** Notes a feature that has been reached, so that it outlasts such a loss. */
+  secure(feature: number): void;
+  /** See `Server`. */
+  tidy(): void;
+  /** About how many executions have had the feature. */
+  timesReached(feature: number): number;
+  /** The bits of `MODE` for the mutators that the target defines. */
+  customModes(): number;
+  /** The target's short strings, with zeros between. */
+  literals(): Buffer;
+  close(): Promise<void>;
+}
+
+export function openExecutor(options: ExecutorOptions): Executor {
+  const { target, maxLength, shouldStop } = options;
+  const { fd: sharedFd, memory, release } = createSharedMemory(SHARED.bytes);
+  const bytes = Buffer.from(memory);
+  const header = new Uint32Array(memory, 0, HEADER.words);
+  const slots = new Uint32Array(memory, SHARED.slots, MAX_BATCH * SLOT.words);
+  const data = new Uint8Array(memory, SHARED.data, DATA_BYTES);
+  const watched = new Uint32Array(memory, SHARED.watched, MAX_WATCHED);
+  const popularity = new Uint32Array(memory, SHARED.popularity, POPULARITY_SLOTS);
+  // Our own copy of where each input lies, which the target cannot spoil.
+  const offsets = new Uint32Array(MAX_BATCH + 1).fill(maxLength);
+  const history = createInputHistory();
+  const slotBytes = new Uint8Array(memory, SHARED.slots, slots.byteLength);
+  const settings = Object.entries({
+    seal: SEAL,
+    timeoutMs: target.timeoutMs,
+    memoryLimitMb: target.memoryLimitMb,
+    detectLeaks: Number(target.detectLeaks),
+    inputOnStdin: Number(target.inputMode === 'stdin'),
+    maxLength,
+  }).map(([name, value]) => [HEADER[name as keyof typeof HEADER], value]);
+  let count = 0;
+  let corruptions = 0;
+  /** Lower after a loss, so that the inputs that cause none still get their turn. */
+  let batchLimit = MAX_BATCH;
+
+  for (const [word, value] of settings) header[word] = value;
+  let server = startServer({ ...options, sharedFd });
+  const allEdges = header[HEADER.allEdges];
+  const securedBuckets = new Uint8Array(allEdges);
+
+  /** Returns false if the server is gone, or deaf. */
+  function exchange(): boolean {
+    // Polls are counted, and not time, in case the machine stands still.
+    const deafPolls = (DEAF.timeouts * target.timeoutMs + DEAF.extraMs) / POLL_MS;
+    let [furthest, idlePolls] = [0, 0];
+    server?.send();
+    for (let patience = MAX_POLLS_AFTER_CANCEL; server && patience > 0 && idlePolls < deafPolls;) {
+      const reply = server.receive();
+      if (reply !== 'waiting') return reply === 'received';
+      const cursor = Math.min(header[HEADER.cursor], MAX_BATCH);
+      idlePolls = cursor > furthest ? 0 : idlePolls + 1;
+      furthest = Math.max(furthest, cursor);
+      if (shouldStop()) {
+        header[HEADER.cancel] = 1;
+        patience--;
+      }
+    }
+    return false;
+  }
+
+  function isIntact(size: number): boolean {
+    if (settings.some(([word, value]) => header[word] !== value)) return false;
+    if (header[HEADER.edges] > allEdges || header[HEADER.count] > size) return false;
+    for (let slot = 0; slot < size; slot++)
+      if (slots[slot * SLOT.words + SLOT.offset] !== offsets[slot]) return false;
+    return true;
+  }
+
+  /** Nothing that the batch seems to have found can be believed. */
+  function recover(): void {
+    corruptions++;
+    batchLimit = Math.max(batchLimit / 4, 1);
+    server?.kill();
+    bytes.fill(0, 0, SHARED.buckets).set(securedBuckets, SHARED.buckets);
+    for (const [word, value] of settings) header[word] = value;
+    header[HEADER.edges] = securedBuckets.reduce((sum, buckets) => sum + Number(buckets > 0), 0);
+    server = startServer({ ...options, sharedFd });
+    // So that the entry that led to this gets fewer turns.
+    slots[SLOT.cost] = LOST_BATCH_COST;
+  }
+
+  function describeBatch({ mode = 0, budget = 0, rival, custom }: Batch): void {
+    header[HEADER.cursor] = header[HEADER.finds] = header[HEADER.watchedSize] = 0;
+    if (mode & MODE.logComparisons) header[HEADER.comparisons] = 0;
+    header[HEADER.mode] = mode;
+    header[HEADER.budget] = budget;
+    header[HEADER.seed] = custom?.seed ?? 0;
+    header[HEADER.partnerSize] = custom?.partnerSize ?? 0;
+    if (!rival || rival.features.length === 0 || rival.features.length > MAX_WATCHED) return;
+    watched.set(rival.features);
+    header[HEADER.watched] = rival.features.length;
+    header[HEADER.watchedSize] = rival.input.length;
+  }
+
+  function sizeOf(slot: number): number {
+    return Math.min(slots[slot * SLOT.words + SLOT.size], offsets[slot + 1] - offsets[slot]);
+  }
+
+  function run(batch: Batch = {}): number {
+    const size = count;
+    count = 0;
+    header[HEADER.count] = size;
+    describeBatch(batch);
+    // A target can kill its parent or its process group. That costs the one input.
+    for (let deaths = 1; server && !exchange() && isIntact(size); deaths++) {
+      server.kill();
+      server = null;
+      if (deaths === MAX_SERVER_DEATHS_IN_A_ROW) {
+        throw new UserError(
+          'The fork server keeps dying. Check that the disk is not full, that processes can be ' +
+            'created, and that the target does not signal its parent.',
+        );
+      }
+      if (shouldStop()) break;
+      server = startServer({ ...options, sharedFd });
+      header[HEADER.cursor]++;
+    }
+    if (!isIntact(size)) {
+      recover();
+      return 1;
+    }
+    batchLimit = Math.min(batchLimit * BATCH_REGROWTH, MAX_BATCH);
+    const ran = Math.min(header[HEADER.cursor], size);
+    if (target.inputMode === 'harness') {
+      const ownSlots = slotBytes.subarray(0, ran * SLOT.words * 4);
+      history.remember(ownSlots, data.subarray(offsets[0], offsets[ran]), offsets[0]);
+    }
+    return ran;
+  }
+
+  return {
+    workspace: data.subarray(0, maxLength),
+    push(size, roomToGrow) {
+      const offset = offsets[count];
+      const slot = count * SLOT.words;
+      data.copyWithin(offset, 0, size);
+      slots[slot + SLOT.offset] = offset;
+      slots[slot + SLOT.size] = size;
+      slots[slot + SLOT.outcome] = slots[slot + SLOT.cost] = 0;
+      offsets[++count] = offset + (roomToGrow ? maxLength : size);
+      return count + 1 <= batchLimit && offsets[count] + maxLength <= DATA_BYTES;
+    },
+    run,
+    outcome: (slot) => slots[slot * SLOT.words + SLOT.outcome],
+    cost: (slot) => slots[slot * SLOT.words + SLOT.cost],
+    size: sizeOf,
+    input: (slot) => data.slice(offsets[slot], offsets[slot] + sizeOf(slot)),
+    finds: () => readFinds(bytes),
+    failure: (slot) => readFailure(bytes, slot),
+    historyOf: (slot) => history.before(slot, readFailure(bytes, slot).earlier),
+    comparisons: (isWanted) => readComparisons(bytes, isWanted),
+    edges: () => header[HEADER.edges],
+    allEdges: () => allEdges,
+    corruptions: () => corruptions,
+    secure: (feature) => void (securedBuckets[feature >>> 3] |= 1 << (feature & 7)),
+    tidy: () => server?.tidy(),
+    timesReached: (feature) => popularity[feature % POPULARITY_SLOTS] * POPULARITY_PERIOD,
+    customModes: () => header[HEADER.customModes],
+    literals: () =>
+      bytes.subarray(
+        SHARED.literals,
+        SHARED.literals + Math.min(header[HEADER.literalBytes], LITERAL_BYTES),
+      ),
+    async close() {
+      await server?.close();
+      release();
+    },
+  };
+}

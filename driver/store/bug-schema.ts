@@ -1,0 +1,80 @@
+// bug.json. A folder may come from anywhere, so all that a report shows is checked.
+import { z } from 'zod';
+import type { Bug } from '../triage/bugs/bug.js';
+import { REPRODUCIBILITIES, STATUSES } from '../triage/bugs/finding.js';
+
+export const BUG_ID = /^[a-z][a-z\d-]*$/;
+
+const name = z.string().regex(BUG_ID);
+const hexadecimal = z.string().regex(/^0x[\da-f]+$/);
+const count = z.int().nonnegative();
+const location = z.object({ file: z.string(), line: z.number(), function: z.string() });
+const frames = z.array(
+  location.extend({
+    column: z.number(),
+    address: hexadecimal,
+    user: z.boolean(),
+    source: z.string().nullable(),
+  }),
+);
+
+const bug: z.ZodType<Bug> = z.object({
+  id: name,
+  group: name,
+  kind: name,
+  cwe: count,
+  meaning: z.string(),
+  signal: z.string().nullable(),
+  access: z
+    .object({ type: z.enum(['read', 'write', 'free']), size: z.number().nullable() })
+    .nullable(),
+  capability: z
+    .object({
+      id: count,
+      offset: z.number().nullable(),
+      size: z.number().nullable(),
+      region: z.enum(['heap', 'stack', 'global', 'mmap']),
+    })
+    .nullable(),
+  field: z.object({ offset: z.number(), size: z.number() }).nullable(),
+  location: location.nullable(),
+  context: z.array(z.object({ line: z.number(), text: z.string() })),
+  pointer: hexadecimal.nullable(),
+  detail: z.string().nullable(),
+  origin: z
+    .object({
+      variable: z.string().optional(),
+      scope: z.string().optional(),
+      allocated: frames,
+      freed: frames,
+    })
+    .nullable(),
+  stack: frames,
+  cycle: z.array(z.string()),
+  traced: z.boolean(),
+});
+
+const positions = z.array(count);
+
+export const storedFindingSchema = z.object({
+  hits: count,
+  firstSeenSeconds: z.number(),
+  firstSeenAt: z.iso.datetime(),
+  status: z.enum(STATUSES),
+  nowHits: name.nullable(),
+  reproduces: z.enum(REPRODUCIBILITIES).nullable(),
+  reach: z.object({ before: z.number(), past: z.number() }).nullable(),
+  influence: z
+    .object({ offset: positions, accessSize: positions, objectSize: positions, probed: count })
+    .nullable(),
+  minimizedFrom: count.nullable(),
+  earlierInputs: count,
+  command: z.array(z.string()),
+  directory: z.string(),
+  output: z.string(),
+  /** Minimising has run its course. */
+  isStudied: z.boolean(),
+  /** The in-process signatures that stand for it in the present build. */
+  signatures: z.array(z.number()),
+  bug,
+});

@@ -1,0 +1,116 @@
+// A campaign's bugs: each crash is filed under one, and the folder is kept in step.
+import type { Bug } from '../triage/bugs/bug.js';
+import { newFinding, reachOf, widenReach } from '../triage/bugs/finding.js';
+import { isSameBug } from '../triage/dedup/bucket.js';
+import type { Case } from '../triage/replay/recorder.js';
+import type { Crash } from '../triage/replay/replayer.js';
+import * as crashes from './bug-folders.js';
+import type { StoredFinding } from './bug-folders.js';
+import type { Folder } from './folder.js';
+
+export interface BugStoreOptions {
+  folder: Folder;
+  /** See `Finding.command`. */
+  command: string[];
+  /** The reason, if the settings suppress the bug. */
+  suppress(bug: Bug): string | undefined;
+  /** A bug is new, or back again. It is on disk by now. */
+  onBug(finding: StoredFinding, all: readonly StoredFinding[]): void;
+}
+
+export interface BugStore {
+  readonly findings: readonly StoredFinding[];
+  /** The ids of the bugs that were hit since it was opened. */
+  readonly hitIds: ReadonlySet<string>;
+  /** Files a crash that was seen after so many seconds of fuzzing. */
+  file(crash: Crash, shown: Case, seconds: number, hits: number): StoredFinding;
+  count(finding: StoredFinding, hits: number): void;
+  /** Takes in how far another crash of the bug went. */
+  measure(finding: StoredFinding, bug: Bug, input: Uint8Array): void;
+  /** From now on the bug's report is of this crash. */
+  represent(finding: StoredFinding, crash: Crash, shown: Case): void;
+  /** The same for a crash of another build, of which what was learnt before may be untrue. */
+  renew(finding: StoredFinding, crash: Crash, shown: Case): void;
+  /** A bug that could not be replayed has turned out to be this other one. */
+  merge(unreproduced: StoredFinding, into: StoredFinding): void;
+  update(finding: StoredFinding, change: Partial<StoredFinding>): void;
+  /** Writes out the counts and the updates. All else is written at once. */
+  save(): void;
+}
+
+export function openBugStore({ folder, command, suppress, onBug }: BugStoreOptions): BugStore {
+  const findings = crashes.readFindings(folder);
+  const unsaved = new Set<StoredFinding>();
+  const hitIds = new Set<string>();
+  const whence = { command, directory: process.cwd() };
+  for (const finding of findings) finding.suppressed = suppress(finding.bug);
+
+  function update(finding: StoredFinding, change: Partial<StoredFinding>): void {
+    unsaved.add(Object.assign(finding, change));
+  }
+
+  function count(finding: StoredFinding, hits: number): void {
+    update(finding, { hits: finding.hits + hits });
+    hitIds.add(finding.bug.id);
+  }
+
+  function measure(finding: StoredFinding, bug: Bug, input: Uint8Array): void {
+    if (widenReach(finding, bug)) crashes.saveVariant(folder, finding, 'furthest', input);
+    unsaved.add(finding);
+  }
+
+  function represent(finding: StoredFinding, { bug, output, log }: Crash, shown: Case): void {
+    const cycle = [...new Set([...finding.bug.cycle, ...bug.cycle])];
+    Object.assign(finding, { ...whence, output, bug: { ...bug, id: finding.bug.id, cycle } });
+    if (log === null) crashes.saveFinding(folder, finding);
+    else crashes.replaceCase(folder, finding, shown, log);
+  }
+
+  function renew(finding: StoredFinding, crash: Crash, shown: Case): void {
+    const isBack = finding.status === 'fixed';
+    const change: Partial<StoredFinding> = isBack ? { status: 'back', nowHits: null } : {};
+    update(finding, { ...change, reach: reachOf(crash.bug), influence: null, isStudied: false });
+    represent(finding, crash, shown);
+    if (isBack) onBug(finding, findings);
+  }
+
+  function file(crash: Crash, shown: Case, seconds: number, hits: number): StoredFinding {
+    const { bug, output, log } = crash;
+    const known = findings.find((finding) => isSameBug(finding.bug, bug));
+    if (known) {
+      count(known, hits);
+      if (known.status === 'fixed') renew(known, crash, shown);
+      else if (known.earlierInputs > 0 && shown.earlier.length === 0) renew(known, crash, shown);
+      else measure(known, bug, shown.input);
+      return known;
+    }
+    const described = newFinding(bug, {
+      ...{ ...whence, output, hits: Math.max(hits, 1), suppressed: suppress(bug) },
+      firstSeenSeconds: Number(seconds.toFixed(3)),
+      reproduces: log === null ? 'never' : 'always',
+    });
+    const finding = crashes.saveNewFinding(folder, described, shown, log);
+    findings.push(finding);
+    findings.sort(crashes.byFirstSighting);
+    hitIds.add(bug.id);
+    onBug(finding, findings);
+    return finding;
+  }
+
+  function merge(unreproduced: StoredFinding, into: StoredFinding): void {
+    update(into, {
+      hits: into.hits + unreproduced.hits,
+      signatures: [...into.signatures, ...unreproduced.signatures],
+    });
+    crashes.saveFinding(folder, into);
+    crashes.removeFinding(folder, unreproduced);
+    findings.splice(findings.indexOf(unreproduced), 1);
+  }
+
+  function save(): void {
+    for (const finding of unsaved) crashes.saveFinding(folder, finding);
+    unsaved.clear();
+  }
+
+  return { findings, hitIds, file, count, measure, represent, renew, merge, update, save };
+}

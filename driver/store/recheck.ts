@@ -1,0 +1,47 @@
+// After the target has changed: replays each bug, and marks it open, fixed or back again.
+import { isSameBug } from '../triage/dedup/bucket.js';
+import type { Case } from '../triage/replay/recorder.js';
+import type { Crash, Replayer } from '../triage/replay/replayer.js';
+import { isOnDisk, readSequence, readVariants, type StoredFinding } from './bug-folders.js';
+import type { BugStore } from './bug-store.js';
+
+/** One quiet replay says little of a bug that came only sometimes. */
+const FLAKY_ROUNDS = 20;
+
+async function recheck(
+  bugStore: BugStore,
+  replayer: Replayer,
+  finding: StoredFinding,
+  seconds: number,
+): Promise<void> {
+  const earlier = readSequence(finding.sequence);
+  // A fix for the minimised input alone is no fix.
+  const cases = readVariants(finding).map((input) => ({ input, earlier }));
+  let other: { crash: Crash; shown: Case } | undefined;
+  for (let round = finding.reproduces === 'always' ? 1 : FLAKY_ROUNDS; round > 0; round--) {
+    for (const shown of cases) {
+      const crash = await replayer.replay(shown);
+      if (crash.bug && isSameBug(finding.bug, crash.bug))
+        return bugStore.renew(finding, crash, shown);
+      if (crash.bug) other ??= { crash, shown };
+    }
+    if (other) break;
+  }
+  const successor = other && bugStore.file(other.crash, other.shown, seconds, 0);
+  // That a crash which never replayed still does not says nothing.
+  if (finding.reproduces !== 'never')
+    bugStore.update(finding, { status: 'fixed', nowHits: successor?.bug.id ?? null });
+}
+
+/** `seconds` is the campaign's fuzzing time so far. */
+export async function recheckAll(
+  bugStore: BugStore,
+  replayer: Replayer,
+  seconds: number,
+): Promise<void> {
+  for (const finding of bugStore.findings.filter(isOnDisk)) {
+    bugStore.update(finding, { signatures: [] });
+    await recheck(bugStore, replayer, finding, seconds);
+  }
+  bugStore.save();
+}

@@ -1,0 +1,82 @@
+// campaign.json: the counters and the history of all runs, and how the target was last built.
+import { existsSync } from 'node:fs';
+import { basename } from 'node:path';
+import { z } from 'zod';
+import { listInputs } from '../os/files.js';
+import type { Moment, Report } from '../report/report.js';
+import { requestSchema } from '../target/request.js';
+import { readFindings } from './bug-folders.js';
+import { readRecord, serialize, writeAtomically, type Folder } from './folder.js';
+
+const MOST_MOMENTS = 256;
+
+const buildSchema = z.object({
+  request: requestSchema,
+  /** Where the command ran, and where the campaign's folder then was. */
+  directory: z.string(),
+  folder: z.string(),
+  /** The SHA-256 of the binary, and by path of each file that it was made from. */
+  binary: z.string(),
+  files: z.record(z.string(), z.string()),
+});
+
+const workerSchema = z.object({
+  name: z.string(),
+  jobs: z.number(),
+  execsPerSecond: z.number(),
+  silentSeconds: z.number(),
+});
+
+const stateSchema = z.object({
+  execs: z.number(),
+  seconds: z.number(),
+  /** These three describe the latest run. */
+  edges: z.number(),
+  execsPerSecond: z.number().default(0),
+  warnings: z.array(z.string()).default([]),
+  /** The fuzzing time at which the corpus last grew. */
+  lastFindSeconds: z.number().default(0),
+  history: z
+    .array(z.object({ seconds: z.number(), execs: z.number(), edges: z.number() }))
+    .default([]),
+  build: buildSchema.nullable().default(null),
+  /** Names the campaign in a cluster, whose workers are listed while it runs. */
+  clusterId: z.string().optional(),
+  workers: z.array(workerSchema).optional(),
+});
+
+export type Build = z.output<typeof buildSchema>;
+export type WorkerStatus = z.output<typeof workerSchema>;
+export type State = z.output<typeof stateSchema>;
+
+export function readState(folder: Folder): State {
+  if (existsSync(folder.state)) return readRecord(folder.state, stateSchema);
+  return stateSchema.parse({ execs: 0, seconds: 0, edges: 0 });
+}
+
+export function saveState(folder: Folder, state: State): void {
+  writeAtomically(folder, folder.state, serialize(state));
+}
+
+/** The history ends at the present, and its earlier moments thin out evenly as it grows. */
+export function extendHistory(history: Moment[], now: Moment): Moment[] {
+  const gap = now.seconds / MOST_MOMENTS;
+  const kept: Moment[] = [];
+  for (const moment of history) {
+    const isApart = moment.seconds - (kept.at(-1)?.seconds ?? -Infinity) >= gap;
+    if (isApart && moment.seconds < now.seconds) kept.push(moment);
+  }
+  return [...kept, now];
+}
+
+/** Over all runs. It may be read while the campaign runs. */
+export function readReport(folder: Folder): Report {
+  const { execs, seconds, edges, history, warnings } = readState(folder);
+  return {
+    ...{ name: basename(folder.path), unit: 'exec', execs, edges, history, warnings },
+    execsPerSecond: seconds > 0 ? Math.round(execs / seconds) : 0,
+    corpusSize: existsSync(folder.corpora) ? listInputs(folder.corpora).length : 0,
+    elapsedSeconds: Number(seconds.toFixed(3)),
+    findings: readFindings(folder),
+  };
+}

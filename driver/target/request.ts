@@ -1,0 +1,153 @@
+// From `SOURCES...|BINARY` and the options that all commands share, to a target.
+import { accessSync, constants, existsSync, readFileSync } from 'node:fs';
+import { basename, delimiter, dirname, resolve } from 'node:path';
+import { z } from 'zod';
+import { UserError } from '../os/errors.js';
+import { attempt, readStart, nearbyPath } from '../os/files.js';
+import { projectPath } from '../os/project.js';
+import { buildTarget } from '../toolchain/target.js';
+import { findEntryPoint, type Target } from './target.js';
+
+export const TARGET_DEFAULTS = { timeout: 2, memoryLimit: 2048, detectLeaks: true };
+
+const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+/** Up to the end of the file's type. */
+const ELF_HEAD_BYTES = 18;
+const ELF_EXECUTABLE_TYPES = [2, 3];
+/** The start of CUP_STATE_MAGIC, which the runtime of every program from cup-cc holds. */
+const RUNTIME_MARK = 'Cstate';
+/** CUP has more to say than the last two. */
+const UBSAN_FLAGS = ['-fsanitize=undefined', '-fno-sanitize=null,object-size'];
+const PATH_FLAG = /^(-[IL]|-i(?:nclude|system|quote|dirafter))(.*)$/s;
+
+/** What the user says about the target. */
+export const requestSchema = z.object({
+  operands: z.array(z.string()),
+  compilerFlags: z.array(z.string()),
+  targetArgs: z.array(z.string()),
+  /** In seconds, and in megabytes. */
+  timeout: z.number(),
+  memoryLimit: z.number(),
+  detectLeaks: z.boolean(),
+  ubsan: z.boolean().optional(),
+  pty: z.boolean().optional(),
+});
+export type TargetRequest = z.output<typeof requestSchema>;
+
+export function isExecutable(path: string): boolean {
+  const contents = Buffer.from(readStart(path, ELF_HEAD_BYTES));
+  const isElf =
+    contents.length === ELF_HEAD_BYTES && contents.toString('latin1', 0, 4) === '\x7fELF';
+  return isElf && ELF_EXECUTABLE_TYPES.includes(contents.readUInt16LE(16));
+}
+
+/** Checks the operands, and returns the binary if that is what they name. */
+export function findBinary({ operands, compilerFlags, ubsan }: TargetRequest): string | undefined {
+  const [binary] = operands.filter(isExecutable);
+  if (binary === undefined) return undefined;
+  if (operands.length > 1 || compilerFlags.length > 0) {
+    throw new UserError(
+      `${binary} is already built, so it takes no sources or compiler flags. ` +
+        'Its own arguments go after --.',
+    );
+  }
+  if (ubsan) {
+    throw new UserError(
+      `${binary} is already built, so --ubsan cannot add checks. ` +
+        'Build it with cup-cc -fsanitize=fuzzer,undefined, and leave --ubsan out.',
+    );
+  }
+  if (!readFileSync(binary).includes(RUNTIME_MARK)) {
+    throw new UserError(`${binary} was not built by cup-cc. Use cup-cc -fsanitize=fuzzer.`);
+  }
+  attempt(`run ${binary}`, 'Make it executable.', () => accessSync(binary, constants.X_OK));
+  return resolve(binary);
+}
+
+export function findFuzzingBinary(request: TargetRequest): string | undefined {
+  const binary = findBinary(request);
+  if (binary && !findEntryPoint(binary)) {
+    throw new UserError(`${binary} is not a fuzzing build. Use cup-cc -fsanitize=fuzzer.`);
+  }
+  return binary;
+}
+
+/** Returns the files that the binary was made from. */
+export function buildSources(request: TargetRequest, output: string): Promise<string[]> {
+  const { operands, compilerFlags, ubsan } = request;
+  const flags = [...(ubsan ? UBSAN_FLAGS : []), ...compilerFlags];
+  return buildTarget({ sources: operands, flags, output });
+}
+
+/** Rewrites the arguments, and the values of `--name=value` ones, that are paths in `directory`. */
+function mapPaths(args: string[], directory: string, map: (path: string) => string): string[] {
+  return args.map((arg) => {
+    const [, flag = '', value] = /^(-[^=]*=)?(.*)$/s.exec(arg)!;
+    // A bare word may be a subcommand that happens to be a file's name too.
+    const isPath = /[./]/.test(value) && !/^\.\.?$/.test(value) && !value.includes('@@');
+    return isPath && existsSync(resolve(directory, value)) ? flag + map(value) : arg;
+  });
+}
+
+/** The same request, made in `directory`, as it reads from the current one. */
+export function relocate<Request extends TargetRequest>(
+  request: Request,
+  directory: string,
+): Request {
+  if (resolve(directory) === process.cwd()) return request;
+  const move = (path: string): string => nearbyPath(resolve(directory, path));
+  const compilerFlags = request.compilerFlags.map((flag, index, all) => {
+    if (PATH_FLAG.exec(all[index - 1] ?? '')?.[2] === '') return move(flag);
+    const [, name, path] = PATH_FLAG.exec(flag) ?? [];
+    return path ? name + move(path) : flag;
+  });
+  const targetArgs = mapPaths(request.targetArgs, directory, (path) => resolve(directory, path));
+  return { ...request, operands: request.operands.map(move), compilerFlags, targetArgs };
+}
+
+export function describeTarget(request: TargetRequest, binary: string): Target {
+  const isHarness = findEntryPoint(binary) === 'harness';
+  const takesFile = request.targetArgs.some((arg) => arg.includes('@@'));
+  if (isHarness && request.pty) {
+    throw new UserError('A harness gets its input as an argument. --pty is for a `main` program.');
+  }
+  // A harness has no use for a path, and would take it for one more input to replay.
+  const args = request.targetArgs.filter((arg) => !isHarness || arg !== '@@');
+  return {
+    binary,
+    // The target runs in another folder.
+    args: mapPaths(args, '.', (path) => resolve(path)),
+    inputMode: isHarness ? 'harness' : takesFile ? 'file' : 'stdin',
+    pty: request.pty,
+    timeoutMs: Math.min(Math.ceil(request.timeout * 1000), MAX_TIMEOUT_MS),
+    memoryLimitMb: request.memoryLimit,
+    detectLeaks: isHarness && request.detectLeaks,
+  };
+}
+
+/** The binary that the request names, or one that is built at `output`. */
+export async function obtainTarget(request: TargetRequest, output: string): Promise<Target> {
+  const prebuilt = findBinary(request);
+  if (!prebuilt) await buildSources(request, output);
+  return describeTarget(request, prebuilt ?? output);
+}
+
+function ownCommand(): string {
+  const script = process.argv[1] ?? '';
+  if (basename(script) !== 'cup-fuzz') return projectPath('bin/cup-fuzz');
+  return process.env.PATH?.split(delimiter).includes(dirname(script)) ? 'cup-fuzz' : script;
+}
+
+/** The command that replays an input on this target, without the input. */
+export function replayCommand(request: TargetRequest): string[] {
+  const { operands, compilerFlags, targetArgs, timeout, memoryLimit, detectLeaks } = request;
+  return [
+    ...[ownCommand(), 'run', ...operands, ...compilerFlags],
+    ...(timeout === TARGET_DEFAULTS.timeout ? [] : ['--timeout', String(timeout)]),
+    ...(memoryLimit === TARGET_DEFAULTS.memoryLimit ? [] : ['--memory-limit', String(memoryLimit)]),
+    ...(detectLeaks ? [] : ['--no-detect-leaks']),
+    ...(request.ubsan ? ['--ubsan'] : []),
+    ...(request.pty ? ['--pty'] : []),
+    ...(targetArgs.length > 0 ? ['--', ...targetArgs] : []),
+  ];
+}

@@ -1,0 +1,91 @@
+export type Region = 'heap' | 'stack' | 'global' | 'mmap';
+
+export interface Location {
+  file: string;
+  line: number;
+  function: string;
+}
+
+export interface Frame extends Location {
+  column: number;
+  /** The instruction's address, in hexadecimal. Inlined frames share one. */
+  address: string;
+  /** False in libc, the runtime, system headers and code without line tables. */
+  user: boolean;
+  /** The text of the line, for the user's code. */
+  source: string | null;
+}
+
+export interface Access {
+  type: 'read' | 'write' | 'free';
+  /** In bytes. Null for `free`. */
+  size: number | null;
+}
+
+export interface Capability {
+  id: number;
+  /** Signed, from the object's start. Null, like `size`, once the table has forgotten the object. */
+  offset: number | null;
+  size: number | null;
+  region: Region;
+}
+
+/** Where the object came from, and where it went. */
+export interface Origin {
+  /** The name of a stack or global variable. */
+  variable?: string;
+  /** The function or the file that declares it, unless the whole program can name it. */
+  scope?: string;
+  allocated: Frame[];
+  freed: Frame[];
+}
+
+export interface SourceLine {
+  line: number;
+  text: string;
+}
+
+/** A frame, with what bucketing and unwinding need to know about it. */
+export interface Site {
+  frame: Frame;
+  /** Names the line within its function, in a way that edits to other lines do not change. */
+  anchor: string;
+  context: SourceLine[];
+  /** One of the user's wrappers around an allocator. */
+  wrapper: boolean;
+  /** Part of the runtime's way from a failed check to the trap. */
+  check: boolean;
+  functionStart: bigint | null;
+}
+
+/** One decoded crash. It is plain data, so it can be stored as JSON. */
+export interface Bug {
+  /** The bucket: equal for crashes with one cause, over rebuilds too. Safe as a file name. */
+  id: string;
+  /** Equal for the bugs of one line. */
+  group: string;
+  kind: string;
+  cwe: number;
+  /** The kind, in words. */
+  meaning: string;
+  signal: string | null;
+  access: Access | null;
+  capability: Capability | null;
+  /** The array field that the access left, by its offset in the object. */
+  field: { offset: number; size: number } | null;
+  /** The innermost frame of the user's code; for a hang, of the function that did not return. */
+  location: Location | null;
+  /** The lines around that one. */
+  context: SourceLine[];
+  /** The faulting pointer, in hexadecimal. */
+  pointer: string | null;
+  /** What the other fields cannot say, such as a container's own message. */
+  detail: string | null;
+  origin: Origin | null;
+  /** Innermost first. For a leak, the stack that allocated the object. */
+  stack: Frame[];
+  /** The functions that recursed, if the stack ran out. */
+  cycle: string[];
+  /** False if ptrace was forbidden, and the target's own handler wrote the log. */
+  traced: boolean;
+}

@@ -1,0 +1,169 @@
+// What went wrong, from the log alone.
+import { ALLOCATOR, REASON } from '../../../instrument/layout.js';
+import { signalName } from '../../os/signals.js';
+import type { Access, Bug } from '../bugs/bug.js';
+import type { BucketRule } from '../bugs/kinds.js';
+import { distance, isEnriched } from '../bugs/pointer.js';
+import { decodeInstruction, type Instruction, type Operand } from './instruction.js';
+import { isInTrap, mappingAt, type Log, type Registers } from './log.js';
+import { findObject, permits, type MemoryObject, type State } from './object.js';
+import { undefinedBehavior } from './undefined.js';
+
+export interface Verdict {
+  kind: string;
+  access?: Access;
+  pointer?: bigint;
+  object?: MemoryObject | null;
+  field?: Bug['field'];
+  detail?: string;
+  /** In place of the kind's own rule. */
+  bucket?: BucketRule;
+}
+
+const SI_KERNEL = 128;
+/** Linux maps nothing below this, by default. */
+const NULL_REACH = 65_536;
+/** How far below the stack pointer an instruction may touch the stack. */
+const STACK_REACH = 65_536;
+
+const SIGNAL_KINDS: Record<string, string> = {
+  SIGABRT: 'abort',
+  SIGFPE: 'arithmetic-error',
+  SIGILL: 'illegal-instruction',
+  SIGTRAP: 'illegal-instruction',
+};
+
+const DANGLING_KINDS: Record<Exclude<State, 'live'>, string> = {
+  freed: 'heap-use-after-free',
+  returned: 'stack-use-after-return',
+  outOfScope: 'stack-use-after-scope',
+};
+
+const ALLOCATOR_NAMES: Record<number, { allocate: string; release: string } | undefined> = {
+  [ALLOCATOR.malloc]: { allocate: 'malloc', release: 'free' },
+  [ALLOCATOR.new]: { allocate: 'new', release: 'delete' },
+  [ALLOCATOR.newArray]: { allocate: 'new[]', release: 'delete[]' },
+};
+
+const FREE: Access = { type: 'free', size: null };
+
+function isNull(pointer: bigint): boolean {
+  return Math.abs(distance(0n, pointer)) < NULL_REACH;
+}
+
+function accessKind(object: MemoryObject | null, pointer: bigint): string {
+  if (!object) return isNull(pointer) ? 'null-dereference' : 'wild-access';
+  if (object.state !== 'live') return DANGLING_KINDS[object.state];
+  return `${object.capability.region}-buffer-overflow`;
+}
+
+function freeKind(object: MemoryObject | null): string {
+  const freed = object?.state === 'freed' && object.capability.region === 'heap';
+  return freed && !object.capability.offset ? 'double-free' : 'bad-free';
+}
+
+function classifyTrap(log: Log, { rdi: pointer, rsi, rdx, rcx, r8, r9 }: Registers): Verdict {
+  const object = findObject(log, rsi, pointer);
+  const reason = Number(rcx);
+  const writes = reason === REASON.write || reason === REASON.fieldWrite;
+  const access: Access = { type: writes ? 'write' : 'read', size: Number(rdx) };
+  switch (reason) {
+    case REASON.free:
+      return { kind: freeKind(object), access: FREE, pointer, object };
+    case REASON.mismatch: {
+      const allocate = ALLOCATOR_NAMES[object?.entry?.allocator ?? -1]?.allocate;
+      const release = ALLOCATOR_NAMES[Number(r8)]?.release;
+      const detail = `it came from ${allocate}, and was given to ${release}`;
+      return { kind: 'alloc-dealloc-mismatch', access: FREE, pointer, object, detail };
+    }
+    case REASON.fieldRead:
+    case REASON.fieldWrite: {
+      const detail = `that is offset ${distance(r8, pointer)} of a ${r9}-byte field`;
+      const start = object?.entry?.start;
+      const field = start === undefined ? null : { offset: distance(start, r8), size: Number(r9) };
+      return { kind: 'intra-object-overflow', access, pointer, object, field, detail };
+    }
+    case REASON.leak:
+      return { kind: 'memory-leak', pointer, object };
+    case REASON.outOfMemory:
+      return { kind: 'out-of-memory', detail: `the request was for ${rdx} bytes` };
+    case REASON.container:
+      return { kind: 'container-overflow', detail: log.trap?.message?.trim() };
+    default:
+      return { kind: accessKind(object, pointer), access, pointer, object };
+  }
+}
+
+function isStackOverflow(log: Log, { rsp, rbp }: Registers, address: bigint): boolean {
+  const usable = (at: bigint): boolean => mappingAt(log, at)?.permissions[1] === 'w';
+  if (usable(address) || isNull(address)) return false;
+  if (address <= rsp) return distance(address, rsp) < STACK_REACH;
+  // A frame larger than what was left: the stack pointer has jumped out of its mapping.
+  return !usable(rsp) && (address < rbp || distance(rsp, address) < STACK_REACH);
+}
+
+function faultingInstruction(log: Log, registers: Registers): Instruction | null {
+  return log.stacks.length > 0 ? decodeInstruction(log.stacks[0].code, registers) : null;
+}
+
+function accessOf(operand: Operand | undefined): Access | undefined {
+  return operand && { type: operand.type, size: operand.size };
+}
+
+/** A fault at a real address, which the kernel reports. */
+function classifyPageFault(log: Log, registers: Registers, pointer: bigint): Verdict {
+  if (pointer === registers.rip) {
+    return { kind: accessKind(null, pointer), pointer, detail: 'the program jumped there' };
+  }
+  if (isStackOverflow(log, registers, pointer)) return { kind: 'stack-overflow' };
+  const operands = faultingInstruction(log, registers)?.operands ?? [];
+  const culprit = operands.find(
+    ({ address, size }) => address <= pointer && pointer < address + BigInt(size),
+  );
+  const mapping = mappingAt(log, pointer);
+  return {
+    kind: accessKind(null, pointer),
+    access: accessOf(culprit),
+    pointer,
+    detail: mapping && `the page is mapped ${mapping.permissions}`,
+  };
+}
+
+/** A fault without an address: above all, an enriched pointer in code that the pass did not see. */
+function classifyProtectionFault(log: Log, registers: Registers): Verdict {
+  const instruction = faultingInstruction(log, registers);
+  if (!instruction) return { kind: 'wild-access' };
+  const suspects = instruction.operands.map((operand) => ({
+    operand,
+    object: findObject(log, operand.root, operand.address),
+  }));
+  // `movs` has two operands, and either may be innocent.
+  const culprit =
+    suspects.find(({ operand, object }) =>
+      object ? !permits(object, operand.size) : !mappingAt(log, operand.address),
+    ) ?? suspects.find(({ operand }) => isEnriched(operand.address));
+  if (!culprit) return { kind: 'wild-access', detail: `the processor refused ${instruction.text}` };
+
+  const { operand, object } = culprit;
+  const found = { access: accessOf(operand), pointer: operand.address, object };
+  const detail = `unchecked instruction: ${instruction.text}`;
+  return object && permits(object, operand.size)
+    ? { kind: 'wild-access', ...found, detail: `in bounds, but not completed; ${detail}` }
+    : { kind: accessKind(object, operand.address), ...found, detail };
+}
+
+export function classify(log: Log): Verdict {
+  const { signal, registers } = log;
+  if (log.swollen)
+    return { kind: 'out-of-memory', bucket: 'loop', detail: 'resident memory kept growing' };
+  if (!signal) return { kind: 'timeout' };
+  const name = signalName(signal.number);
+  const check = name === 'SIGILL' && log.stacks[0] && undefinedBehavior(log.stacks[0].code);
+  if (check) return check;
+  if (name in SIGNAL_KINDS) return { kind: SIGNAL_KINDS[name], detail: log.trap?.message };
+  if (!registers) return { kind: 'wild-access', detail: `${name}, which the runtime did not see` };
+  if (isInTrap(log)) return classifyTrap(log, registers);
+  if (signal.code <= 0) return { kind: 'wild-access', detail: `${name} was sent, not caused` };
+  if (signal.code === SI_KERNEL) return classifyProtectionFault(log, registers);
+  return classifyPageFault(log, registers, signal.address);
+}

@@ -1,0 +1,144 @@
+// From a log to a Bug: classify, symbolise, bucket.
+import { closeSync, openSync, readSync } from 'node:fs';
+import { UserError } from '../../os/errors.js';
+import { signalName } from '../../os/signals.js';
+import { printable } from '../../text/escape.js';
+import type { Bug, Frame, Site } from '../bugs/bug.js';
+import { classOf, weaknessOf } from '../bugs/kinds.js';
+import { hexadecimal } from '../bugs/pointer.js';
+import { bugId, cycleOf, groupId, loopingSite, type Evidence } from '../dedup/bucket.js';
+import { classify, type Verdict } from './classify.js';
+import { isInTrap, parseLog, type Log } from './log.js';
+import { callSites, stackSites } from './stack.js';
+import { NO_SYMBOLS, openSymbolizer, type Symbolizer } from './symbolizer.js';
+
+export interface Decoder {
+  /** `name` is for error messages. */
+  decode(log: string, name: string): Promise<Bug>;
+  /** What can be said of a crash that left no log: see `Failure.frames`. */
+  sketch(kind: string, frames: number[]): Promise<Bug>;
+  close(): Promise<void>;
+}
+
+const HEAD_BYTES = 4096;
+/** Without symbols, the frames of the trap and of the cold path that called it are cut by count. */
+const TRAP_FRAMES = 3;
+
+function readHead(binary: string): Buffer {
+  const head = Buffer.alloc(HEAD_BYTES);
+  try {
+    const file = openSync(binary, 'r');
+    try {
+      readSync(file, head);
+    } finally {
+      closeSync(file);
+    }
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw new UserError(`Cannot read ${printable(binary)} (${code}).`);
+  }
+  return head;
+}
+
+function startsAlike({ executable }: Log, head: Buffer): boolean {
+  return !executable || executable.equals(head.subarray(0, executable.length));
+}
+
+export function comesFrom(log: Log, binary: string): boolean {
+  return startsAlike(log, readHead(binary));
+}
+
+async function gatherEvidence(log: Log, verdict: Verdict, symbols: Symbolizer): Promise<Evidence> {
+  const entry = verdict.object?.entry;
+  const calls = (returns: bigint[]): Promise<Site[]> => callSites(log, symbols, returns);
+  const hasAllocator = entry && entry.name === undefined;
+  // Without a history there is still the allocating call.
+  const allocated = await calls(
+    hasAllocator ? (entry.allocated.length > 0 ? entry.allocated : [entry.origin]) : [],
+  );
+  const [stack = [], ...samples] = await Promise.all(
+    log.stacks.map((logged) => stackSites(log, symbols, logged)),
+  );
+  if (symbols === NO_SYMBOLS && isInTrap(log)) stack.splice(0, TRAP_FRAMES);
+  return {
+    stack: verdict.kind === 'memory-leak' ? allocated : stack,
+    samples,
+    variable: entry?.name,
+    isInField: verdict.kind === 'intra-object-overflow',
+    allocated,
+    // A live object's slot may still hold the history of an earlier one.
+    freed: await calls(entry && verdict.object?.state === 'freed' ? entry.freed : []),
+  };
+}
+
+const framesOf = (sites: Site[]): Frame[] => sites.map(({ frame }) => frame);
+
+function originOf({ variable: name = '', allocated, freed }: Evidence): Bug['origin'] {
+  const [, variable, scope] = /^([^@]*)@?(.*)$/s.exec(name)!;
+  return {
+    ...(variable ? { variable } : {}),
+    ...(scope ? { scope } : {}),
+    allocated: framesOf(allocated),
+    freed: framesOf(freed),
+  };
+}
+
+function toBug(verdict: Verdict, evidence: Evidence, log?: Log): Bug {
+  const { kind, object, pointer, bucket = classOf(kind).bucket } = verdict;
+  // Which of its callees a loop was stopped in is chance.
+  const own =
+    bucket === 'loop' ? loopingSite(evidence) : evidence.stack.find(({ frame }) => frame.user);
+  const facts = {
+    kind,
+    access: verdict.access ?? null,
+    capability: object?.capability ?? null,
+    field: verdict.field ?? null,
+  };
+  return {
+    id: bugId(kind, bucket, evidence),
+    group: groupId(kind, bucket, evidence),
+    ...facts,
+    cwe: weaknessOf(facts),
+    meaning: classOf(kind).meaning,
+    signal: log?.signal ? signalName(log.signal.number) : null,
+    location: own
+      ? { file: own.frame.file, line: own.frame.line, function: own.frame.function }
+      : null,
+    context: own?.context ?? [],
+    pointer: pointer === undefined ? null : hexadecimal(pointer),
+    detail: verdict.detail ?? null,
+    origin: object?.entry ? originOf(evidence) : null,
+    stack: framesOf(evidence.stack),
+    cycle: bucket === 'recursion' ? cycleOf(evidence) : [],
+    traced: log?.traced ?? true,
+  };
+}
+
+/** Without a binary, frames are bare addresses. */
+export function openDecoder(binary: string | null): Decoder {
+  const head = binary === null ? null : readHead(binary);
+  const symbols = binary === null ? NO_SYMBOLS : openSymbolizer(binary);
+
+  async function decode(content: string, name: string): Promise<Bug> {
+    const log = parseLog(content, name);
+    if (head && !startsAlike(log, head)) {
+      throw new UserError(
+        `${printable(name)} comes from another binary than ${printable(binary!)}. ` +
+          'Name the build that crashed, or replay the input with `cup-fuzz run`.',
+      );
+    }
+    const verdict = classify(log);
+    return toBug(verdict, await gatherEvidence(log, verdict, symbols), log);
+  }
+
+  async function sketch(kind: string, [pc, ...returns]: number[]): Promise<Bug> {
+    const addresses = [pc, ...returns.map((address) => address - 1)].filter((at) => at > 0);
+    const sites = await Promise.all(addresses.map((at) => symbols.lookUp(BigInt(at))));
+    const evidence = { stack: sites.flat(), samples: [], allocated: [], freed: [] };
+    const bug = toBug({ kind, bucket: 'site' }, evidence);
+    const id = `unreproduced-${bug.id}`;
+    return { ...bug, id, group: id };
+  }
+
+  return { decode, sketch, close: symbols.close };
+}

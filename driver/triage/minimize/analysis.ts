@@ -1,0 +1,102 @@
+// All that more replays can tell about one bug: a smaller input, what steers it, how far it goes.
+import type { Bug } from '../bugs/bug.js';
+import { extentOf, reachOf, type Influence } from '../bugs/finding.js';
+import { isSameBug } from '../dedup/bucket.js';
+import type { Case } from '../replay/recorder.js';
+import type { Crash, Replayer } from '../replay/replayer.js';
+import { findInfluence } from './influence.js';
+import { shrinkBytes, shrinkList } from './shrink.js';
+
+export interface Effort {
+  /** For minimising, and as many again for the influence of bytes. */
+  replays: number;
+  /** Once true, what has been learnt so far is the result. */
+  shouldStop(): boolean;
+}
+
+export interface Analysis extends Case {
+  crash: Crash;
+  isSteady: boolean;
+  influence: Influence | null;
+  /** The crashes that went furthest before the object's start, and past its end. */
+  extremes: (Case & { bug: Bug })[];
+}
+
+/** A crash is replayed this often before it is taken to come every time. */
+const CONFIRMATIONS = 4;
+/** A candidate that hangs need not be waited for in full. */
+const PATIENCE = { factor: 10, leastMs: 500 };
+
+/** Null if the case shows the bug no more. */
+export async function analyzeBug(
+  replayer: Replayer,
+  bug: Bug,
+  given: Case,
+  { replays, shouldStop }: Effort,
+  limitMs: number,
+): Promise<Analysis | null> {
+  const extremes = new Map<'before' | 'past', Case & { bug: Bug }>();
+  let timeoutMs = limitMs;
+  let left = Infinity;
+
+  async function attempt(candidate: Case): Promise<Crash | false | null> {
+    if (left-- <= 0 || shouldStop()) return null;
+    const replay = await replayer.replay({ ...candidate, timeoutMs }).catch((error: unknown) => {
+      // Whoever stops a study may also end its replay.
+      if (!shouldStop()) throw error;
+    });
+    if (!replay) return null;
+    if (!replay.bug || !isSameBug(bug, replay.bug)) return false;
+    const reach = reachOf(replay.bug);
+    const side = reach?.before ? 'before' : 'past';
+    if (extentOf(reach) > extentOf(reachOf(extremes.get(side)?.bug ?? bug)) || !extremes.has(side))
+      extremes.set(side, { ...candidate, bug: replay.bug });
+    return replay;
+  }
+
+  async function confirm(candidate: Case): Promise<(Crash | false)[]> {
+    const outcomes: (Crash | false)[] = [];
+    // A hang is the same each time, and dear.
+    while (outcomes.length < (bug.kind === 'timeout' ? 1 : CONFIRMATIONS)) {
+      const outcome = await attempt(candidate);
+      if (outcome === null) break;
+      outcomes.push(outcome);
+    }
+    return outcomes;
+  }
+
+  const startedAt = performance.now();
+  const outcomes = await confirm(given);
+  const first = outcomes.find((outcome) => outcome !== false);
+  if (!first) return null;
+  let best = { ...given, crash: first };
+  const isSteady = !outcomes.includes(false);
+  let influence: Influence | null = null;
+
+  async function improves(candidate: Case): Promise<boolean | null> {
+    const crash = await attempt(candidate);
+    if (crash) best = { ...candidate, crash };
+    return crash === null ? null : crash !== false;
+  }
+
+  // With a crash that comes by chance, a cut that loses it cannot be told from bad luck.
+  if (isSteady) {
+    const usualMs = (performance.now() - startedAt) / outcomes.length;
+    timeoutMs = Math.min(limitMs, Math.max(PATIENCE.leastMs, PATIENCE.factor * usualMs));
+    // Or a slow input would shrink until it only just passes the limit.
+    if (bug.kind === 'timeout') timeoutMs = 2 * limitMs;
+    left = replays;
+    if (given.earlier.length > 0)
+      await shrinkList(given.earlier, (earlier) => improves({ input: best.input, earlier }));
+    await shrinkBytes(given.input, (input) => improves({ input, earlier: best.earlier }));
+    left = Infinity;
+    // The smaller input must be as sure as the first was.
+    if ((await confirm(best)).includes(false)) best = { ...given, crash: first };
+    left = replays;
+    influence = await findInfluence(best.input, best.crash.bug, async (input) => {
+      const crash = await attempt({ input, earlier: best.earlier });
+      return crash && crash.bug;
+    });
+  }
+  return { ...best, isSteady, influence, extremes: [...extremes.values()] };
+}

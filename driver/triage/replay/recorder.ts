@@ -1,0 +1,113 @@
+// Replays inputs under the tracer, any number at a time, and returns their logs undecoded.
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { attemptWrite, removeTree } from '../../os/files.js';
+import type { Target } from '../../target/target.js';
+import { ensureTracer } from '../../toolchain/build-tracer.js';
+import { KILLED_TRACER, packSequence, startTracer, type Tracer } from './tracer.js';
+
+export interface RecorderOptions {
+  target: Target;
+  /** A folder for files in the making, and for the target to run in. */
+  scratch: string;
+  /** Added to the target's environment. */
+  env?: Record<string, string>;
+  /** The tracer's binary, in place of one that is built here. */
+  tracer?: string;
+}
+
+/** An input, and those that must run before it. */
+export interface Case {
+  input: Uint8Array;
+  earlier: Uint8Array[];
+}
+
+export interface Trial {
+  /** The bytes, or the path of a file. */
+  input: Uint8Array | string;
+  /** For a harness to run first, in the same process. */
+  earlier?: Uint8Array[];
+  /** In place of the target's own limit. */
+  timeoutMs?: number;
+}
+
+export type Recording = { output: string } & (
+  { log: string } | { log: null; /** For example "exited with status 0". */ ending: string }
+);
+
+export interface Recorder {
+  record(trial: Trial): Promise<Recording>;
+  /** Replays that are under way fail. */
+  close(): Promise<void>;
+}
+
+interface Lane {
+  tracer: Tracer;
+  folder: string;
+}
+
+/** What each earlier input adds to the time limit, and the most that they all may. */
+const SEQUENCE_MS = { each: 50, all: 60_000 };
+
+export function openRecorder({ target, scratch, env, tracer }: RecorderOptions): Recorder {
+  const [all, idle] = [new Set<Lane>(), [] as Lane[]];
+  let isClosed = false;
+  const write = <Result>(action: () => Result): Result => attemptWrite(scratch, action);
+
+  function openLane(binary: string): Lane {
+    if (isClosed) throw new Error('The recorder is closed.');
+    const folder = write(() => mkdtempSync(join(resolve(scratch), 'replay-')));
+    const cwd = join(folder, 'cwd');
+    write(() => mkdirSync(cwd));
+    const lane = { folder, tracer: startTracer({ tracer: binary, target, cwd, env }) };
+    all.add(lane);
+    return lane;
+  }
+
+  async function closeLane(lane: Lane): Promise<void> {
+    all.delete(lane);
+    await lane.tracer.close();
+    removeTree(lane.folder);
+  }
+
+  async function runIn({ tracer, folder }: Lane, trial: Trial): Promise<Recording> {
+    const { input, earlier = [], timeoutMs = target.timeoutMs } = trial;
+    const save = (name: string, bytes: Uint8Array): string => {
+      // Writing over a file would make ext4 flush it.
+      rmSync(join(folder, name), { force: true });
+      write(() => writeFileSync(join(folder, name), bytes));
+      return join(folder, name);
+    };
+    const log = join(folder, 'log');
+    const { ending, output } = await tracer.run({
+      input: typeof input === 'string' ? resolve(input) : save('input', input),
+      sequence: earlier.length > 0 ? save('sequence', packSequence(earlier)) : undefined,
+      log,
+      timeoutMs: timeoutMs + Math.min(earlier.length * SEQUENCE_MS.each, SEQUENCE_MS.all),
+    });
+    return ending === null
+      ? { log: readFileSync(log, 'utf8'), output }
+      : { log: null, ending, output };
+  }
+
+  return {
+    async record(trial) {
+      const lane = idle.pop() ?? openLane(tracer ?? (await ensureTracer()));
+      let isReusable = false;
+      try {
+        const recording = await runIn(lane, trial);
+        // A terminal serves one session.
+        isReusable = !target.pty && (recording.log !== null || recording.ending !== KILLED_TRACER);
+        return recording;
+      } finally {
+        if (isReusable && !isClosed) idle.push(lane);
+        else await closeLane(lane);
+      }
+    },
+    async close() {
+      isClosed = true;
+      idle.length = 0;
+      await Promise.all([...all].map(closeLane));
+    },
+  };
+}

@@ -1,0 +1,52 @@
+// From an input to a bug: a replay under the tracer, and the decoding of its log.
+import type { Bug } from '../bugs/bug.js';
+import type { Decoder } from '../decode/decoder.js';
+import { openRecorder, type RecorderOptions, type Recording, type Trial } from './recorder.js';
+
+export interface Crash {
+  bug: Bug;
+  /** The end of what the target wrote to standard error. It may hold any character. */
+  output: string;
+  /** Null for a crash that could not be replayed. */
+  log: string | null;
+}
+
+export type Replay = Crash | { bug: null; ending: string; output: string };
+
+/** Opening is free: the tracer, the decoder and the symboliser are loaded by the first crash. */
+export interface Replayer extends Decoder {
+  /** Runs one input in a fresh process. */
+  replay(trial: Trial): Promise<Replay>;
+  /** The same for a replay that was made elsewhere. */
+  interpret(recording: Recording): Promise<Replay>;
+}
+
+export function openReplayer(options: RecorderOptions): Replayer {
+  const recorder = openRecorder(options);
+  let opened: Promise<Decoder> | undefined;
+  let isClosed = false;
+
+  function decoder(): Promise<Decoder> {
+    if (isClosed) throw new Error('The replayer is closed.');
+    return (opened ??= import('../decode/decoder.js').then((it) =>
+      it.openDecoder(options.target.binary),
+    ));
+  }
+
+  async function interpret(recording: Recording): Promise<Replay> {
+    if (recording.log === null) return { ...recording, bug: null };
+    return { ...recording, bug: await (await decoder()).decode(recording.log, "The replay's log") };
+  }
+
+  return {
+    replay: async (trial) => interpret(await recorder.record(trial)),
+    interpret,
+    decode: async (log, name) => (await decoder()).decode(log, name),
+    sketch: async (kind, frames) => (await decoder()).sketch(kind, frames),
+    async close() {
+      isClosed = true;
+      await recorder.close();
+      await (await opened?.catch(() => null))?.close();
+    },
+  };
+}
