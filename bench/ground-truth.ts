@@ -34,7 +34,9 @@ function loadSet(name: string): CrashSet {
   const path = (...parts: string[]): string => projectPath('crashes', name, ...parts);
   const verdicts: CrashSet['verdicts'] = parse(readFileSync(path('verdicts.yaml'), 'utf8'));
   return {
-    ...{ name, verdicts, source: path('target.c') },
+    name,
+    verdicts,
+    source: path('target.c'),
     async flags() {
       if (!LIBRARIES.includes(name)) return [];
       return [`-I${await cachedDirectory('bench', name, (into) => unpackSource(name, into))}`];

@@ -51,7 +51,10 @@ export function combineReports(name: string, parts: Report[]): Report {
   const recent = parts.reduce((all, part) => all + part.execsPerSecond * part.elapsedSeconds, 0);
   return {
     ...emptyReport(name, parts.every(({ unit }) => unit === 'exec') ? 'exec' : 'input'),
-    ...{ execs: sum('execs'), edges: sum('edges'), corpusSize: sum('corpusSize'), parts },
+    execs: sum('execs'),
+    edges: sum('edges'),
+    corpusSize: sum('corpusSize'),
+    parts,
     execsPerSecond: seconds > 0 ? Math.round(recent / seconds) : 0,
     elapsedSeconds: Number(seconds.toFixed(3)),
     findings: parts.flatMap((part) => part.findings.map((it) => ({ ...it, target: part.name }))),

@@ -32,10 +32,11 @@ export async function tallyLogs(paths: string[], binary?: string): Promise<LogTa
   try {
     const tally = await tallyFiles(paths, async (path) => {
       const log = attemptRead(path, () => readFileSync(path, 'utf8'));
-      const own = binary ?? findBinary(parseLog(log, path), path);
+      const parsed = parseLog(log, path);
+      const own = binary ?? findBinary(parsed, path);
       if (own === null) withoutSymbols++;
       if (!decoders.has(own)) decoders.set(own, openDecoder(own));
-      return { bug: await decoders.get(own)!.decode(log, path), log, output: '' };
+      return { bug: await decoders.get(own)!.decode(parsed, path), log, output: '' };
     });
     for (const { finding, path } of tally.buckets)
       Object.assign(finding, { log: path, reproduces: null });

@@ -84,7 +84,9 @@ test('ids survive a move and edits to other lines, and tell identical lines apar
 });
 
 const access = (type, offset, bytes, size, kind = 'heap-buffer-overflow') => ({
-  ...{ kind, access: { type, size: bytes }, field: null },
+  kind,
+  access: { type, size: bytes },
+  field: null,
   capability: { id: 1, region: 'heap', offset, size },
 });
 

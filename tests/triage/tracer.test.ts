@@ -128,7 +128,11 @@ describe('where ptrace is forbidden', () => {
 
     const { id, access, capability, location, origin } = await bugOf(binary, path, { timeoutMs });
     expect(await triageSaved(binary, readFileSync(scratch('untraced'), 'utf8'))).toMatchObject({
-      ...{ id, access, location, origin, traced: false },
+      id,
+      access,
+      location,
+      origin,
+      traced: false,
       // CUP_LOG's own string takes a capability, and shifts the later IDs.
       capability: capability && { ...capability, id: expect.any(Number) },
     });

@@ -40,10 +40,34 @@ export function bugToJson(finding: Finding): BugJson {
   const { hits, input, firstSeenSeconds, firstSeenAt, status, nowHits, target } = finding;
   const { reproduces, sequence, log, minimizedFrom, reach, influence, suppressed } = finding;
   return {
-    ...{ id, kind, hits, input, firstSeenSeconds, access, capability, location },
-    ...{ target, group, cwe, severity: severityOf(finding), status, nowHits, suppressed },
-    ...{ firstSeenAt, reproduces, command: reproduceCommand(finding) ?? null, sequence, log },
-    ...{ minimizedFrom, reach, influence, pointer, detail, traced, origin, stack },
+    id,
+    kind,
+    hits,
+    input,
+    firstSeenSeconds,
+    access,
+    capability,
+    location,
+    target,
+    group,
+    cwe,
+    severity: severityOf(finding),
+    status,
+    nowHits,
+    suppressed,
+    firstSeenAt,
+    reproduces,
+    command: reproduceCommand(finding) ?? null,
+    sequence,
+    log,
+    minimizedFrom,
+    reach,
+    influence,
+    pointer,
+    detail,
+    traced,
+    origin,
+    stack,
   };
 }
 

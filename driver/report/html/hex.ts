@@ -1,23 +1,24 @@
 // A bug's input as a hex view, with the bytes that steer the access marked.
-import { readFileSync } from 'node:fs';
+import { readInput } from '../../os/files.js';
 import { counted } from '../../text/numbers.js';
 import type { Finding } from '../../triage/bugs/finding.js';
 import { escape } from './markup.js';
 
 const SHOWN_BYTES = 1024;
-/** Two of these stand side by side where the page is wide enough. */
+/** Two rows stand side by side where the page is wide enough. */
 const ROW_BYTES = 8;
 
-function readInput(path: string | null): Buffer | undefined {
+/** Returns undefined if the input cannot be read, so that the page is written without it. */
+function tryReadInput(path: string): Buffer | undefined {
   try {
-    return path === null ? undefined : readFileSync(path);
+    return readInput(path);
   } catch {
     return undefined;
   }
 }
 
 export function renderHex({ input, influence }: Finding): string {
-  const bytes = readInput(input);
+  const bytes = input !== null && tryReadInput(input);
   if (!bytes) return '';
   const steering = new Set(influence ? [...influence.offset, ...influence.accessSize] : []);
   const rows: string[] = [];

@@ -70,23 +70,38 @@ export function reachOf({ kind, access, capability, field }: Bug): Reach | null 
 export const extentOf = (reach: Reach | null): number =>
   Math.max(reach?.before ?? 0, reach?.past ?? 0);
 
-/** Takes in another crash of the same bug. Returns whether that went further than all before it. */
+/** Returns the further of two reaches at each end of the object, or null if both are null. */
+export function mergeReach(a: Reach | null, b: Reach | null): Reach | null {
+  if (!a || !b) return a ?? b;
+  return { before: Math.max(a.before, b.before), past: Math.max(a.past, b.past) };
+}
+
+/** Adds the reach of another crash of the bug. Returns whether it went further than all before it. */
 export function widenReach(finding: Finding, bug: Bug): boolean {
   const [known, seen] = [finding.reach, reachOf(bug)];
-  if (!seen) return false;
-  finding.reach = {
-    before: Math.max(known?.before ?? 0, seen.before),
-    past: Math.max(known?.past ?? 0, seen.past),
-  };
+  finding.reach = mergeReach(known, seen);
   return extentOf(seen) > extentOf(known);
 }
 
 export function newFinding(bug: Bug, known: Partial<Finding>): Finding {
   return {
-    ...{ bug, output: '', hits: 1, firstSeenSeconds: 0, firstSeenAt: new Date().toISOString() },
-    ...{ status: 'open', nowHits: null, reproduces: 'always', reach: reachOf(bug) },
-    ...{ influence: null, minimizedFrom: null, earlierInputs: 0 },
-    ...{ command: [], directory: process.cwd(), input: null, sequence: null, log: null },
+    bug,
+    output: '',
+    hits: 1,
+    firstSeenSeconds: 0,
+    firstSeenAt: new Date().toISOString(),
+    status: 'open',
+    nowHits: null,
+    reproduces: 'always',
+    reach: reachOf(bug),
+    influence: null,
+    minimizedFrom: null,
+    earlierInputs: 0,
+    command: [],
+    directory: process.cwd(),
+    input: null,
+    sequence: null,
+    log: null,
     ...known,
   };
 }

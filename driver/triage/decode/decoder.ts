@@ -1,6 +1,6 @@
 // From a log to a Bug: classify, symbolise, bucket.
-import { closeSync, openSync, readSync } from 'node:fs';
 import { UserError } from '../../os/errors.js';
+import { readStart } from '../../os/files.js';
 import { signalName } from '../../os/signals.js';
 import { printable } from '../../text/escape.js';
 import type { Bug, Frame, Site } from '../bugs/bug.js';
@@ -13,8 +13,8 @@ import { callSites, stackSites } from './stack.js';
 import { NO_SYMBOLS, openSymbolizer, type Symbolizer } from './symbolizer.js';
 
 export interface Decoder {
-  /** `name` is for error messages. */
-  decode(log: string, name: string): Promise<Bug>;
+  /** Takes a log's text, or a log that is already parsed. Error messages call it `name`. */
+  decode(log: string | Log, name: string): Promise<Bug>;
   /** What can be said of a crash that left no log: see `Failure.frames`. */
   sketch(kind: string, frames: number[]): Promise<Bug>;
   close(): Promise<void>;
@@ -24,28 +24,12 @@ const HEAD_BYTES = 4096;
 /** Without symbols, the frames of the trap and of the cold path that called it are cut by count. */
 const TRAP_FRAMES = 3;
 
-function readHead(binary: string): Buffer {
-  const head = Buffer.alloc(HEAD_BYTES);
-  try {
-    const file = openSync(binary, 'r');
-    try {
-      readSync(file, head);
-    } finally {
-      closeSync(file);
-    }
-  } catch (error) {
-    const { code } = error as NodeJS.ErrnoException;
-    throw new UserError(`Cannot read ${printable(binary)} (${code}).`);
-  }
-  return head;
-}
-
-function startsAlike({ executable }: Log, head: Buffer): boolean {
+function startsAlike({ executable }: Log, head: Uint8Array): boolean {
   return !executable || executable.equals(head.subarray(0, executable.length));
 }
 
 export function comesFrom(log: Log, binary: string): boolean {
-  return startsAlike(log, readHead(binary));
+  return startsAlike(log, readStart(binary, HEAD_BYTES));
 }
 
 async function gatherEvidence(log: Log, verdict: Verdict, symbols: Symbolizer): Promise<Evidence> {
@@ -116,11 +100,11 @@ function toBug(verdict: Verdict, evidence: Evidence, log?: Log): Bug {
 
 /** Without a binary, frames are bare addresses. */
 export function openDecoder(binary: string | null): Decoder {
-  const head = binary === null ? null : readHead(binary);
+  const head = binary === null ? null : readStart(binary, HEAD_BYTES);
   const symbols = binary === null ? NO_SYMBOLS : openSymbolizer(binary);
 
-  async function decode(content: string, name: string): Promise<Bug> {
-    const log = parseLog(content, name);
+  async function decode(given: string | Log, name: string): Promise<Bug> {
+    const log = typeof given === 'string' ? parseLog(given, name) : given;
     if (head && !startsAlike(log, head)) {
       throw new UserError(
         `${printable(name)} comes from another binary than ${printable(binary!)}. ` +
