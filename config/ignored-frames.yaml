@@ -10,6 +10,7 @@ files:
 checks:
   - ^__cup_trap$
   - ^/cup/runtime/(fault/|core/check\.h|inline\.c|log/undefined\.c)
+  - ^/cup/runtime/x86_64/(context\.h|decode\.c|operands\.c|step\.c|trap\.[ch])
 
 # The user's own wrappers, such as xmalloc. An object's origin is the line that called them, or
 # else every object of the program would have the same one.

@@ -25,7 +25,8 @@ export const EDITS: Edit[] = [
   },
 ];
 
-// Ours replace the first three; compiler-rt has the fourth; the last is for builds without exceptions.
+// Our files replace the first three; compiler-rt has the fourth; the last is for builds without
+// exceptions.
 const LEFT_OUT = /\/(new|stdlib_new_delete|abort_message|int128_builtins|cxa_noexception)\.cpp$/;
 
 export interface Group {

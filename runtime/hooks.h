@@ -34,7 +34,7 @@ long __cup_heap_balance(void);
 void __cup_check_leaks(void);
 
 // Exempts from later searches the heap objects that are unreachable now.
-void __cup_forgive_leaks(void);
+void __cup_ignore_current_leaks(void);
 
 // From now on, more than `bytes` of heap traps with CUP_OUT_OF_MEMORY. 0 lifts the limit.
 void __cup_limit_heap(size_t bytes);

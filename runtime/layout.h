@@ -59,21 +59,20 @@ struct cup_entry {
 // The slot has been through all its generations, so any of them may be a stale pointer's.
 #define CUP_FLAG_WRAPPED 1
 // Set only during a leak search.
-#define CUP_FLAG_REACHED 2
+#define CUP_FLAG_MARKED 2
 
-// A failed check ends in the trap, a stub with a frame of its own that dereferences the enriched
-// pointer. There the registers are: rdi the pointer, rsi its root (the pointer that the entry was
-// looked up from), rdx the access size, rcx the reason, r8 and r9 the reason's details.
+// A failed check ends in the trap (x86_64/trap.h). Its arguments are the pointer, its root (the
+// pointer that the entry was looked up from), the access size, the reason, and two details.
 enum cup_reason {
   CUP_READ,
   CUP_WRITE,
   CUP_FREE,          // not the start of a live heap object
-  CUP_MISMATCH,      // r8: the enum cup_allocator whose deallocator was called
-  CUP_FIELD_READ,    // r8: pointer to the array field that the access leaves; r9: the field's size
+  CUP_MISMATCH,      // detail: the enum cup_allocator whose deallocator was called
+  CUP_FIELD_READ,    // details: a pointer to the array field that the access leaves, and its size
   CUP_FIELD_WRITE,   // as above
   CUP_LEAK,          // the pointer is the start of an unreachable heap object
-  CUP_OUT_OF_MEMORY, // no pointer; rdx: the request that passed the memory limit
-  CUP_CONTAINER,     // a C++ container's own check: no pointer; r8: the address of its message
+  CUP_OUT_OF_MEMORY, // no pointer; size: the request that passed the memory limit
+  CUP_CONTAINER,     // a C++ container's own check: no pointer; detail: its message's address
 };
 
 // With CUP_HISTORY=1 in the environment, a freed heap slot rests for a million frees, and its

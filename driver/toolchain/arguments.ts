@@ -1,7 +1,7 @@
 // Reads a compiler's command line: what to do, on which files, and with which flags.
 import { existsSync, readFileSync } from 'node:fs';
 import { extname } from 'node:path';
-import type { OptimizationLevel, PassOptions } from '../../instrument/pipeline.js';
+import type { OptimizationLevel, PassOptions } from '../../instrument/pass/pipeline.js';
 import { UserError } from '../os/errors.js';
 
 export interface Input {

@@ -18,7 +18,9 @@ const FLAGS = [
   '-Werror',
 ];
 const folders = [projectPath('runtime/tracer'), projectPath('runtime/log')];
-const headers = ['layout.h', 'terminal', 'process'].map((name) => projectPath('runtime', name));
+const headers = ['layout.h', 'terminal', 'process', 'x86_64'].map((name) =>
+  projectPath('runtime', name),
+);
 /** The files of runtime/log that belong in the target alone. */
 const TARGET_ONLY = ['handler.c', 'undefined.c'];
 

@@ -1,6 +1,6 @@
 // One source file to one object: clang's front end, then the pass.
 import { basename, join } from 'node:path';
-import type { Statistics } from '../../instrument/pipeline.js';
+import type { Statistics } from '../../instrument/pass/pipeline.js';
 import type { Input, Invocation } from './arguments.js';
 import { CODE_FLAGS, FRONT_END_FLAGS, libraryPath, runClang, targetFlags } from './clang.js';
 import type { PassJob } from './pass.js';

@@ -1,7 +1,7 @@
 // Runs the pass: in this process for a single file, or in long-lived workers for many.
 import { fork, type ChildProcess } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import type { Job, Statistics } from '../../instrument/pipeline.js';
+import type { Job, Statistics } from '../../instrument/pass/pipeline.js';
 import { UserError } from '../os/errors.js';
 import { projectPath } from '../os/project.js';
 import { findLlvm } from '../setup/tools.js';
@@ -13,7 +13,7 @@ export type WorkerReply = { statistics: Statistics } | { error: string; isUsers:
 
 /** Loading LLVM takes about as long as clang's front end, so callers start it early. */
 export async function loadPass(): Promise<(job: PassJob) => Statistics> {
-  const { CodeError, startPass, compileModule } = await import('../../instrument/pipeline.js');
+  const { CodeError, startPass, compileModule } = await import('../../instrument/pass/pipeline.js');
   startPass(findLlvm().library);
   return (job) => {
     try {

@@ -26,6 +26,8 @@ const INLINE_RUNTIME = [
   'core/thread.h',
   'core/table.h',
   'core/system.h',
+  'x86_64/syscall.h',
+  'x86_64/thread.h',
 ];
 
 function keyOf(paths: string[], ...more: string[]): string {

@@ -1,5 +1,5 @@
 // Escape analysis across calls. A function that only accesses a parameter at constant offsets
-// borrows it: given an object that is large enough, it may as well have the real address.
+// borrows it: if the object is large enough, the caller can pass the real address.
 import { NULL, llvm, type Value } from '../llvm/api.js';
 import { Opcode, ValueKind } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
@@ -22,7 +22,7 @@ export type Borrowing = (call: Value, argument: number) => number;
 
 /** `functions` must not have been instrumented yet. */
 export function analyzeBorrowing(unit: Unit, functions: Value[]): Borrowing {
-  const reaches = new Map<Value, number>();
+  const accessedBytes = new Map<Value, number>();
 
   const ofArgument: Borrowing = (call, argument) => {
     const callee = llvm.GetOperand(call, llvm.GetNumOperands(call) - 1);
@@ -72,13 +72,13 @@ export function analyzeBorrowing(unit: Unit, functions: Value[]): Borrowing {
   };
 
   const ofPointer = (pointer: Value): number =>
-    usersOf(pointer).reduce((reach, user) => Math.max(reach, ofUse(user, pointer)), 0);
+    usersOf(pointer).reduce((most, user) => Math.max(most, ofUse(user, pointer)), 0);
 
   const ofParameter = (parameter: Value): number => {
-    // The first entry is what a recursive call finds.
-    if (!reaches.has(parameter))
-      reaches.set(parameter, Infinity).set(parameter, ofPointer(parameter));
-    return reaches.get(parameter)!;
+    // A recursive call finds the provisional Infinity, which ends the recursion.
+    if (!accessedBytes.has(parameter))
+      accessedBytes.set(parameter, Infinity).set(parameter, ofPointer(parameter));
+    return accessedBytes.get(parameter)!;
   };
 
   for (const fn of functions)

@@ -1,11 +1,13 @@
-// Only calls and synchronisation can change the table. Between two of them, an epoch, an entry that
-// has been loaded stays right, and so does a check that has passed.
+// Only calls and synchronisation can change the capability table. An epoch is the code between two
+// of them. Within an epoch, a loaded entry stays valid, and so does a check that has passed.
 import { NULL, llvm } from '../llvm/api.js';
 import { Opcode, ValueKind } from '../llvm/enums.js';
 import { callAttribute, isKind } from '../llvm/values.js';
 import type { Body, Instruction, Node } from './body.js';
 
-/** Named by what began it: an instruction, or a block where different epochs meet. */
+/**
+ * An epoch is identified by what began it: an instruction, or a block where different epochs meet.
+ */
 export type Epoch = Instruction | Node;
 
 export interface Epochs {
@@ -43,7 +45,7 @@ export function findEpochs(body: Body): Epochs {
     lastChange.set(node, last);
   }
 
-  // As for roots: back edges are assumed to agree until a round shows that they do not.
+  // As in roots.ts, back edges are assumed to agree until a round shows that they do not.
   const entries = new Map<Node, Epoch>();
   const exitOf = (node: Node): Epoch | undefined => lastChange.get(node) ?? entries.get(node);
   const meetings = new Set<Node>();

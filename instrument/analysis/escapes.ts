@@ -21,7 +21,7 @@ export interface Escape {
 export interface ObjectUses {
   object: KnownObject;
   escapes: Escape[];
-  /** Those that keep the real address. */
+  /** The accesses that keep the real address. */
   accesses: Access[];
   scopeStarts: Instruction[];
   scopeEnds: Instruction[];
@@ -114,7 +114,8 @@ export function afterScope({ scopeStarts, scopeEnds }: ObjectUses): (at: Instruc
   };
 }
 
-// Only the table can judge an access outside the scope, or beyond what is certain to exist.
+// An access needs a table lookup if it is outside the object's scope, or beyond the size known
+// here.
 function sendDoubtfulAccessesToTable(unit: Unit, uses: ObjectUses): void {
   if (uses.accesses.length === 0) return;
   const isAfterScope = afterScope(uses);

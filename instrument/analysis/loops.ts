@@ -20,7 +20,7 @@ export interface CountedLoop {
 // Together with a trip count below 2^47, this keeps every product of the two from overflowing.
 const LARGEST_STRIDE = 1 << 15;
 
-/** How much `value` grows with each turn, if that is a constant. */
+/** How much `value` grows with each iteration, if that is a constant. */
 export function strideOf(
   body: Body,
   { loop, latch }: Pick<CountedLoop, 'loop' | 'latch'>,

@@ -59,7 +59,7 @@ export function isBoundless(unit: Unit, global: Value): boolean {
 function describeGlobal(unit: Unit, root: Value, global: Value): KnownObject {
   const type = llvm.GlobalGetValueType(global);
   const exact = isKind(global, ValueKind.variable) && isExact(global);
-  // The length in an array's declaration is often a guess.
+  // The length in an extern array's declaration may differ from that in its definition.
   const size = llvm.IsDeclaration(global) && isArray(type) ? 0 : sizeOf(unit, type);
   return {
     root,
@@ -74,7 +74,7 @@ function describeGlobal(unit: Unit, root: Value, global: Value): KnownObject {
 export const isStaticAlloca = ({ opcode, node, operands }: Instruction): boolean =>
   opcode === Opcode.alloca && node.order === 0 && constantOf(operands[0]) !== undefined;
 
-/** Looks objects up by root. One object gives one and the same description. */
+/** Looks objects up by root. The same object always gives the same description. */
 export function knownObjects(body: Body): (root: Value) => KnownObject | undefined {
   const { unit, fn } = body;
   const objects = new Map<Value, KnownObject | undefined>();

@@ -40,15 +40,15 @@ export interface Check {
   proven?: { low: number; high: number };
 }
 
-/** Checks that are made once before a counted loop, in place of once a turn. */
-export interface Sweep {
+/** Checks that are made once before a counted loop, instead of in each iteration. */
+export interface HoistedCheck {
   counted: CountedLoop;
   ranges: { check: Check; stride: number }[];
 }
 
 export interface Plan {
   sites: Site[];
-  sweeps: Sweep[];
+  hoistedChecks: HoistedCheck[];
 }
 
 export const fixedBytes = ({ access: { extent } }: Site): number =>
@@ -59,7 +59,8 @@ export const isLookup = (bounds: KnownObject | Lookup): bounds is Lookup => 'epo
 const precedes = (a: Instruction, b: Instruction): boolean =>
   a.node === b.node ? a.index <= b.index : dominates(a.node, b.node);
 
-// The table is readable for any pointer, so a lookup may run where its access never does.
+// The table is readable for any pointer, so it is safe to hoist a lookup to a place that runs even
+// when its access does not.
 function hoist(body: Body, epochs: Epochs, root: Value, access: Instruction): Instruction {
   const definition = body.byValue.get(root);
   let position = access;
@@ -72,7 +73,8 @@ function hoist(body: Body, epochs: Epochs, root: Value, access: Instruction): In
   return position;
 }
 
-// A check may move up to join another only if nothing between them can stop or show the program.
+// A check may be merged into an earlier one only if nothing between them can stop the program or
+// have a visible effect.
 function isObservable({ callee, opcode, value }: Instruction): boolean {
   if (callee !== undefined) return !/^llvm\.(?!.*trap|eh\.|x86\.)/.test(callee);
   if (opcode === Opcode.load || opcode === Opcode.store)
@@ -94,10 +96,11 @@ function stretchesOf(body: Body): Map<Instruction, Instruction | Node> {
   return stretches;
 }
 
-// An access that every turn makes is sure to happen, since nothing in the loop can stop it early.
-function planSweeps(body: Body, sites: Site[]): Sweep[] {
-  const sweeps = new Map<Loop, Sweep | undefined>();
-  const sweepOf = (loop: Loop): Sweep | undefined => {
+// An access that every iteration makes is sure to happen, since nothing in the loop can stop it
+// early.
+function planHoistedChecks(body: Body, sites: Site[]): HoistedCheck[] {
+  const hoistedChecks = new Map<Loop, HoistedCheck | undefined>();
+  const emptyCheckFor = (loop: Loop): HoistedCheck | undefined => {
     const counted = asCounted(body, loop);
     const isQuiet =
       counted && [...loop.nodes].every((node) => !node.instructions.some(isObservable));
@@ -107,17 +110,23 @@ function planSweeps(body: Body, sites: Site[]): Sweep[] {
     const { bounds, check, base, access } = site;
     const { node } = access.instruction;
     if (!check || !node.loop || access.extent.kind !== 'fixed') continue;
-    if (!sweeps.has(node.loop)) sweeps.set(node.loop, sweepOf(node.loop));
-    const sweep = sweeps.get(node.loop);
+    if (!hoistedChecks.has(node.loop)) hoistedChecks.set(node.loop, emptyCheckFor(node.loop));
+    const hoisted = hoistedChecks.get(node.loop);
     const home = isLookup(bounds) ? bounds.before : body.byValue.get(bounds.root);
-    if (!sweep || !dominates(node, sweep.counted.latch) || (home && node.loop.nodes.has(home.node)))
+    if (
+      !hoisted ||
+      !dominates(node, hoisted.counted.latch) ||
+      (home && node.loop.nodes.has(home.node))
+    )
       continue;
-    const stride = strideOf(body, sweep.counted, base);
+    const stride = strideOf(body, hoisted.counted, base);
     if (stride === undefined) continue;
-    sweep.ranges.push({ check, stride });
+    hoisted.ranges.push({ check, stride });
     site.check = undefined;
   }
-  return [...sweeps.values()].filter((sweep): sweep is Sweep => !!sweep?.ranges.length);
+  return [...hoistedChecks.values()].filter(
+    (hoisted): hoisted is HoistedCheck => !!hoisted?.ranges.length,
+  );
 }
 
 /** With `optimize` off, every access has a lookup and a whole check of its own. */
@@ -177,5 +186,5 @@ export function planChecks(body: Body, optimize: boolean): Plan {
     else if (access.extent.bytes > 0) cover(site, access.extent.bytes);
     return site;
   });
-  return { sites, sweeps: optimize ? planSweeps(body, sites) : [] };
+  return { sites, hoistedChecks: optimize ? planHoistedChecks(body, sites) : [] };
 }

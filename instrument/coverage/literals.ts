@@ -17,7 +17,10 @@ function isShortString(unit: Unit, variable: Value): boolean {
   return length >= MIN_BYTES && length <= MAX_BYTES;
 }
 
-/** Copies them, each followed by a zero, to a section that the executor passes on to the driver. */
+/**
+ * Copies the short strings, each followed by a zero, to a section that the executor passes on to
+ * the driver.
+ */
 export function listLiterals(unit: Unit): void {
   const strings = variablesOf(unit).filter((variable) => isShortString(unit, variable));
   const zero = llvm.ConstNull(unit.types.i8);

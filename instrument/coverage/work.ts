@@ -1,5 +1,5 @@
-// Counts the work that edge counters miss, since they wrap at 256: turns of loops, and bytes moved.
-// The fuzz loop weighs inputs by this and not by a clock, so that a seed replays a run.
+// Counts the work that edge counters miss, since they wrap at 256: loop iterations, and bytes
+// moved. The fuzz loop weighs inputs by this and not by a clock, so that a seed replays a run.
 import { terminatorOf, type Body } from '../analysis/body.js';
 import { llvm, type Value } from '../llvm/api.js';
 import { add, binary, constant, load, positionBefore, widen, type Operand } from '../llvm/build.js';

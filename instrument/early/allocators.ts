@@ -1,4 +1,5 @@
-// An optimiser that knows the allocation functions deletes whole objects, and the bugs on them.
+// Hides the allocation functions from the optimiser, which would otherwise delete unused objects
+// and the bad accesses to them.
 import { llvm } from '../llvm/api.js';
 import { FUNCTION, Opcode } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
@@ -12,7 +13,8 @@ export function hideAllocators(unit: Unit): void {
     ALLOCATOR.test(llvm.GetValueName(candidate)),
   )) {
     llvm.AddAttributeAtIndex(fn, FUNCTION, newAttribute(unit, 'nobuiltin'));
-    // Each new-expression says again that it may be elided.
+    // The call of each new-expression has an attribute of its own that lets the optimiser delete
+    // it.
     for (const user of usersOf(fn))
       if (opcodeOf(user) === Opcode.call || opcodeOf(user) === Opcode.invoke)
         llvm.RemoveCallSiteEnumAttribute(user, FUNCTION, attributeKind('builtin'));

@@ -1,6 +1,6 @@
 // Bounds for array fields. Only the front end's own address arithmetic says which field an access
 // means, so these checks go in before the optimiser runs. They follow a pointer no further than the
-// expression that made it, which leaves container_of and its kin alone.
+// expression that made it, so idioms such as container_of are not reported.
 import { findAccesses } from '../analysis/accesses.js';
 import type { Body, Instruction } from '../analysis/body.js';
 import { termsOf } from '../analysis/roots.js';

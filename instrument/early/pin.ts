@@ -1,5 +1,6 @@
 // Runs before the optimiser, which would delete a bad store to an array that is never read, or an
-// access at a constant offset outside it. The bug is in the source all the same.
+// access at a constant offset outside it. Such an access is still a bug in the source, so its
+// object is kept alive.
 import { terminatorOf, type Body } from '../analysis/body.js';
 import { findEscapes, type ObjectUses } from '../analysis/escapes.js';
 import { isSurelyInside } from '../analysis/objects.js';
@@ -17,9 +18,7 @@ import {
   newAttribute,
   opcodeOf,
 } from '../llvm/values.js';
-
-/** A call that seems to read the object. The pass removes it. */
-export const KEEP = '__cup_keep';
+import { KEEP } from '../rewrite/prepare.js';
 
 // memory(argmem: read, inaccessiblemem: readwrite)
 const KEEP_EFFECTS = 0b1101;
@@ -57,7 +56,10 @@ function keepAlive(unit: Unit, object: Value, before: Value): Value {
   return use;
 }
 
-/** Until the calls returned are removed, scalars whose address is taken stay in memory, scope and all. */
+/**
+ * Keeps scalars whose address is taken in memory, with their lifetime markers, until the returned
+ * calls are removed.
+ */
 export function holdAddressedScalars({ unit, instructions }: Body): Value[] {
   return instructions
     .filter(

@@ -27,7 +27,7 @@ import type { Unit } from '../llvm/module.js';
 import { laneRange } from './lanes.js';
 import { locationOf } from './locations.js';
 import { FATAL, recheckInOrder, reportedRoot } from './reports.js';
-import { guardSweep, type BoundsOf } from './sweeps.js';
+import { guardHoistedCheck, type BoundsOf } from './hoisted-checks.js';
 
 type Entry = Record<'start' | 'end' | 'delta', Value>;
 
@@ -91,7 +91,7 @@ function fixedFailures(
   return failures;
 }
 
-/** No bytes at all may be accessed anywhere. */
+/** An access of zero bytes is valid at any address. */
 export function rangeFailure(
   unit: Unit,
   first: Value,
@@ -159,17 +159,17 @@ function probeCheck(
   probe({ first, last, start, end }, site);
 }
 
-export function insertChecks(body: Body, { sites, sweeps }: Plan, probe?: Probe): void {
+export function insertChecks(body: Body, { sites, hoistedChecks }: Plan, probe?: Probe): void {
   const { unit } = body;
   const entries = new Map<Lookup, Entry>();
   const guards: Guard[] = [];
-  const swept = new Map(
-    sweeps.flatMap(({ ranges }) => ranges.map(({ check }) => [check.sites[0], check])),
+  const hoistedBySite = new Map(
+    hoistedChecks.flatMap(({ ranges }) => ranges.map(({ check }) => [check.sites[0], check])),
   );
   for (const site of sites) {
     const { bounds, check } = site;
     const { instruction, operand, pointer } = site.access;
-    const probed = probe && (check ?? swept.get(site));
+    const probed = probe && (check ?? hoistedBySite.get(site));
     if (!isLookup(bounds) && !check && !probed) continue;
     if (isLookup(bounds) && !entries.has(bounds)) entries.set(bounds, loadEntry(unit, bounds));
     const entry = isLookup(bounds) ? entries.get(bounds) : undefined;
@@ -187,7 +187,10 @@ export function insertChecks(body: Body, { sites, sweeps }: Plan, probe?: Probe)
     // A null pointer faults in the access itself.
     llvm.InstructionSetDebugLoc(instruction.value, location);
   }
-  const sweptBounds: BoundsOf = (site, pointer) =>
+  const hoistedBounds: BoundsOf = (site, pointer) =>
     boundsOf(unit, site, pointer, entries.get(site.bounds as Lookup));
-  insertGuards(unit, [...guards, ...sweeps.map((sweep) => guardSweep(body, sweep, sweptBounds))]);
+  insertGuards(unit, [
+    ...guards,
+    ...hoistedChecks.map((hoisted) => guardHoistedCheck(body, hoisted, hoistedBounds)),
+  ]);
 }

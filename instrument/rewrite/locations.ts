@@ -2,7 +2,10 @@
 import type { Body, Instruction } from '../analysis/body.js';
 import { llvm, type Metadata, type Value } from '../llvm/api.js';
 
-/** The optimiser drops the line of an instruction that it moves; its pointer's is the next best. */
+/**
+ * The optimiser drops the line of an instruction that it moves; the line of its pointer is used
+ * then.
+ */
 export function locationOf(body: Body, instruction: Instruction, pointer: Value): Metadata {
   if (llvm.GetDebugLocLine(instruction.value))
     return llvm.InstructionGetDebugLoc(instruction.value);

@@ -1,4 +1,4 @@
-// Takes back what optimised code assumes and the pass is about to make false.
+// Removes the attributes and flags that instrumentation is about to make false.
 import type { Body, Instruction } from '../analysis/body.js';
 import { isStaticAlloca } from '../analysis/objects.js';
 import { llvm, type Value } from '../llvm/api.js';
@@ -7,7 +7,9 @@ import { FUNCTION, Opcode, RESULT, ValueKind } from '../llvm/enums.js';
 import { gatherAllocas } from '../llvm/guards.js';
 import type { Unit } from '../llvm/module.js';
 import { attributeKind, isKind, isPointer, newAttribute } from '../llvm/values.js';
-import { KEEP } from '../early/pin.js';
+
+/** early/pin.ts calls this function to make an object seem read. `prepareBody` removes the calls. */
+export const KEEP = '__cup_keep';
 
 // An enriched pointer cannot be dereferenced, and any function may now read the table and fault.
 const POINTER_PROMISES = ['dereferenceable', 'dereferenceable_or_null'];
@@ -43,7 +45,7 @@ function prepareCall(unit: Unit, instruction: Instruction): void {
   if (isKind(operands.at(-1)!, ValueKind.assembly))
     return stripSystemCallArguments(unit, instruction);
   if (callee!.startsWith('llvm.')) return;
-  // The back end would expand it into unchecked moves.
+  // The back end would expand mempcpy into unchecked moves.
   if (callee === 'mempcpy')
     llvm.AddCallSiteAttribute(value, FUNCTION, newAttribute(unit, 'nobuiltin'));
   dropPromises(llvm.GetNumArgOperands(value), (index, kind) =>

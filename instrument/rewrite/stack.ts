@@ -45,7 +45,7 @@ const returnsTwice = ({ callee, value }: Instruction): boolean =>
   callee !== undefined &&
   (callee.startsWith('llvm.eh.sjlj.setjmp') || callAttribute(value, 'returns_twice') !== NULL);
 
-// The frame's release comes before anything could notice that this scope had ended.
+// The frame is released before any code could notice that this scope had ended.
 function leadsStraightOut({ node, index }: Instruction): boolean {
   const isQuiet = ({ opcode, callee }: Instruction): boolean =>
     callee?.startsWith('llvm.lifetime.') ||
@@ -149,7 +149,7 @@ function acquireDynamic(body: Body, { value, operands }: Instruction): void {
   }
 }
 
-// Where the stack pointer has moved up past objects that nothing has released.
+// After `after`, the stack pointer may have moved up past objects that have not been released.
 function releaseSkipped(unit: Unit, mark: Value, after: Instruction): void {
   if (after.opcode === Opcode.invoke)
     positionBefore(unit, firstOrdinary(after.node.successors[0]).value);

@@ -1,5 +1,5 @@
-// libc++abi's last words, such as an uncaught exception's type and message, also go into the
-// report.
+// The message with which libc++abi aborts, such as an uncaught exception's type and message, also
+// goes into the report.
 #include <cstdarg>
 #include <cstdio>
 #include <cstdlib>

@@ -1,6 +1,6 @@
 // Every form of new and delete. Objects remember their form, so that a mismatch is caught. A
-// program may replace any of them; the rest then call each other as the standard says, and nothing
-// is assumed.
+// program may replace any of them; the rest then call each other as the standard says, and
+// mismatches are not checked.
 #include "heap/heap.h"
 #include <new>
 
@@ -92,8 +92,8 @@ REPLACEABLE void operator delete(void *object, align_val_t alignment, const noth
 REPLACEABLE void operator delete[](void *object, align_val_t alignment, const nothrow_t &) noexcept { operator delete[](object, alignment); }
 // clang-format on
 
-// The optimiser takes a weak alias and its target for the same function, unless it is kept in
-// doubt.
+// The optimiser takes a weak alias and its target for the same function, unless the address is
+// hidden from it.
 template <class Function> static bool differs(Function *ours, Function *linked) {
   __asm__("" : "+r"(linked));
   return ours != linked;

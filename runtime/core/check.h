@@ -14,7 +14,7 @@ static inline size_t room_at(const void *pointer) {
   return LIKELY(value >= entry->start && value <= entry->end) ? entry->end - value : 0;
 }
 
-// Meaningful only where room_at is not 0.
+// The result is meaningful only if room_at(pointer) is not 0.
 static inline void *real_address(const void *pointer) {
   return (void *)((uint64_t)pointer + cup_entry_of((uint64_t)pointer)->delta);
 }
@@ -26,7 +26,7 @@ static inline __attribute__((always_inline)) void *checked(const void *pointer, 
   return real_address(pointer);
 }
 
-// A scan from `start` has used up its room without finding its end.
+// Reports that a scan from `start` came to the end of its object without finding what it looks for.
 static inline __attribute__((always_inline)) _Noreturn void ran_off(const void *start,
                                                                     size_t room) {
   __cup_violation((uint64_t)start + room, (uint64_t)start, 1, CUP_READ, 0, 0);

@@ -4,7 +4,7 @@
 #include "core/slots.h"
 #include <cup.h>
 
-// By slot: the pointer that each narrowed capability was made from.
+// For each slot, this holds the pointer that each narrowed capability was made from.
 static uint64_t *parents;
 
 void *cup_check_read(const void *pointer, size_t size) { return checked(pointer, size, CUP_READ); }

@@ -1,5 +1,5 @@
 #pragma once
 #include <stdint.h>
 
-// What cup_narrow made this live pointer from, or 0.
+// Returns the pointer from which cup_narrow made this live pointer, or 0.
 uint64_t __cup_parent_of(uint64_t pointer);

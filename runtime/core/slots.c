@@ -75,7 +75,8 @@ void __cup_end_capability(uint64_t start, enum cup_death death) {
   struct cup_entry *entry = cup_entry_of(start);
   if (STATE->history && cup_is_live(entry)) __cup_record_stack(history_of(entry)->freed);
   end_capability(entry, death);
-  // Counted on both sides, so that resting slots age and the heap's balance stays as it is.
+  // This counts as both an allocation and a free, so that resting slots age and the heap's balance
+  // stays as it is.
   thread->allocations++;
   thread->frees++;
   return_slot(thread, entry);

@@ -1,6 +1,6 @@
-// Slots for everything but stack frames. A freed slot serves again soon, while it is still in the
-// cache, with its next generation. After its last generation it rests for a million frees, so an
-// ID never comes back sooner than that.
+// Slots for everything but stack frames. A freed slot is reused soon, while it is still in the
+// cache, with its next generation. After its last generation it rests (is not reused) for a million
+// frees, so an ID never comes back sooner than that.
 #pragma once
 #include "core/thread.h"
 
@@ -42,9 +42,9 @@ static inline void return_slot(struct cup_thread *thread, struct cup_entry *entr
 
 // The size class of objects that `free` must refuse.
 #define NOT_ALLOCATED 0
-// On an entry that is exempt from leak reports.
-#define FLAG_FORGIVEN 4
-// On the entry of a mapping that was unmapped lately; see kernel/mappings.c.
+// This flag marks an entry that is exempt from leak reports.
+#define FLAG_LEAK_IGNORED 4
+// This flag marks the entry of a mapping that was unmapped lately; see kernel/mappings.c.
 #define FLAG_REVIVABLE 8
 
 static inline void describe(struct cup_entry *entry, enum cup_region region, uint32_t origin,

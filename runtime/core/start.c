@@ -22,16 +22,6 @@ static int argument_count;
 static char **arguments;
 static int detect_leaks;
 
-__asm__(".text\n"
-        ".globl _start\n"
-        ".type _start, @function\n"
-        "_start:\n"
-        "  xorl %ebp, %ebp\n"
-        "  movq %rsp, %rdi\n"
-        "  andq $-16, %rsp\n"
-        "  call __cup_start\n"
-        ".size _start, . - _start\n");
-
 static const char *setting(char **environment, const char *name_and_equals) {
   for (; *environment; environment++) {
     const char *name = name_and_equals, *text = *environment;
@@ -80,6 +70,7 @@ void __cup_at_exit(void) {
   if (detect_leaks) __cup_check_leaks();
 }
 
+// The entry point, in x86_64/entry.c, calls this.
 void __cup_start(long *stack) {
   argument_count = stack[0];
   arguments = (char **)(stack + 1);

@@ -1,5 +1,6 @@
-// The runtime's own way to the kernel. It calls no libc function that could call back into it.
+// The runtime makes its own system calls. It calls no libc function that could call back into it.
 #pragma once
+#include "x86_64/syscall.h"
 #include <stddef.h>
 #include <stdint.h>
 #include <sys/mman.h>
@@ -10,15 +11,6 @@
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define CALLER ((uint32_t)(uintptr_t)__builtin_return_address(0))
-
-static inline long raw_syscall(long number, long a, long b, long c, long d, long e, long f) {
-  register long r10 __asm__("r10") = d, r8 __asm__("r8") = e, r9 __asm__("r9") = f;
-  __asm__ volatile("syscall"
-                   : "+a"(number)
-                   : "D"(a), "S"(b), "d"(c), "r"(r10), "r"(r8), "r"(r9)
-                   : "rcx", "r11", "memory");
-  return number;
-}
 
 #define RAW_PADDED(number, a, b, c, d, e, f, ...)                                                  \
   raw_syscall(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))

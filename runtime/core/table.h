@@ -16,7 +16,7 @@ struct cup_entry *__cup_new_chunk(int for_stack);
 struct cup_entry *__cup_table_end(void);
 _Noreturn void __cup_table_full(void);
 
-// Before a slot's first issue. From then on `start` holds the slot's own number.
+// This runs before a slot is first used. From then on `start` holds the slot's own number.
 static inline struct cup_entry *first_use(struct cup_entry *entry) {
   entry->end = (uint64_t)CUP_RETURNED << 32;
   entry->start = (uint64_t)(entry - cup_entry_of(0)) << CUP_SLOT_SHIFT;

@@ -1,9 +1,7 @@
-// A thread's record outlives it, caches and all, and serves the next thread to start.
+// When a thread ends, its record is kept with its caches, and the next new thread reuses it.
 #include "core/thread.h"
 #include "core/stack.h"
 #include "fault/signals.h"
-
-enum { ARCH_SET_GS = 0x1001 };
 
 int __cup_threaded, __cup_thread_count;
 
@@ -36,8 +34,7 @@ void __cup_discard_thread(struct cup_thread *thread) {
 }
 
 void __cup_begin_thread(struct cup_thread *thread, uint64_t stack_end) {
-  if (failed(RAW(SYS_arch_prctl, ARCH_SET_GS, thread)))
-    __cup_give_up("this kernel or sandbox refuses arch_prctl(ARCH_SET_GS), which CUP needs");
+  set_thread_base(thread);
   thread->stack_end = stack_end;
   __cup_use_own_signal_stack();
 }

@@ -1,7 +1,8 @@
-// Each thread's share of the runtime. It hangs from %gs, so that it is there before libc has set
-// up thread-local storage, and in threads that have none.
+// Each thread's share of the runtime. It does not use libc's thread-local storage, so it works
+// before libc has set that up, and in threads that have none.
 #pragma once
 #include "core/table.h"
+#include "x86_64/thread.h"
 
 // Dead entries, oldest first, linked through the low half of `delta`.
 struct slot_queue {
@@ -14,14 +15,6 @@ struct bin {
   void *free; // linked through each block's first word
   size_t count;
   char *unused, *unused_end;
-};
-
-// An instruction of uninstrumented code that is being run out of line; see fault/step.c.
-struct step {
-  uint8_t *code;
-  uint64_t resume_at; // 0 when no step is under way
-  uint64_t signal_mask;
-  uint64_t added[8]; // to each of the first eight registers
 };
 
 struct cup_thread {
@@ -47,18 +40,18 @@ struct cup_thread {
   struct cup_thread *next_idle;
 };
 
-#define THREAD ((struct cup_thread __seg_gs *)0)
+#define THREAD ((struct cup_thread THREAD_RELATIVE *)0)
 #define SIGNAL_STACK_SIZE (512UL << 10)
 
 static inline struct cup_thread *this_thread(void) { return THREAD->self; }
 
-// Set for good when a second thread starts.
+// This is set when a second thread starts, and is never cleared.
 extern int __cup_threaded;
 extern int __cup_thread_count;
 
 struct cup_thread *__cup_new_thread(void);
 void __cup_discard_thread(struct cup_thread *thread);
-// The first and the last thing that a thread does.
+// A thread calls the first of these when it starts, and the second when it ends.
 void __cup_begin_thread(struct cup_thread *thread, uint64_t stack_end);
 void __cup_end_thread(void);
 void __cup_after_fork(void);

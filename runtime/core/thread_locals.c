@@ -1,5 +1,5 @@
 // Thread-locals have no address until their thread starts, so each module describes them in code
-// (instrument/rewrite/thread-locals.ts): first all definitions run, then all references.
+// (instrument/rewrite/globals.ts): first all definitions run, then all references.
 #include "core/check.h"
 #include "core/slots.h"
 

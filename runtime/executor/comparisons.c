@@ -18,7 +18,8 @@ void __cup_clear_comparisons(void) {
 }
 
 void __cup_log_comparison(const void *site, struct cup_comparison *comparison) {
-  // Read once, for the target's threads race here. The worst outcome is a lost entry.
+  // The count is read only once, because the target's threads race here. The worst outcome is a
+  // lost entry.
   uint32_t index = __atomic_load_n(&__cup_shared->header.comparisons, __ATOMIC_RELAXED);
   uint8_t *at_site = &logged_at_site[cup_mix(0, (uintptr_t)site) % SITES];
   if (index >= CUP_MAX_COMPARISONS || *at_site >= COMPARISONS_PER_SITE) return;
@@ -58,7 +59,7 @@ static inline void report(const void *site, uint8_t flags, uint8_t size, uint64_
   if (!(__cup_tracing & (CUP_LOG_COMPARISONS | CUP_MEASURE_VALUES))) return;
   if (size == 8 && (is_pointer(right) || (!(flags & CUP_CONSTANT) && is_pointer(left)))) return;
   if (__cup_tracing & CUP_LOG_COMPARISONS) log_integers(site, flags, size, left, right);
-  // Chance alone soon matches a byte.
+  // Random mutation soon matches a single byte without help.
   else if (size > 1)
     __cup_measure_operands(site, left, right);
 }

@@ -1,9 +1,9 @@
 // SanitizerCoverage's counters, and their comparison with everything seen so far.
 #include "executor.h"
-#include <tmmintrin.h>
+#include "x86_64/counters.h"
 
-// The last function is taken to reach this far past the start of its last block, and then on for
-// its tracing body, which is not in the table of blocks.
+// The end of the last function is estimated. Its last block is taken to be this long, and its
+// tracing clone, which is not in the table of blocks, this many times as long as the function.
 #define LAST_BLOCK_BYTES 512
 #define TRACING_BODY_FACTOR 2
 // Keeps an input's cost within 32 bits.
@@ -92,34 +92,6 @@ static inline void note_hits(size_t edge, uint8_t hits, struct cup_slot *result)
   __cup_add_find(CUP_FEATURE, feature);
 }
 
-// Nearly every input brings nothing new, and this shows that with no branch for each edge. It
-// zeroes and sums the counters, up to the first that is new. Returns whether it got to the end.
-__attribute__((target("ssse3"))) static bool drain_familiar_counters(uint32_t *cost) {
-  const __m128i by_low = _mm_setr_epi8(0, 1, 2, 4, 8, 8, 8, 8, 16, 16, 16, 16, 16, 16, 16, 16);
-  const __m128i by_high =
-      _mm_setr_epi8(0, 32, 64, 64, 64, 64, 64, 64, -128, -128, -128, -128, -128, -128, -128, -128);
-  const __m128i nibble = _mm_set1_epi8(15), zero = {0};
-  const __m128i *seen = (const __m128i *)__cup_shared->buckets;
-  __m128i *lanes = (__m128i *)counters, *end = lanes + (edge_count + 15) / 16, sum = zero;
-#define IS_ZERO(lane) (_mm_movemask_epi8(_mm_cmpeq_epi8(lane, zero)) == 0xffff)
-  for (; lanes < end; lanes += 4, seen += 4) {
-    if (IS_ZERO(lanes[0] | lanes[1] | lanes[2] | lanes[3])) continue;
-    __m128i unseen = zero, hits = zero;
-#pragma unroll
-    for (int i = 0; i < 4; i++) {
-      __m128i low = _mm_shuffle_epi8(by_low, lanes[i] & nibble);
-      __m128i high = _mm_shuffle_epi8(by_high, _mm_srli_epi16(lanes[i], 4) & nibble);
-      unseen |= _mm_max_epu8(low, high) & ~seen[i];
-      hits += _mm_sad_epu8(lanes[i], zero);
-    }
-    if (!IS_ZERO(unseen)) break;
-    sum += hits;
-    lanes[0] = lanes[1] = lanes[2] = lanes[3] = zero;
-  }
-  *cost += sum[0] + sum[1];
-  return lanes >= end;
-}
-
 static bool has_watched_features(void) {
   for (uint32_t i = 0; i < __cup_shared->header.watched && i < CUP_MAX_WATCHED; i++) {
     uint32_t feature = __cup_shared->watched[i];
@@ -135,13 +107,15 @@ void __cup_collect_coverage(struct cup_slot *slot) {
   uint32_t work = __cup_work < MAX_WORK ? __cup_work : MAX_WORK;
   struct cup_slot result = {.cost = CUP_RUN_COST + edge_count / 64 + slot->size / 4 + work};
   if (slot->size < header->watched_size && has_watched_features()) result.outcome = CUP_SMALLER;
-  if (!(header->executions % CUP_POPULARITY_PERIOD) || !drain_familiar_counters(&result.cost))
+  if (!(header->executions % CUP_POPULARITY_PERIOD) ||
+      !drain_seen_counters(counters, edge_count, __cup_shared->buckets, &result.cost))
     drain_counters(note_hits, &result);
   slot->outcome |= result.outcome;
   slot->cost += result.cost;
 }
 
-// Kept apart from `buckets`: an input that gets through these edges alive is still worth keeping.
+// The edges of failing inputs are kept apart from `buckets`, because a later input that covers them
+// without failing is still worth keeping.
 static void note_failing_hits(size_t edge, uint8_t hits, struct cup_slot *result) {
   static uint8_t reached[CUP_MAX_EDGES / 8];
   (void)hits;

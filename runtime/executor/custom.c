@@ -1,4 +1,5 @@
-// What a target brings to mutation: its literals, and libFuzzer's custom mutator and crossover.
+// The target's own aids to mutation: its string literals, and libFuzzer's custom mutator and
+// crossover.
 #include "executor.h"
 #include <stdlib.h>
 #include <string.h>
@@ -50,7 +51,7 @@ void __cup_make_input(struct cup_slot *slot) {
     free(own);
     free(other);
   }
-  // 0 is how a mutator declines.
+  // A mutator returns 0 when it has made no input.
   if (size && size <= header->max_length) {
     memcpy(input, cup_strip(made), size);
     slot->size = size;

@@ -13,7 +13,7 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 __attribute__((weak)) int LLVMFuzzerInitialize(int *argc, char ***argv);
 
-// Null unless the driver started this process.
+// This is null unless the driver started this process.
 extern struct cup_shared *__cup_shared;
 
 static inline uint32_t cup_cursor(void) {
@@ -30,8 +30,8 @@ static inline uint64_t cup_mix(uint64_t hash, uint64_t value) {
   return hash ^ hash >> 32;
 }
 
-// Maps shared memory behind the runtime's back: the target must hold no capability for it, and a
-// leak search has no need to look through it. Returns a negative errno on failure.
+// Maps shared memory without recording the mapping: the target must hold no capability for it, and
+// a leak search has no need to look through it. Returns a negative errno on failure.
 static inline long cup_map_shared(void *address, size_t size, long flags, long file) {
   return RAW(SYS_mmap, address, size, PROT_READ | PROT_WRITE, MAP_SHARED | flags, file, 0);
 }
@@ -44,8 +44,8 @@ _Noreturn void __cup_call_failed(const char *what);
 // server.c: returns only in a child that is to run `main`, once the input is in `input_path`.
 void __cup_serve(const char *input_path);
 
-// warden.c
-void __cup_leave_warden(void);  // returns only in the server
+// reaper.c
+void __cup_start_reaper(void);  // returns only in the server
 int __cup_fork_dependent(void); // as fork, of a child that dies with its parent
 bool __cup_has_children(void);
 
@@ -56,7 +56,7 @@ enum cup_ending {
   CUP_KILLED,
   CUP_HUNG,
   CUP_SEEMED_HUNG,
-  CUP_SWOLLEN, // past the memory limit
+  CUP_OVER_MEMORY_LIMIT,
   CUP_CANCELLED,
 };
 // Waits until the child pauses or ends. An impatient wait also ends at an input that is merely

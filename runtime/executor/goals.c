@@ -9,7 +9,7 @@ enum measure { ROOM_AFTER, ROOM_BEFORE, DIFFERENT_BITS, DIFFERENCE };
 
 static CUP_REPORT __attribute__((noinline)) void set_record(uint32_t id, uint32_t closeness,
                                                             bool met) {
-  // A loop sets a record at each turn, and one find for the input is enough.
+  // A loop may come closer in each iteration, but the input needs to be listed only once.
   static uint64_t recent[RECENT_FINDS];
   uint64_t stamp = (uint64_t)__cup_shared->header.executions << 32 | id;
   uint32_t cursor = cup_cursor();
@@ -26,7 +26,7 @@ static inline void approach(const void *site, enum measure measure, uint64_t dis
   struct cup_goal *goal = &__cup_shared->goals[id];
   uint32_t closeness = ~(uint32_t)(distance < MAX_DISTANCE ? distance : MAX_DISTANCE);
   if (closeness <= goal->closest) return;
-  // A distance that has never changed gives nothing to climb.
+  // A distance that has never changed probably does not depend on the input, so it is no goal.
   if (!goal->first) goal->first = closeness;
   if (goal->closest || goal->first != closeness)
     set_record(id, closeness, measure >= DIFFERENT_BITS && !distance);
@@ -35,7 +35,7 @@ static inline void approach(const void *site, enum measure measure, uint64_t dis
 CUP_REPORT void __sanitizer_cov_trace_headroom(uint64_t first, uint64_t last, uint64_t start,
                                                uint64_t end) {
   if (!(__cup_tracing & CUP_MEASURE_HEADROOM)) return;
-  // The check is about to fail, or the pointer is plain and has no edges to speak of.
+  // The check is about to fail, or the pointer is plain and has no real bounds.
   if (first < start || last > end || last <= first || end - start > UINT32_MAX) return;
   approach(__builtin_return_address(0), ROOM_AFTER, end - last);
   approach(__builtin_return_address(0), ROOM_BEFORE, first - start);

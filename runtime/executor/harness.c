@@ -11,7 +11,8 @@
 
 // Leaks that are not looked for pile up, until the runner is replaced.
 #define UNBALANCED_INPUTS_PER_RUNNER 4096
-// So do children that nothing waits for. The warden ends them once the runner has gone.
+// Child processes that nothing waits for pile up too. The reaper ends them once the runner has
+// gone.
 #define BATCHES_WITH_CHILDREN_PER_RUNNER 2
 
 int __cup_call_harness(const uint8_t *data, size_t size) {
@@ -45,10 +46,10 @@ static void look_for_leak(struct cup_slot *slot) {
   }
   slot->cost += CUP_LEAK_SEARCH_COST;
   if (skipped_some) {
-    // This input must not be blamed for what earlier ones leaked: clear the slate, and run it
-    // again.
+    // This input must not be blamed for what earlier ones leaked: ignore the leaks so far, and run
+    // it again.
     skipped_some = false;
-    __cup_forgive_leaks();
+    __cup_ignore_current_leaks();
     int result;
     run_input(slot, &result);
     __cup_discard_coverage();

@@ -1,5 +1,6 @@
 // LLVMFuzzerMutate. A custom mutator calls it in the middle of its work, so it cannot be left to
-// the driver's mutators. It has the plainest of them, and the last log of comparisons.
+// the driver's mutators. It has the simplest of those mutations, and uses the last log of
+// comparisons.
 #include "executor.h"
 #include <string.h>
 

@@ -17,7 +17,7 @@
 
 #define CUP_CONTROL_FD 3
 #define CUP_SHARED_FD 4
-// A pipe whose closing ends all the target's processes: see warden.c.
+// A pipe whose closing ends all the target's processes: see reaper.c.
 #define CUP_LIFELINE_FD 5
 
 #define CUP_MAX_BATCH 1024

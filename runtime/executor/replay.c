@@ -17,8 +17,8 @@ static size_t folder_length;
 static bool is_flag(const char *argument) { return *(char *)cup_strip(argument) == '-'; }
 
 static void replay_file(const char *path) {
-  // Mapped, so that the input is the only heap object of ours and the heap limit is the target's.
-  // Read to the end rather than by its size, so that /dev/stdin works.
+  // The buffer is mapped, so that the input is the executor's only heap object and the heap limit
+  // is the target's. Read to the end rather than by its size, so that /dev/stdin works.
   const size_t capacity = 1 << 30;
   uint8_t *mapping = mmap(NULL, capacity, PROT_READ | PROT_WRITE,
                           MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
@@ -61,7 +61,7 @@ static void announce(const char *path) {
 
 static int replay_entry(const char *path, const struct stat *status, int type, struct FTW *place) {
   (void)place;
-  // Hidden files are some tool's state.
+  // Hidden files hold other tools' state, and are not inputs.
   if (type != FTW_F || !S_ISREG(((const struct stat *)cup_strip(status))->st_mode) ||
       strstr(path + folder_length, "/."))
     return 0;
@@ -98,7 +98,7 @@ void __cup_replay_files(int argc, char **argv) {
   const char *setting = getenv("CUP_DETECT_LEAKS");
   detects_leaks = setting && !strcmp(setting, "1");
   if (getenv("CUP_SEQUENCE")) replay_sequence(getenv("CUP_SEQUENCE"));
-  if (detects_leaks) __cup_forgive_leaks();
+  if (detects_leaks) __cup_ignore_current_leaks();
 
   int files = 0, folders = 0;
   bool wants_fuzzing = false;
@@ -108,7 +108,7 @@ void __cup_replay_files(int argc, char **argv) {
     else
       ++*(is_folder(argv[i]) ? &folders : &files);
   }
-  // A script that means to fuzz must not pass because a replay did.
+  // A script that asks for fuzzing must not succeed when the inputs were only replayed.
   if (!files && (wants_fuzzing || !folders)) {
     fprintf(stderr,
             "This program only replays inputs: %s FILE|FOLDER...\n"

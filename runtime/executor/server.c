@@ -25,14 +25,14 @@ static bool forgets_coverage; // so that each batch reports all its features, an
 extern uint8_t __start___sancov_cntrs[], __stop___sancov_cntrs[];
 
 static void prepare(void) {
-  __cup_leave_warden();
+  __cup_start_reaper();
   long address = cup_map_shared(NULL, sizeof *__cup_shared, 0, CUP_SHARED_FD);
   if (address < 0) __cup_give_up("cannot map the memory shared with the driver");
   __cup_shared = (struct cup_shared *)address;
   close(CUP_SHARED_FD);
   __cup_share_counters();
   __cup_limit_heap((size_t)__cup_shared->header.memory_limit_mb << 20);
-  if (__cup_shared->header.detect_leaks) __cup_forgive_leaks();
+  if (__cup_shared->header.detect_leaks) __cup_ignore_current_leaks();
   if (!adopt_terminal(&terminal)) __cup_call_failed("cannot use the terminal");
   forgets_coverage = getenv("CUP_FORGET_COVERAGE");
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
@@ -49,7 +49,8 @@ static void prepare(void) {
 
 static void write_input(const char *path) {
   const struct cup_slot *slot = &__cup_shared->slots[cup_cursor()];
-  // Cut afterwards: O_TRUNC makes ext4 write the file out when it is closed.
+  // The file is truncated after the write, because O_TRUNC makes ext4 write the file out when it is
+  // closed.
   int file = open(path, O_WRONLY | O_CREAT, 0600);
   if (file < 0 || write(file, __cup_shared->data + slot->offset, slot->size) != slot->size ||
       ftruncate(file, slot->size))
@@ -70,14 +71,14 @@ static bool start_child(void) {
 static enum cup_ending watch_in_terminal(const char *input_path, bool impatient,
                                          int *signal_number) {
   int input = __cup_shared->header.input_on_stdin ? open(input_path, O_RDONLY) : -1;
-  pid_t typist = start_typist(&terminal, input, child);
-  if (typist < 0) __cup_call_failed("fork");
+  pid_t writer = start_terminal_writer(&terminal, input, child);
+  if (writer < 0) __cup_call_failed("fork");
   enum cup_ending ending = __cup_watch(child, impatient, signal_number);
-  kill(typist, SIGKILL);
-  waitpid(typist, NULL, 0);
+  kill(writer, SIGKILL);
+  waitpid(writer, NULL, 0);
   close(input);
   reset_terminal(&terminal);
-  // That is how the typist ends a program that will not stop at the end of its input.
+  // That is how the terminal writer ends a program that will not stop at the end of its input.
   return ending == CUP_KILLED && *signal_number == SIGHUP ? CUP_EXITED : ending;
 }
 
@@ -92,7 +93,7 @@ static bool judge(enum cup_ending ending, int signal_number) {
   struct cup_slot *slot = &__cup_shared->slots[cup_cursor()];
   const struct cup_failure *failure = &__cup_shared->failures[cup_cursor()];
   bool hung = ending == CUP_HUNG || ending == CUP_SEEMED_HUNG;
-  if (ending == CUP_SWOLLEN) __cup_record_failure("out-of-memory", failure->signature);
+  if (ending == CUP_OVER_MEMORY_LIMIT) __cup_record_failure("out-of-memory", failure->signature);
   if (!(slot->outcome & CUP_FAILED)) {
     if (ending == CUP_EXITED) {
       slot->cost += CUP_FORK_COST;
@@ -103,7 +104,8 @@ static bool judge(enum cup_ending ending, int signal_number) {
     __cup_record_failure(hung ? "timeout" : "signal", hung ? 0 : signal_number);
   }
 
-  // Earlier inputs may have used the memory up, and an unfamiliar hang deserves the full time.
+  // Earlier inputs may have used the memory up, and a hang that has not been seen before gets the
+  // full timeout.
   if ((!child_is_new && !strcmp(failure->kind, "out-of-memory")) ||
       (ending == CUP_SEEMED_HUNG && !is_known_hang(failure->signature))) {
     slot->outcome &= ~CUP_FAILED;

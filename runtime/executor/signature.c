@@ -1,11 +1,12 @@
-// Names a failure from inside the dying process, so that a known bug is counted and not traced
-// again. A signature may split one bug, which costs a replay; it should never join two.
+// Computes a failure's signature inside the dying process, so that a known bug is counted and not
+// traced again. A signature may split one bug, which costs a replay; it should never join two.
 #include "executor.h"
 #include <pthread.h>
 #include <unistd.h>
 
 #define MAX_FRAMES 24
-// Enough to tell the callers of a shared helper apart, and too few for recursion to multiply.
+// This many frames tell the callers of a shared helper apart, without giving each depth of a
+// recursion its own signature.
 #define TARGET_FRAMES 3
 
 bool __cup_is_runner;

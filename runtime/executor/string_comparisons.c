@@ -1,11 +1,11 @@
-// Stand-ins for libc's comparing and searching functions; instrument/coverage.ts points the
+// Wrappers for libc's comparing and searching functions; instrument/coverage/edges.ts points the
 // target's calls here. Each ends in a tail call, so that a fault in libc shows no frame of ours.
 #include "executor.h"
 #include "layout.h"
 #include <string.h>
 #include <strings.h>
 
-// The call is about to be checked, but has not been yet: never read outside the object.
+// libc has not checked the arguments yet, so this code must not read outside the object.
 static size_t readable_bytes(const void *pointer) {
   uint64_t address = (uintptr_t)pointer;
   if (!cup_is_enriched(address)) return address < PAGE ? 0 : PAGE - address % PAGE;

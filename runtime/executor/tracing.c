@@ -12,7 +12,8 @@ void __cup_begin_input(void) {
 }
 
 void __cup_add_find(uint16_t kind, uint32_t id) {
-  // Read once, for the target's threads race here. The worst outcome is a lost entry.
+  // The count is read only once, because the target's threads race here. The worst outcome is a
+  // lost entry.
   uint32_t index = __atomic_load_n(&__cup_shared->header.finds, __ATOMIC_RELAXED);
   if (index >= CUP_MAX_FINDS) return;
   __cup_shared->finds[index] = (struct cup_find){cup_cursor(), kind, id};

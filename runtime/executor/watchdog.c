@@ -1,5 +1,5 @@
-// Times inputs from outside, by looking at the cursor now and then, so that they pay nothing for
-// it.
+// Times inputs from outside, by looking at the cursor now and then, so that timing adds no work to
+// an input.
 #include "executor.h"
 #include "process/resident.h"
 #include <sys/wait.h>
@@ -9,8 +9,8 @@
 // How long a hung child has to record where it is.
 #define GRACE_MS 200
 // An input seems hung when it has used this much processor time, plus a multiple of what the
-// slowest input that finished took. One that sleeps gets longer, for it may only be waiting for a
-// core.
+// slowest input that finished took. An input that sleeps gets longer, because it may only be
+// waiting for a core.
 #define SUSPICIOUS_MS 8
 #define SLOWEST_FACTOR 2
 #define SLEEP_FACTOR 8
@@ -75,7 +75,7 @@ enum cup_ending __cup_watch(pid_t child, bool impatient, int *signal_number) {
     if (++ticks % TICKS_PER_MEMORY_CHECK == 0 &&
         is_over_memory_limit(child, header->memory_limit_mb)) {
       end_hung_child(child);
-      return CUP_SWOLLEN;
+      return CUP_OVER_MEMORY_LIMIT;
     }
 
     uint64_t now = milliseconds(CLOCK_MONOTONIC);
@@ -86,7 +86,7 @@ enum cup_ending __cup_watch(pid_t child, bool impatient, int *signal_number) {
       elapsed = used = 0;
       continue;
     }
-    // A long gap means that the machine stood still, which is not the input's fault.
+    // A long gap between ticks means that the machine was paused, which is not the input's fault.
     elapsed += now - last_tick < GRACE_MS ? now - last_tick : GRACE_MS;
     last_tick = now;
     used = processor_milliseconds(child) - processor_start;
@@ -95,7 +95,8 @@ enum cup_ending __cup_watch(pid_t child, bool impatient, int *signal_number) {
     bool hung = elapsed >= header->timeout_ms;
     if (hung || (impatient && (used >= suspicious || elapsed >= SLEEP_FACTOR * suspicious))) {
       end_hung_child(child);
-      // If the input finished at the last moment, the one that was cut short is innocent.
+      // If the slow input finished at the last moment, the input that was interrupted is the next
+      // one, which did not hang.
       return hung && cup_cursor() == watched ? CUP_HUNG : CUP_SEEMED_HUNG;
     }
   }

@@ -1,6 +1,7 @@
 #include "core/check.h"
 #include "core/thread.h"
 #include "fault/report.h"
+#include "x86_64/context.h"
 
 #define NEAR_NULL (64UL << 10)
 #define NEAR_STACK_POINTER (64UL << 10)
@@ -83,7 +84,8 @@ struct verdict __cup_classify_violation(const struct violation *violation) {
 }
 
 const char *__cup_classify_signal(const siginfo_t *info, const ucontext_t *context) {
-  uint64_t address = (uint64_t)info->si_addr, stack_pointer = context->uc_mcontext.gregs[REG_RSP];
+  uint64_t address = (uint64_t)info->si_addr,
+           stack_pointer = saved_register(context, STACK_POINTER);
   switch (info->si_signo) {
   case SIGABRT:
     return "abort";
@@ -95,8 +97,7 @@ const char *__cup_classify_signal(const siginfo_t *info, const ucontext_t *conte
   default:
     if (info->si_code <= 0 || info->si_code == SI_KERNEL) return "wild-access";
     if (is_near_null(address)) return "null-dereference";
-    int in_frame = address >= stack_pointer &&
-                   address < (uint64_t)context->uc_mcontext.gregs[REG_RBP] &&
+    int in_frame = address >= stack_pointer && address < saved_register(context, FRAME_POINTER) &&
                    address < THREAD->stack_end;
     if (in_frame || address - stack_pointer + NEAR_STACK_POINTER < 2 * NEAR_STACK_POINTER)
       return "stack-overflow";

@@ -1,4 +1,4 @@
-// String functions on an array field: how far they reach is known only at run time.
+// The number of bytes that a string function accesses in an array field is known only at run time.
 #include "core/check.h"
 
 // In bytes, without the terminator; at most `limit` characters, and never beyond the object.

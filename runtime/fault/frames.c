@@ -1,9 +1,11 @@
 #include "fault/frames.h"
 #include "core/thread.h"
 #include "hooks.h"
+#include "x86_64/context.h"
 #include <errno.h>
 
-// The kernel copies the new mask before it rejects the operation.
+// This probes the address with an invalid sigprocmask call. The kernel reads the new mask before it
+// rejects the operation, so EFAULT means that the address is unreadable.
 int __cup_is_readable(uint64_t address) {
   return address >= PAGE && RAW(SYS_rt_sigprocmask, -1, address & -8, 0, 8) != -EFAULT;
 }
@@ -26,6 +28,6 @@ size_t __cup_walk_frames(uint64_t frame, uint64_t *addresses, size_t capacity) {
 
 size_t __cup_fault_frames(const ucontext_t *context, uint64_t *frames, size_t capacity) {
   if (!capacity) return 0;
-  frames[0] = context->uc_mcontext.gregs[REG_RIP];
-  return 1 + __cup_walk_frames(context->uc_mcontext.gregs[REG_RBP], frames + 1, capacity - 1);
+  frames[0] = saved_register(context, PROGRAM_COUNTER);
+  return 1 + __cup_walk_frames(saved_register(context, FRAME_POINTER), frames + 1, capacity - 1);
 }

@@ -1,8 +1,9 @@
 #include "core/table.h"
 #include "fault/report.h"
 #include "fault/signals.h"
-#include "fault/step.h"
 #include "hooks.h"
+#include "x86_64/step.h"
+#include "x86_64/trap.h"
 
 const char *__cup_log_path;
 
@@ -38,12 +39,9 @@ static void die(const struct violation *violation, siginfo_t *info, ucontext_t *
 
 void __cup_handle_fault(int number, siginfo_t *info, void *opaque_context) {
   ucontext_t *context = opaque_context;
-  const greg_t *registers = context->uc_mcontext.gregs;
-  uint64_t pc = registers[REG_RIP];
+  uint64_t pc = saved_register(context, PROGRAM_COUNTER);
   if (number == SIGSEGV && pc >= STATE->trap_begin && pc < STATE->trap_end) {
-    struct violation violation = {registers[REG_RDI], registers[REG_RSI],
-                                  registers[REG_RDX], (uint32_t)registers[REG_RCX],
-                                  registers[REG_R8],  registers[REG_R9]};
+    struct violation violation = trap_arguments(context);
     return die(&violation, info, context);
   }
   if (__cup_end_step(context)) {

@@ -1,4 +1,5 @@
-// What a program says for itself when it dies. driver/triage draws the same conclusions from a log.
+// The report that a program prints when it dies. driver/triage draws the same conclusions from a
+// log.
 #pragma once
 #include "layout.h"
 #include <signal.h>

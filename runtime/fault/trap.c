@@ -1,25 +1,9 @@
 // The cold paths of checks. All end in the trap, which faults on the enriched pointer itself.
+#include "x86_64/trap.h"
 #include "core/check.h"
 #include "core/globals.h"
 #include "core/slots.h"
 #include "fault/signals.h"
-
-// If wild arithmetic has made the pointer a readable address, hlt faults instead.
-__asm__(".text\n"
-        ".globl __cup_trap, __cup_trap_end\n"
-        ".type __cup_trap, @function\n"
-        "__cup_trap:\n"
-        "  .cfi_startproc\n"
-        "  pushq %rbp\n"
-        "  .cfi_def_cfa_offset 16\n"
-        "  .cfi_offset %rbp, -16\n"
-        "  movq %rsp, %rbp\n"
-        "  movb (%rdi), %al\n"
-        "  hlt\n"
-        "  .cfi_endproc\n"
-        "__cup_trap_end:\n"
-        ".size __cup_trap, . - __cup_trap\n");
-_Noreturn void __cup_trap(uint64_t, uint64_t, uint64_t, uint64_t, uint64_t, uint64_t);
 
 void __cup_violation(uint64_t pointer, uint64_t root, uint64_t size, enum cup_reason reason,
                      uint64_t detail, uint64_t detail_size) {
@@ -50,7 +34,8 @@ void __cup_recheck(uint64_t root, uint64_t offset, uint64_t access) {
   if (!is_inside(root, offset, size_of(access))) __cup_fail(root, offset, access);
 }
 
-// The first turn of a loop in which this access is out of bounds, or `latest` if that is sooner.
+// Returns the first iteration of a loop in which this access is out of bounds, or `latest` if that
+// is sooner.
 uint64_t __cup_failing_turn(uint64_t root, uint64_t offset, int64_t stride, uint64_t size,
                             uint64_t latest) {
   if (!is_inside(root, offset, size)) return 0;

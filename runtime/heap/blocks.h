@@ -43,7 +43,7 @@ void *__cup_take_large(unsigned size_class, size_t alignment, int *zeroed);
 void __cup_return_large(void *block, unsigned size_class);
 void *__cup_resize_large(void *block, unsigned size_class, unsigned new_class);
 
-// Counts against the heap's limit.
+// The mapping counts against the heap's limit.
 void *__cup_map_heap(size_t size, size_t alignment);
 
 extern int __cup_small_lock, __cup_large_lock;

@@ -15,26 +15,27 @@
 // Weak, as in any libc: a program may bring its own allocator.
 #define PUBLIC __attribute__((weak))
 
-struct giant __cup_giants[(1UL << 47) / CUP_SIZE_LIMIT + 1];
-size_t __cup_giant_count;
+struct oversized_object __cup_oversized_objects[(1UL << 47) / CUP_SIZE_LIMIT + 1];
+size_t __cup_oversized_count;
 
 long __cup_heap_balance(void) { return THREAD->allocations - THREAD->frees; }
 
-static void *list_giant(void *block, size_t size) {
+static void *list_oversized(void *block, size_t size) {
   __cup_lock(&__cup_large_lock);
-  __cup_giants[__cup_giant_count++] = (struct giant){(uint64_t)block, size};
+  __cup_oversized_objects[__cup_oversized_count++] =
+      (struct oversized_object){(uint64_t)block, size};
   __cup_unlock(&__cup_large_lock);
   return block;
 }
 
-// Its size, or 0 if `address` is no giant.
-static size_t find_giant(uint64_t address, int remove) {
+// Returns the size of the oversized object at `address`, or 0 if there is none.
+static size_t find_oversized(uint64_t address, int remove) {
   size_t size = 0;
   __cup_lock(&__cup_large_lock);
-  for (size_t i = 0; i < __cup_giant_count && !size; i++) {
-    if (__cup_giants[i].address != address) continue;
-    size = __cup_giants[i].size;
-    if (remove) __cup_giants[i] = __cup_giants[--__cup_giant_count];
+  for (size_t i = 0; i < __cup_oversized_count && !size; i++) {
+    if (__cup_oversized_objects[i].address != address) continue;
+    size = __cup_oversized_objects[i].size;
+    if (remove) __cup_oversized_objects[i] = __cup_oversized_objects[--__cup_oversized_count];
   }
   __cup_unlock(&__cup_large_lock);
   return size;
@@ -77,7 +78,7 @@ static __attribute__((noinline)) void *allocate_large(size_t size, size_t alignm
     fill(block, size);
   else if (!zeroed)
     __builtin_memset(block, 0, size);
-  if (size > CUP_SIZE_LIMIT) return list_giant(block, size);
+  if (size > CUP_SIZE_LIMIT) return list_oversized(block, size);
   return enrich(this_thread(), block, size, size_class, allocator, origin);
 }
 
@@ -107,8 +108,8 @@ INLINE void require_allocator(uint64_t pointer, enum cup_allocator allocator) {
     __cup_violation(pointer, pointer, 0, CUP_MISMATCH, allocator, 0);
 }
 
-static size_t giant_size(uint64_t pointer, int remove) {
-  size_t size = find_giant(pointer, remove);
+static size_t oversized_size(uint64_t pointer, int remove) {
+  size_t size = find_oversized(pointer, remove);
   if (!size) __cup_violation(pointer, pointer, 0, CUP_FREE, 0, 0);
   return size;
 }
@@ -123,10 +124,11 @@ INLINE void end_object(struct cup_thread *thread, struct cup_entry *entry) {
 static __attribute__((noinline)) void deallocate_other(void *object, enum cup_allocator allocator) {
   uint64_t pointer = (uint64_t)object;
   const struct cup_entry *entry = cup_entry_of(pointer);
-  // An array of objects with destructors starts after its length, so the wrong delete is off too.
+  // An array of objects with destructors starts after its stored length, so the wrong form of
+  // delete also passes the wrong address.
   if (names_live_object(pointer) && entry->allocator == CUP_NEW_ARRAY)
     require_allocator(pointer, allocator);
-  __cup_return_large(object, class_of(giant_size(pointer, 1)));
+  __cup_return_large(object, class_of(oversized_size(pointer, 1)));
 }
 
 INLINE void deallocate(void *object, enum cup_allocator allocator) {
@@ -165,14 +167,14 @@ void *__libc_calloc(size_t count, size_t size) {
 void __libc_free(void *pointer) { deallocate(pointer, CUP_MALLOC); }
 
 static size_t requested_size(uint64_t pointer) {
-  return is_allocation(pointer) ? cup_size(cup_entry_of(pointer)) : giant_size(pointer, 0);
+  return is_allocation(pointer) ? cup_size(cup_entry_of(pointer)) : oversized_size(pointer, 0);
 }
 
 // The object gets a new ID even where it stays in place, so the old pointer always dies.
 void *__libc_realloc(void *object, size_t size) {
   uint64_t pointer = (uint64_t)object;
   if (!pointer) return __cup_allocate(size, MINIMUM_ALIGNMENT, CUP_MALLOC, CALLER);
-  // As in glibc, where programs use it in place of free.
+  // As in glibc, a size of 0 frees the object. Programs rely on that.
   if (!size) return __libc_free(object), NULL;
   size_t old_size = requested_size(pointer);
   require_allocator(pointer, CUP_MALLOC);

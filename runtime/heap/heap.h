@@ -12,11 +12,11 @@ void *__cup_allocate(size_t size, size_t alignment, enum cup_allocator allocator
 void __cup_deallocate(void *pointer, enum cup_allocator allocator);
 
 // Objects over CUP_SIZE_LIMIT have plain pointers, and are listed instead.
-struct giant {
+struct oversized_object {
   uint64_t address, size;
 };
-extern struct giant __cup_giants[];
-extern size_t __cup_giant_count;
+extern struct oversized_object __cup_oversized_objects[];
+extern size_t __cup_oversized_count;
 
 #ifdef __cplusplus
 }

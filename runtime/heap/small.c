@@ -2,7 +2,7 @@
 
 #define SPAN (16UL << 10)
 #define ARENA_STEP (4UL << 20)
-// What a thread may hoard in one bin while others run.
+// A thread may cache this much in one bin while other threads run.
 #define SURPLUS_BYTES (1UL << 20)
 
 int __cup_small_lock;

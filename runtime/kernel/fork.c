@@ -5,7 +5,7 @@
 #include "kernel/mappings.h"
 
 void __malloc_atfork(int who) {
-  // In the order in which the runtime nests them.
+  // The locks are listed in the order in which the runtime nests them.
   static int *const locks[] = {&__cup_mapping_lock, &__cup_small_lock, &__cup_large_lock,
                                &__cup_slot_lock};
   for (size_t i = 0; i < sizeof locks / sizeof *locks; i++)

@@ -16,7 +16,8 @@ struct range {
 };
 
 int __cup_mapping_lock;
-// Highest address first, the order in which the kernel hands them out.
+// The ranges are sorted with the highest address first, which is the order in which the kernel
+// hands them out.
 static struct range *ranges;
 static size_t range_count;
 static struct cup_entry *revivable[REVIVABLE];
@@ -96,7 +97,7 @@ static void forget(uint64_t begin, uint64_t end, const struct cup_entry *spared)
   }
 }
 
-// Lets `owner` cover the range too, if its offset field reaches that far.
+// Lets `owner` cover the range too, if its offset field is large enough.
 static int extend(struct cup_entry *owner, uint64_t begin, uint64_t end) {
   uint64_t start = begin - owner->delta, stop = end - owner->delta;
   if (!same_id(start, owner->start) || !same_id(stop, owner->start)) return 0;

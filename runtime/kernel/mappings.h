@@ -2,7 +2,7 @@
 #pragma once
 #include <stdint.h>
 
-// In place of the system calls, taking their arguments as the program gave them.
+// These replace the system calls, and take their arguments as the program gave them.
 long __cup_mmap(const long *arguments);
 long __cup_munmap(const long *arguments);
 long __cup_mremap(const long *arguments);

@@ -27,7 +27,7 @@ __attribute__((weak)) void *mremap(void *old, size_t old_size, size_t size, int 
   void *wanted = flags & MREMAP_FIXED ? va_arg(arguments, void *) : old;
   va_end(arguments);
   void *address = __mremap(old, old_size, size, flags, wanted);
-  // Grown beyond what its offset field can reach, the mapping needs a new pointer.
+  // A mapping that has outgrown its offset field needs a new pointer.
   int outgrown = cup_is_enriched((uint64_t)wanted) && room_at(wanted) < size;
   return enriched(outgrown ? NULL : wanted, address, CALLER);
 }

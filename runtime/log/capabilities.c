@@ -60,7 +60,7 @@ static int in_registers(const struct cup_thread *thread, int count, uint64_t poi
 
 static void write_entries(struct json *log, const struct cup_thread *thread,
                           const struct cup_state *state) {
-  for (int i = 0; i < RIP; i++) {
+  for (int i = 0; i < GENERAL_REGISTERS; i++) {
     uint64_t pointer = thread->registers[i];
     struct cup_entry entry;
     if (!cup_is_enriched(pointer) || in_registers(thread, i, pointer, CUP_SLOT_SHIFT)) continue;
@@ -83,7 +83,8 @@ static void write_former_entries(struct json *log, const struct cup_thread *thre
       if (!thread->read(thread, address, chunk, sizeof chunk)) return;
     }
     uint64_t start = chunk[within].start;
-    if (!cup_is_enriched(start) || !in_registers(thread, RIP, start, CUP_ID_SHIFT)) continue;
+    if (!cup_is_enriched(start) || !in_registers(thread, GENERAL_REGISTERS, start, CUP_ID_SHIFT))
+      continue;
     write_entry(log, thread, "former", &chunk[within], 0);
     if (++written == FORMER_LIMIT) return;
   }
@@ -94,7 +95,7 @@ void __cup_log_capabilities(struct json *log, const struct cup_thread *thread) {
   if (!thread->read(thread, CUP_STATE_ADDRESS, &state, sizeof state)) return;
   if (state.magic != CUP_STATE_MAGIC) return;
 
-  uint64_t pc = thread->registers[RIP];
+  uint64_t pc = thread->registers[PROGRAM_COUNTER];
   json_begin(log, "trap");
   json_word(log, "begin", state.trap_begin);
   json_word(log, "end", state.trap_end);

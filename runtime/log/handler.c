@@ -4,6 +4,7 @@
 #endif
 #include "../hooks.h"
 #include "../layout.h"
+#include "../x86_64/context.h"
 #include "log.h"
 
 // This file does not go through the pass, so it cannot use enriched pointers.
@@ -12,8 +13,8 @@ static const void *strip(const void *pointer) {
   return (const void *)(cup_is_enriched(word) ? word + cup_entry_of(word)->delta : word);
 }
 
-// Through a pipe, so that a bad address gives an error and not a second fault. The sandboxes that
-// forbid ptrace forbid process_vm_readv as well.
+// Memory is read through a pipe, so that a bad address gives an error and not a second fault. The
+// sandboxes that forbid ptrace forbid process_vm_readv as well.
 static int read_own_memory(const struct cup_thread *thread, uint64_t address, void *buffer,
                            size_t size) {
   const int *ends = (const int *)thread->handle;
@@ -22,9 +23,6 @@ static int read_own_memory(const struct cup_thread *thread, uint64_t address, vo
 }
 
 void __cup_write_log(const char *path, const struct cup_fault *fault) {
-  static const uint8_t indexes[REGISTERS] = {REG_RAX, REG_RCX, REG_RDX, REG_RBX, REG_RSP, REG_RBP,
-                                             REG_RSI, REG_RDI, REG_R8,  REG_R9,  REG_R10, REG_R11,
-                                             REG_R12, REG_R13, REG_R14, REG_R15, REG_RIP};
   // The first thread to fault writes. A second waits, or its death would cut the log short.
   static enum { IDLE, WRITING, WRITTEN } progress;
   if (!__sync_bool_compare_and_swap(&progress, IDLE, WRITING)) {
@@ -39,18 +37,18 @@ void __cup_write_log(const char *path, const struct cup_fault *fault) {
   int ends[2] = {-1, -1};
   system_call(SYS_pipe2, (long)ends, O_CLOEXEC | O_NONBLOCK, 0);
   struct cup_thread thread = {.read = read_own_memory, .handle = (long)ends};
-  for (int i = 0; i < REGISTERS; i++) thread.registers[i] = context->uc_mcontext.gregs[indexes[i]];
+  for (int i = 0; i < REGISTERS; i++) thread.registers[i] = saved_register(context, i);
 
   int value = info->si_code == SI_QUEUE ? info->si_value.sival_int : 0;
-  int is_swollen = value == CUP_LOG_MEMORY_VALUE;
-  struct cup_stop stop = {.writer = "handler",
-                          .signal =
-                              is_swollen || value == CUP_LOG_TIMEOUT_VALUE ? 0 : info->si_signo,
-                          .is_swollen = is_swollen,
-                          .code = info->si_code,
-                          .address = info->si_code > 0 ? (uint64_t)info->si_addr : 0,
-                          .maps = "/proc/self/maps",
-                          .executable = "/proc/self/exe"};
+  int exceeded_memory_limit = value == CUP_LOG_MEMORY_VALUE;
+  struct cup_stop stop = {
+      .writer = "handler",
+      .signal = exceeded_memory_limit || value == CUP_LOG_TIMEOUT_VALUE ? 0 : info->si_signo,
+      .exceeded_memory_limit = exceeded_memory_limit,
+      .code = info->si_code,
+      .address = info->si_code > 0 ? (uint64_t)info->si_addr : 0,
+      .maps = "/proc/self/maps",
+      .executable = "/proc/self/exe"};
   static struct json log;
   __cup_log_begin(&log, strip(path), &stop, &thread);
   __cup_log_end(&log);

@@ -1,11 +1,8 @@
 #include "log.h"
 
 static void write_registers(struct json *log, const struct cup_thread *thread) {
-  static const char names[REGISTERS][4] = {"rax", "rcx", "rdx", "rbx", "rsp", "rbp",
-                                           "rsi", "rdi", "r8",  "r9",  "r10", "r11",
-                                           "r12", "r13", "r14", "r15", "rip"};
   json_begin(log, "registers");
-  for (int i = 0; i < REGISTERS; i++) json_word(log, names[i], thread->registers[i]);
+  for (int i = 0; i < REGISTERS; i++) json_word(log, register_name(i), thread->registers[i]);
   json_end(log);
 }
 
@@ -52,7 +49,9 @@ void __cup_log_begin(struct json *log, const char *path, const struct cup_stop *
   json_text(log, "writer", stop->writer);
   json_end(log);
 
-  json_begin(log, stop->signal ? "signal" : stop->is_swollen ? "out-of-memory" : "timeout");
+  json_begin(log, stop->signal                  ? "signal"
+                  : stop->exceeded_memory_limit ? "out-of-memory"
+                                                : "timeout");
   if (stop->signal) {
     json_number(log, "number", stop->signal);
     json_number(log, "code", stop->code);

@@ -1,6 +1,7 @@
 // The writer of crash logs, shared by the tracer and the target's own handler. It records facts and
 // decides nothing: driver/triage does that. docs/triage.md specifies the format.
 #pragma once
+#include "../x86_64/registers.h"
 #include "json.h"
 
 #define CUP_LOG_VERSION 1
@@ -9,28 +10,6 @@
 // program that has passed the memory limit with the second.
 #define CUP_LOG_TIMEOUT_VALUE 0x43757054
 #define CUP_LOG_MEMORY_VALUE 0x4375704d
-
-// In the order of their numbers in machine code.
-enum {
-  RAX,
-  RCX,
-  RDX,
-  RBX,
-  RSP,
-  RBP,
-  RSI,
-  RDI,
-  R8,
-  R9,
-  R10,
-  R11,
-  R12,
-  R13,
-  R14,
-  R15,
-  RIP,
-  REGISTERS
-};
 
 // A stopped thread of the target.
 struct cup_thread {
@@ -41,9 +20,9 @@ struct cup_thread {
 };
 
 struct cup_stop {
-  const char *writer; // "tracer" or "handler"
-  int signal;         // 0 at a limit
-  int is_swollen;     // that was the memory limit, and not the time limit
+  const char *writer;        // "tracer" or "handler"
+  int signal;                // 0 at a limit
+  int exceeded_memory_limit; // at a limit, 0 means the time limit
   int code;
   uint64_t address;
   const char *maps, *executable; // paths under /proc

@@ -1,19 +1,18 @@
+#include "../x86_64/instructions.h"
 #include "log.h"
 
 #define FRAME_LIMIT 256
 #define SCANNED_WORDS 64
-#define CALL_OPCODE 0xe8
-#define LONGEST_INSTRUCTION 15
 
 // The pc, then the return addresses along the chain of frame pointers.
 static void write_chain(struct json *log, const struct cup_thread *thread) {
   uint64_t addresses[FRAME_LIMIT];
   size_t count = 0;
-  addresses[count++] = thread->registers[RIP];
+  addresses[count++] = thread->registers[PROGRAM_COUNTER];
   struct {
     uint64_t next, return_address;
   } frame;
-  uint64_t at = thread->registers[RBP];
+  uint64_t at = thread->registers[FRAME_POINTER];
   // The chain need not ascend: it leaves a signal stack for one that may lie anywhere.
   while (count < FRAME_LIMIT && at % 8 == 0 && thread->read(thread, at, &frame, sizeof frame)) {
     if (!frame.return_address || frame.next == at) break;
@@ -26,33 +25,31 @@ static void write_chain(struct json *log, const struct cup_thread *thread) {
 static void write_code(struct json *log, const struct cup_thread *thread) {
   uint8_t bytes[LONGEST_INSTRUCTION];
   size_t count = sizeof bytes;
-  while (count && !thread->read(thread, thread->registers[RIP], bytes, count)) count--;
+  while (count && !thread->read(thread, thread->registers[PROGRAM_COUNTER], bytes, count)) count--;
   json_bytes(log, "code", bytes, count);
 }
 
 // Whether the word at `slot` points just past a direct call.
 static int read_call(const struct cup_thread *thread, uint64_t slot, uint64_t *return_address,
                      uint64_t *callee) {
-  struct __attribute__((packed)) {
-    uint8_t opcode;
-    int32_t distance;
-  } call;
+  struct direct_call call;
   if (!thread->read(thread, slot, return_address, sizeof *return_address)) return 0;
   if (!thread->read(thread, *return_address - sizeof call, &call, sizeof call)) return 0;
-  *callee = *return_address + call.distance;
-  return call.opcode == CALL_OPCODE;
+  *callee = call_target(&call, *return_address);
+  return is_direct_call(&call);
 }
 
 // A function without a frame hides its caller from the chain. These let triage find it.
 static void write_top(struct json *log, const struct cup_thread *thread) {
-  uint64_t rsp = thread->registers[RSP], rbp = thread->registers[RBP], top[2];
-  json_words(log, "top", top, thread->read(thread, rsp, top, sizeof top) ? 2 : 0);
+  uint64_t stack = thread->registers[STACK_POINTER], frame = thread->registers[FRAME_POINTER],
+           top[2];
+  json_words(log, "top", top, thread->read(thread, stack, top, sizeof top) ? 2 : 0);
 
   uint64_t returns[SCANNED_WORDS + 1], callees[SCANNED_WORDS + 1];
   size_t count = 0;
-  for (uint64_t i = 0; i < SCANNED_WORDS && rsp + 8 * i != rbp; i++)
-    count += read_call(thread, rsp + 8 * i, returns + count, callees + count);
-  count += read_call(thread, rbp + 8, returns + count, callees + count);
+  for (uint64_t i = 0; i < SCANNED_WORDS && stack + 8 * i != frame; i++)
+    count += read_call(thread, stack + 8 * i, returns + count, callees + count);
+  count += read_call(thread, frame + 8, returns + count, callees + count);
   json_words(log, "returns", returns, count);
   json_words(log, "callees", callees, count);
 }

@@ -1,5 +1,6 @@
 // The log is written from a signal handler too, where libc's state cannot be trusted.
 #pragma once
+#include "../x86_64/syscall.h"
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/syscall.h>
@@ -8,10 +9,7 @@
 static inline long system_call(long number, long first, long second, long third) {
   long result;
   do {
-    __asm__ volatile("syscall"
-                     : "=a"(result)
-                     : "a"(number), "D"(first), "S"(second), "d"(third)
-                     : "rcx", "r11", "memory");
+    result = raw_syscall3(number, first, second, third);
   } while (result == -EINTR);
   return result;
 }

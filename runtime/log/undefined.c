@@ -1,9 +1,11 @@
 // The handlers that -fsanitize-minimal-runtime calls. Each traps as clang's inline trap would, with
 // the check's number in config/undefined-behavior.yaml. Unlike those traps, calls are not merged,
 // so the stack shows the line.
+#include "../x86_64/instructions.h"
+
 #define HANDLER(name, number)                                                                      \
   _Noreturn void __ubsan_handle_##name##_minimal(void) {                                           \
-    __asm__ volatile(".byte 0x67, 0x0f, 0xb9, 0x40, " #number);                                    \
+    UNDEFINED_BEHAVIOR_TRAP(number);                                                               \
     __builtin_unreachable();                                                                       \
   }                                                                                                \
   _Noreturn void __ubsan_handle_##name##_minimal_abort(void)                                       \

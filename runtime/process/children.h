@@ -1,4 +1,4 @@
-// Finding and ending a process's children, for the fork server's warden and for the tracer. Both
+// Finding and ending a process's children, for the fork server's reaper and for the tracer. Both
 // are subreapers, so whatever a target leaves behind becomes their child, even after setsid.
 #pragma once
 #include "proc.h"

@@ -1,9 +1,10 @@
 // Types an input into a `--pty` target's terminal. The fork server and the tracer both include
 // this, so that a crash replays. The driver passes the master's descriptor in CUP_TERMINAL.
 //
-// Like a person, the typist waits until the program has read all that there was and gone to sleep,
-// and then types one line. So a program that changes the terminal's mode, or flushes it before a
-// prompt, loses nothing. After the input come a few Ctrl-Ds, and then the terminal hangs up.
+// Like a person, the terminal writer waits until the program has read all that there was and gone
+// to sleep, and then types one line. So a program that changes the terminal's mode, or flushes it
+// before a prompt, loses nothing. After the input come a few Ctrl-Ds, and then the terminal hangs
+// up.
 //
 // In the server, libc's pointers are enriched: nothing here dereferences one, errno included.
 #pragma once
@@ -19,12 +20,12 @@
 #include <time.h>
 #include <unistd.h>
 
-#define TYPIST_TICK_MICROSECONDS 50
+#define TERMINAL_TICK_MICROSECONDS 50
 // A program that polls may never sleep.
-#define TYPIST_PATIENCE_MICROSECONDS 20000
-#define TYPIST_END_OF_FILES 8
+#define TERMINAL_MAX_BUSY_MICROSECONDS 20000
+#define TERMINAL_END_OF_FILES 8
 // Well within a terminal's 4096 bytes, so that a write is never cut short.
-#define TYPIST_PIECE_BYTES 1024
+#define TERMINAL_PIECE_BYTES 1024
 
 struct terminal {
   int master, slave; // 0 without --pty
@@ -76,21 +77,22 @@ static inline bool is_asleep(int status_file) {
   return false;
 }
 
-// A program that is only waiting for a core does not try the typist's patience.
+// A program that is only waiting for a core does not count as busy.
 static inline bool has_been_busy(pid_t program, long *since) {
   clockid_t clock;
   struct timespec used;
   if (clock_getcpuclockid(program, &clock) || clock_gettime(clock, &used)) return true;
   long microseconds = used.tv_sec * 1000000 + used.tv_nsec / 1000;
   if (*since < 0) *since = microseconds;
-  return microseconds - *since >= TYPIST_PATIENCE_MICROSECONDS;
+  return microseconds - *since >= TERMINAL_MAX_BUSY_MICROSECONDS;
 }
 
 static inline void await_reader(const struct terminal *terminal, pid_t program, int status_file) {
-  for (long since = -1;; usleep(TYPIST_TICK_MICROSECONDS)) {
+  for (long since = -1;; usleep(TERMINAL_TICK_MICROSECONDS)) {
     char output[4096];
     bool has_input = poll(&(struct pollfd){.fd = terminal->slave, .events = POLLIN}, 1, 0) > 0;
-    // In this order: one that is asleep while the screen is empty does not sleep on a full screen.
+    // The order matters: a program that was asleep while no output was pending is not blocked on a
+    // write.
     bool was_asleep = is_asleep(status_file);
     bool has_written = read(terminal->master, output, sizeof output) > 0;
     if (has_input) continue;
@@ -99,7 +101,7 @@ static inline void await_reader(const struct terminal *terminal, pid_t program, 
 }
 
 static inline void type_input(const struct terminal *terminal, int input, pid_t program) {
-  char path[32], piece[TYPIST_PIECE_BYTES];
+  char path[32], piece[TERMINAL_PIECE_BYTES];
   snprintf(path, sizeof path, "/proc/%d/stat", program);
   int status_file = open(path, O_RDONLY);
   off_t offset = 0;
@@ -110,19 +112,20 @@ static inline void type_input(const struct terminal *terminal, int input, pid_t 
     ssize_t typed = write(terminal->master, piece, line);
     if (typed > 0) offset += typed;
   }
-  for (int i = 0; i < TYPIST_END_OF_FILES; i++) {
+  for (int i = 0; i < TERMINAL_END_OF_FILES; i++) {
     await_reader(terminal, program, status_file);
     if (write(terminal->master, &terminal->settings.c_cc[VEOF], 1) != 1) break;
   }
   await_reader(terminal, program, status_file);
   kill(program, SIGHUP);
-  for (;; usleep(TYPIST_TICK_MICROSECONDS)) await_reader(terminal, program, -1);
+  for (;; usleep(TERMINAL_TICK_MICROSECONDS)) await_reader(terminal, program, -1);
 }
 
 // Returns the process that types `input`, which may be -1 for none. It never ends by itself.
-static inline pid_t start_typist(const struct terminal *terminal, int input, pid_t program) {
-  pid_t parent = getpid(), typist = _Fork();
-  if (typist) return typist;
+static inline pid_t start_terminal_writer(const struct terminal *terminal, int input,
+                                          pid_t program) {
+  pid_t parent = getpid(), writer = _Fork();
+  if (writer) return writer;
   prctl(PR_SET_PDEATHSIG, SIGKILL);
   if (getppid() == parent) type_input(terminal, input, program);
   _exit(0);

@@ -1,16 +1,15 @@
 // Line coverage. CUP_BREAKPOINTS names a file of `struct breakpoint`, by ascending address, that
 // any number of tracers share. Each breakpoint is removed when it is first reached, so a whole
 // corpus pays for about one trap a line.
+#include "../x86_64/instructions.h"
+#include "../x86_64/ptrace.h"
 #include "tracer.h"
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/ptrace.h>
-#include <sys/user.h>
 #include <unistd.h>
-
-#define INT3 0xcc
 
 struct breakpoint {
   uint32_t address, reached; // a target's code lies below 2 GiB
@@ -46,7 +45,7 @@ void set_breakpoints(pid_t process) {
   if (!code || !original || pread(memory, original, size, start) != size) fail("read", path);
   memcpy(code, original, size);
   for (size_t i = 0; i < count; i++)
-    if (!breakpoints[i].reached) code[breakpoints[i].address - start] = INT3;
+    if (!breakpoints[i].reached) code[breakpoints[i].address - start] = BREAKPOINT_INSTRUCTION;
   if (pwrite(memory, code, size, start) != size) fail("write", path);
   free(code);
   close(memory);
@@ -60,19 +59,16 @@ static int compare(const void *address, const void *breakpoint) {
 
 int pass_breakpoint(pid_t thread) {
   siginfo_t info;
-  struct user_regs_struct registers;
+  uint64_t address;
   if (!original || ptrace(PTRACE_GETSIGINFO, thread, 0, &info) || info.si_code != SI_KERNEL ||
-      ptrace(PTRACE_GETREGS, thread, 0, &registers))
+      !read_breakpoint_address(thread, &address))
     return 0;
-  uint64_t address = --registers.rip;
   struct breakpoint *hit = bsearch(&address, breakpoints, count, sizeof *hit, compare);
   if (!hit) return 0;
   hit->reached = 1;
   uint8_t byte = original[address - breakpoints[0].address];
-  if (byte == INT3) return 0; // the program's own
+  if (byte == BREAKPOINT_INSTRUCTION) return 0; // the program's own
 
-  long word = ptrace(PTRACE_PEEKTEXT, thread, address, 0);
-  ptrace(PTRACE_POKETEXT, thread, address, (word & ~0xffL) | byte);
-  ptrace(PTRACE_SETREGS, thread, 0, &registers);
+  undo_breakpoint(thread, address, byte);
   return 1;
 }

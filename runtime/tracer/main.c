@@ -82,7 +82,7 @@ void trace(const char *log, int64_t milliseconds, char **command, int input, int
     fail("run", command[0]);
   }
 
-  if (terminal.master && start_typist(&terminal, input, run.target) < 0)
+  if (terminal.master && start_terminal_writer(&terminal, input, run.target) < 0)
     fail("type into", "the terminal");
 
   run.deadline = now() + milliseconds;

@@ -14,7 +14,7 @@ void (*on_answer)(const char *line), (*on_wake)(void);
 
 static sigset_t wakeups;
 
-// While they are blocked, one that comes just before the wait for it is not lost.
+// These signals are blocked, so that one that arrives just before the wait is not lost.
 void block_wakeups(void) {
   sigemptyset(&wakeups);
   sigaddset(&wakeups, SIGCHLD);
@@ -43,10 +43,10 @@ pid_t await_event_within_limits(struct run *run, int *status) {
   static int64_t next_check;
   for (;;) {
     if (now() >= next_check) {
-      run->is_swollen = is_over_memory_limit(run->target, run->memory_limit_mb);
+      run->exceeded_memory_limit = is_over_memory_limit(run->target, run->memory_limit_mb);
       next_check = now() + MEMORY_CHECK_MS;
     }
-    if (run->is_swollen || now() >= run->deadline) return 0;
+    if (run->exceeded_memory_limit || now() >= run->deadline) return 0;
     pid_t pid = await_event(next_check < run->deadline ? next_check : run->deadline, status);
     if (pid) return pid;
   }

@@ -1,12 +1,11 @@
 // What ptrace and /proc say about one thread.
+#include "../x86_64/ptrace.h"
 #include "tracer.h"
 #include <dirent.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ptrace.h>
 #include <sys/stat.h>
-#include <sys/user.h>
 #include <unistd.h>
 
 struct path {
@@ -68,13 +67,10 @@ static int read_memory(const struct cup_thread *thread, uint64_t address, void *
 
 // The caller closes `handle`.
 static struct cup_thread open_thread(pid_t thread) {
-  struct user_regs_struct r = {0};
-  ptrace(PTRACE_GETREGS, thread, 0, &r);
-  return (struct cup_thread){.registers = {r.rax, r.rcx, r.rdx, r.rbx, r.rsp, r.rbp, r.rsi, r.rdi,
-                                           r.r8, r.r9, r.r10, r.r11, r.r12, r.r13, r.r14, r.r15,
-                                           r.rip},
-                             .read = read_memory,
-                             .handle = open(proc_path(thread, "mem").text, O_RDONLY)};
+  struct cup_thread stopped = {.read = read_memory,
+                               .handle = open(proc_path(thread, "mem").text, O_RDONLY)};
+  read_registers(thread, stopped.registers);
+  return stopped;
 }
 
 void log_thread(const struct run *run, struct json *log, pid_t thread, const siginfo_t *info) {
@@ -82,7 +78,7 @@ void log_thread(const struct run *run, struct json *log, pid_t thread, const sig
   struct cup_stop stop = {.writer = "tracer",
                           .maps = maps.text,
                           .executable = executable.text,
-                          .is_swollen = run->is_swollen};
+                          .exceeded_memory_limit = run->exceeded_memory_limit};
   if (info) {
     stop.signal = info->si_signo;
     stop.code = info->si_code;

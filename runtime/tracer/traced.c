@@ -1,5 +1,6 @@
 // Every signal is passed on, since the runtime's handler mends some faults and the program may
-// handle others. One that nothing catches is the end, and its thread still stands at the fault.
+// handle others. A signal that nothing catches ends the run, while its thread is still stopped at
+// the fault.
 #include "tracer.h"
 #include <sys/ptrace.h>
 #include <sys/wait.h>

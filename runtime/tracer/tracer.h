@@ -25,7 +25,7 @@ struct run {
   pid_t target;     // leads a process group of its own
   int64_t deadline; // on the clock of now()
   uint64_t memory_limit_mb;
-  int is_swollen; // it has passed that limit
+  int exceeded_memory_limit;
 };
 
 // main.c, serve.c
@@ -34,13 +34,15 @@ _Noreturn void trace(const char *log, int64_t milliseconds, char **command, int 
 _Noreturn void serve(void);
 
 // process.c
-// The server's: gets the tracer's line in place of an exit, and is called after each wait.
+// With --serve, the first hook gets the tracer's line instead of an exit, and the second
+// runs after each wait.
 extern void (*on_answer)(const char *line), (*on_wake)(void);
 void block_wakeups(void);
 int64_t now(void); // in milliseconds
 // The next change in any child or tracee, as from waitpid, or 0 once the deadline has passed.
 pid_t await_event(int64_t deadline, int *status);
-// The same until the run's deadline, which comes early if the target passes the memory limit.
+// Waits in the same way until the run's deadline, which comes early if the target passes the memory
+// limit.
 pid_t await_event_within_limits(struct run *run, int *status);
 int is_fault(int signal);
 // These give the tracer's line, and end the run.
@@ -61,7 +63,7 @@ void log_sample(struct json *log, pid_t thread);
 // breakpoints.c
 int load_breakpoints(void);          // for a new run; returns whether there are any
 void set_breakpoints(pid_t process); // after its exec; later calls do nothing
-// Whether a thread's SIGTRAP came from a breakpoint, which is then out of its way.
+// Whether a thread's SIGTRAP came from a breakpoint, which is then removed.
 int pass_breakpoint(pid_t thread);
 
 // traced.c, untraced.c

@@ -1,4 +1,5 @@
-// Where ptrace is forbidden, the target's handler writes the log and the tracer only keeps time.
+// Where ptrace is forbidden, the target's handler writes the log and the tracer only enforces the
+// limits.
 #include "tracer.h"
 #include <sys/wait.h>
 #include <unistd.h>
@@ -7,12 +8,12 @@
 
 void watch_untraced(struct run *run) {
   int status;
-  // The server also hears of the orphans that it has adopted.
+  // With --serve, the wait also reports the orphans that the tracer has adopted.
   pid_t ended;
   while ((ended = await_event_within_limits(run, &status)) && ended != run->target) continue;
   int timed_out = !ended;
   if (timed_out) {
-    int value = run->is_swollen ? CUP_LOG_MEMORY_VALUE : CUP_LOG_TIMEOUT_VALUE;
+    int value = run->exceeded_memory_limit ? CUP_LOG_MEMORY_VALUE : CUP_LOG_TIMEOUT_VALUE;
     sigqueue(run->target, SIGABRT, (union sigval){.sival_int = value});
     int64_t deadline = now() + HANDLER_WAIT_MS;
     while ((ended = await_event(deadline, &status)) && ended != run->target) continue;
@@ -25,7 +26,7 @@ void watch_untraced(struct run *run) {
   struct json log;
   struct cup_stop stop = {.writer = "handler",
                           .signal = timed_out ? 0 : WTERMSIG(status),
-                          .is_swollen = run->is_swollen};
+                          .exceeded_memory_limit = run->exceeded_memory_limit};
   __cup_log_begin(&log, run->log, &stop, NULL);
   finish_log(run, &log);
 }

@@ -83,8 +83,8 @@ test('operands, sizes and rewriting agree with iced-x86', async () => {
   const binary = join(folder, 'decode');
   const sources = [
     'tests/sanitizer/programs/decode.c',
-    'runtime/fault/x86.c',
-    'runtime/fault/x86_operands.c',
+    'runtime/x86_64/decode.c',
+    'runtime/x86_64/operands.c',
   ];
   await execa(findLlvm().clang, [
     `-I${projectPath('runtime')}`,

@@ -1,5 +1,5 @@
 // For each line of 15 bytes in hexadecimal, prints what the runtime's decoder makes of them.
-#include "fault/x86.h"
+#include "x86_64/decode.h"
 #include <stdio.h>
 
 int main(void) {

@@ -36,11 +36,11 @@ OK(impossible_requests_fail) {
 }
 
 OK(object_too_large_for_the_offset_field) {
-  char *giant = opaque((char *)malloc(5UL << 30));
-  if (!giant) return;
-  giant[(5UL << 30) - 1] = 1;
-  EXPECT((intptr_t)giant > 0);
-  free(giant);
+  char *oversized = opaque((char *)malloc(5UL << 30));
+  EXPECT(oversized && "this scenario needs a machine that grants a 5 GiB mapping");
+  oversized[(5UL << 30) - 1] = 1;
+  EXPECT((intptr_t)oversized > 0);
+  free(oversized);
 }
 
 OK(churn_runs_in_flat_memory) {

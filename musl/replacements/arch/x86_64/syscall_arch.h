@@ -12,7 +12,7 @@ static inline long __syscall5(long n, long a, long b, long c, long d, long e) { 
 static inline long __syscall6(long n, long a, long b, long c, long d, long e, long f) { return __cup_syscall(n, a, b, c, d, e, f); }
 // clang-format on
 
-// For the recipe's edits.
+// The changes in musl/edits.ts use these.
 #include <cup.h>
 
 // The rest of the architecture's description is musl's own.

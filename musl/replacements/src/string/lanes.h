@@ -41,9 +41,9 @@ INLINE size_t scan_string(const char *string, int byte) {
 // Compares at most `limit` bytes, up to a difference or a terminator.
 INLINE int compare_strings(const char *left, const char *right, size_t limit) {
   size_t left_room = room_at(left), right_room = room_at(right), index = 0;
-  size_t reach = smaller(limit, smaller(left_room, right_room));
+  size_t readable = smaller(limit, smaller(left_room, right_room));
   const unsigned char *a = real_address(left), *b = real_address(right);
-  while (index < reach) {
+  while (index < readable) {
     if (UNLIKELY(ends_page(a + index) || ends_page(b + index))) {
       if (a[index] != b[index] || !a[index]) break;
       index++;
@@ -55,10 +55,10 @@ INLINE int compare_strings(const char *left, const char *right, size_t limit) {
     index += stops ? __builtin_ctz(stops) : LANES;
     if (stops) break;
   }
-  if (LIKELY(index < reach)) return a[index] - b[index];
-  if (reach == limit) return 0;
-  ran_off(reach == left_room ? left : right, reach);
+  if (LIKELY(index < readable)) return a[index] - b[index];
+  if (readable == limit) return 0;
+  ran_off(readable == left_room ? left : right, readable);
 }
 
-// On real addresses, which may overlap.
+// This takes real addresses, and the two ranges may overlap.
 void __cup_move(void *to, const void *from, size_t size);

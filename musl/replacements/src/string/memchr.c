@@ -2,9 +2,9 @@
 
 // `size` may pass the object's end if the byte comes first.
 void *memchr(const void *pointer, int byte, size_t size) {
-  size_t reach = smaller(size, room_at(pointer));
-  size_t index = find_byte(real_address(pointer), reach, byte, 0);
-  if (index < reach) return (char *)pointer + index;
-  if (reach < size) ran_off(pointer, reach);
+  size_t readable = smaller(size, room_at(pointer));
+  size_t index = find_byte(real_address(pointer), readable, byte, 0);
+  if (index < readable) return (char *)pointer + index;
+  if (readable < size) ran_off(pointer, readable);
   return NULL;
 }

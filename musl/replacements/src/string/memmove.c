@@ -1,6 +1,6 @@
 #include "lanes.h"
 
-// From here on the processor's own copy is the fastest.
+// From this size on, the processor's string instruction is the fastest way to copy.
 #define LONG_COPY 2048
 
 // Two words, from each end, cover any size up to twice the word's.

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <sched.h>
 
-// Lies at the top of the child's stack.
+// This record lies at the top of the child's stack.
 struct launch {
   int (*function)(void *);
   void *argument;

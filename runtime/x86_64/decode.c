@@ -1,4 +1,4 @@
-#include "fault/x86.h"
+#include "x86_64/decode.h"
 
 enum { REX_B = 1, REX_X = 2, REX_R = 4, REX_W = 8 };
 

@@ -1,4 +1,4 @@
-// The target's first process stays behind as the warden. It runs none of the target's code, ends
+// The target's first process stays behind as the reaper. It runs none of the target's code, ends
 // the processes that inputs leave behind, and ends all the others when the driver is gone.
 #include "executor.h"
 #include "process/children.h"
@@ -6,10 +6,11 @@
 #include <sys/prctl.h>
 
 // Looking through /proc is not free, so it is done often only for a target that needs it.
-#define CALM_MS 1000
+#define IDLE_MS 1000
 #define BUSY_MS 50
 
-// The server, and what the target started while it was initialised.
+// The reaper spares the server, and the processes that the target started during its
+// initialisation.
 static pid_t spared[CHILDREN_AT_ONCE + 1];
 static unsigned spared_count;
 
@@ -19,7 +20,7 @@ static bool is_spared(pid_t process) {
   return false;
 }
 
-// Returns whether there were any.
+// Returns whether there were any orphans.
 static bool end_orphans(void) {
   pid_t children[CHILDREN_AT_ONCE];
   unsigned count = list_children(children), orphans = 0;
@@ -29,13 +30,13 @@ static bool end_orphans(void) {
   return orphans;
 }
 
-static _Noreturn void keep_watch(pid_t server) {
+static _Noreturn void reap_until_driver_ends(pid_t server) {
   close(CUP_CONTROL_FD);
   spared[spared_count++] = server;
   __cup_set_signal_mask(ALL_SIGNALS);
   struct pollfd lifeline = {CUP_LIFELINE_FD, POLLIN, 0};
-  for (int pause = CALM_MS; poll(&lifeline, 1, pause) <= 0;)
-    pause = end_orphans() ? BUSY_MS : CALM_MS;
+  for (int pause = IDLE_MS; poll(&lifeline, 1, pause) <= 0;)
+    pause = end_orphans() ? BUSY_MS : IDLE_MS;
   kill(-server, SIGKILL);
   end_all_children();
   _exit(0);
@@ -51,13 +52,13 @@ int __cup_fork_dependent(void) {
   return 0;
 }
 
-void __cup_leave_warden(void) {
+void __cup_start_reaper(void) {
   prctl(PR_SET_CHILD_SUBREAPER, 1);
   signal(SIGCHLD, SIG_DFL);
   if (__cup_has_children()) spared_count = list_children(spared);
   pid_t server = __cup_fork_dependent();
-  if (server) keep_watch(server);
-  // A target that signals its own process group must not reach the warden.
+  if (server) reap_until_driver_ends(server);
+  // A target that signals its own process group must not hit the reaper.
   setsid();
   close(CUP_LIFELINE_FD);
 }

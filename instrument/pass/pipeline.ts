@@ -1,18 +1,18 @@
 // One translation unit, from the front end's unoptimised bitcode to machine code.
-import { readBody } from './analysis/body.js';
-import { analyzeBorrowing } from './analysis/borrowing.js';
-import { isStaticAlloca } from './analysis/objects.js';
-import { isLookup, planChecks, type Plan } from './analysis/plan.js';
-import { COVERAGE_OPTIONS, addCoverage, coverageProbe, finishCoverage } from './coverage.js';
-import { hideAllocators } from './early/allocators.js';
-import { checkFields } from './early/fields.js';
-import { holdAddressedScalars, pinObjects } from './early/pin.js';
-import { markRebased, storedSums, unwrapRoots } from './early/rebase.js';
-import { NULL, llvm, type Value } from './llvm/api.js';
-import { lowerConstructors } from './llvm/constructors.js';
-import { keep } from './llvm/data.js';
-import { FUNCTION, Linkage } from './llvm/enums.js';
-import { gatherAllocas } from './llvm/guards.js';
+import { readBody } from '../analysis/body.js';
+import { analyzeBorrowing } from '../analysis/borrowing.js';
+import { isStaticAlloca } from '../analysis/objects.js';
+import { isLookup, planChecks, type Plan } from '../analysis/plan.js';
+import { COVERAGE_OPTIONS, addCoverage, coverageProbe, finishCoverage } from '../coverage/edges.js';
+import { hideAllocators } from '../early/allocators.js';
+import { checkFields } from '../early/fields.js';
+import { holdAddressedScalars, pinObjects } from '../early/pin.js';
+import { markRebased, storedSums, unwrapRoots } from '../early/rebase.js';
+import { NULL, llvm, type Value } from '../llvm/api.js';
+import { lowerConstructors } from '../llvm/constructors.js';
+import { keep } from '../llvm/data.js';
+import { FUNCTION, Linkage } from '../llvm/enums.js';
+import { gatherAllocas } from '../llvm/guards.js';
 import {
   emit,
   linkInto,
@@ -23,16 +23,16 @@ import {
   withUnit,
   type OutputKind,
   type Unit,
-} from './llvm/module.js';
-import { nameLocals } from './llvm/names.js';
-import { functionAttribute, functionsOf, newAttribute } from './llvm/values.js';
-import { insertChecks } from './rewrite/checks.js';
-import { enrichEscapes } from './rewrite/escapes.js';
-import { describeGlobals, globalSlots } from './rewrite/globals.js';
-import { checkGathersAndScatters } from './rewrite/lanes.js';
-import { dropFunctionPromises, prepareBody } from './rewrite/prepare.js';
+} from '../llvm/module.js';
+import { nameLocals } from '../llvm/names.js';
+import { functionAttribute, functionsOf, newAttribute } from '../llvm/values.js';
+import { insertChecks } from '../rewrite/checks.js';
+import { enrichEscapes } from '../rewrite/escapes.js';
+import { describeGlobals, globalSlots } from '../rewrite/globals.js';
+import { checkGathersAndScatters } from '../rewrite/lanes.js';
+import { dropFunctionPromises, prepareBody } from '../rewrite/prepare.js';
 
-export { CodeError } from './llvm/module.js';
+export { CodeError } from '../llvm/module.js';
 
 export type OptimizationLevel = '0' | '1' | '2' | '3' | 's' | 'z';
 
@@ -66,7 +66,7 @@ export interface Job extends PassOptions {
   outputKind: OutputKind;
 }
 
-// Code that is merged from two lines can be reported at neither.
+// When LLVM merges code from two source lines, it drops the line number that a report needs.
 const KEEP_LINES_APART = [
   '-simplifycfg-sink-common=false',
   '-simplifycfg-hoist-common=false',
@@ -128,7 +128,7 @@ function optimize(unit: Unit, options: PassOptions, statistics: Statistics): voi
   if (level > 0) runPasses(unit, 'function(loop-simplify)', level);
 }
 
-function count({ sites, sweeps }: Plan, statistics: Statistics): void {
+function count({ sites, hoistedChecks }: Plan, statistics: Statistics): void {
   const checked = sites.filter(({ check }) => check);
   const lookups = sites.map(({ bounds }) => bounds).filter(isLookup);
   const tableChecks = checked.filter(({ bounds }) => isLookup(bounds)).length;
@@ -136,7 +136,7 @@ function count({ sites, sweeps }: Plan, statistics: Statistics): void {
   statistics.lookups += new Set(lookups).size;
   statistics.tableChecks += tableChecks;
   statistics.localChecks += checked.length - tableChecks;
-  statistics.loopChecks += sweeps.flatMap(({ ranges }) => ranges).length;
+  statistics.loopChecks += hoistedChecks.flatMap(({ ranges }) => ranges).length;
 }
 
 function instrument(unit: Unit, options: PassOptions, statistics: Statistics): void {

@@ -1,7 +1,8 @@
-// One check before a counted loop, for the first and last address of each access that it sweeps.
+// Hoisted range checks. One check before a counted loop tests the first and last address of each
+// access in it.
 import { incomingNode, terminatorOf, type Body } from '../analysis/body.js';
 import type { CountedLoop } from '../analysis/loops.js';
-import { fixedBytes, type Site, type Sweep } from '../analysis/plan.js';
+import { fixedBytes, type Site, type HoistedCheck } from '../analysis/plan.js';
 import { llvm, type Value } from '../llvm/api.js';
 import {
   add,
@@ -23,11 +24,11 @@ import { REPORTING, recheckInOrder, reportedRoot } from './reports.js';
 /** Makes a pointer comparable with its object's bounds, and gives those. */
 export type BoundsOf = (site: Site, pointer: Value) => Record<'position' | 'start' | 'end', Value>;
 
-// More turns than this leave any object, and all of user space.
+// A loop with this many iterations leaves any object, and all of user space.
 const ENDLESS = 2n ** 47n;
 
-/** Builds, before the loop, what a value is in the first turn. */
-function firstTurn(body: Body, { loop, preheader }: CountedLoop): (value: Value) => Value {
+/** Builds, before the loop, the value that an expression has in the first iteration. */
+function firstIteration(body: Body, { loop, preheader }: CountedLoop): (value: Value) => Value {
   const copies = new Map<Value, Value>();
   const copyOf = (value: Value): Value => {
     const definition = body.byValue.get(value);
@@ -49,8 +50,15 @@ function firstTurn(body: Body, { loop, preheader }: CountedLoop): (value: Value)
   return copyOf;
 }
 
-/** The number of the last turn, counted from 0. A counter that steps over its bound never stops. */
-function lastTurn({ unit }: Body, { step, bound, test }: CountedLoop, firstCounter: Value): Value {
+/**
+ * The number of the last iteration, counted from 0. A counter that steps over its bound never
+ * stops.
+ */
+function lastIteration(
+  { unit }: Body,
+  { step, bound, test }: CountedLoop,
+  firstCounter: Value,
+): Value {
   const ends = [firstCounter, bound].map((value) =>
     isPointer(unit, value) ? toInteger(unit, value) : value,
   );
@@ -60,7 +68,7 @@ function lastTurn({ unit }: Body, { step, bound, test }: CountedLoop, firstCount
     const hits = compare(unit, 'eq', binary(unit, Opcode.urem, gap, size), constant(0));
     return select(unit, hits, binary(unit, Opcode.udiv, gap, size), constant(ENDLESS));
   }
-  const turns = add(
+  const iterations = add(
     unit,
     binary(unit, Opcode.udiv, add(unit, gap, constant(-1)), size),
     constant(1),
@@ -68,22 +76,29 @@ function lastTurn({ unit }: Body, { step, bound, test }: CountedLoop, firstCount
   return select(
     unit,
     compare(unit, test === 'signed' ? 'slt' : 'ult', low, high),
-    turns,
+    iterations,
     constant(0),
   );
 }
 
-export function guardSweep(body: Body, { counted, ranges }: Sweep, boundsOf: BoundsOf): Guard {
+export function guardHoistedCheck(
+  body: Body,
+  { counted, ranges }: HoistedCheck,
+  boundsOf: BoundsOf,
+): Guard {
   const { unit } = body;
   const before = terminatorOf(counted.preheader).value;
   positionBefore(unit, before);
-  const inFirstTurn = firstTurn(body, counted);
-  const last = lastTurn(body, counted, inFirstTurn(counted.counter));
+  const inFirstIteration = firstIteration(body, counted);
+  const last = lastIteration(body, counted, inFirstIteration(counted.counter));
   const failures = ranges.some(({ stride }) => stride !== 0)
     ? [compare(unit, 'uge', last, constant(ENDLESS))]
     : [];
   for (const { check, stride } of ranges) {
-    const { position, start, end } = boundsOf(check.sites[0], inFirstTurn(check.sites[0].base));
+    const { position, start, end } = boundsOf(
+      check.sites[0],
+      inFirstIteration(check.sites[0].base),
+    );
     const span = binary(unit, Opcode.mul, last, constant(Math.abs(stride)));
     const first = add(unit, position, constant(check.low));
     const low = stride < 0 ? subtract(unit, first, span) : first;
@@ -95,7 +110,7 @@ export function guardSweep(body: Body, { counted, ranges }: Sweep, boundsOf: Bou
     );
   }
 
-  // The report is of the first turn that fails, and in that turn of the first access.
+  // The report names the first access that fails in the first iteration that fails.
   const strides = new Map(
     ranges.flatMap(({ check, stride }) => check.sites.map((site) => [site, stride])),
   );
@@ -106,7 +121,7 @@ export function guardSweep(body: Body, { counted, ranges }: Sweep, boundsOf: Bou
   const sites = [...strides.keys()].sort(
     (a, b) => order(a)[0] - order(b)[0] || order(a)[1] - order(b)[1],
   );
-  const bases = sites.map((site) => inFirstTurn(site.base));
+  const bases = sites.map((site) => inFirstIteration(site.base));
   const report = (): void => {
     const roots = sites.map((site) => reportedRoot(unit, site.bounds));
     const offsets = sites.map((site, index) =>
@@ -114,7 +129,7 @@ export function guardSweep(body: Body, { counted, ranges }: Sweep, boundsOf: Bou
     );
     const strideAt = (index: number): ReturnType<typeof constant> =>
       constant(strides.get(sites[index])!);
-    const turn = sites.reduce(
+    const iteration = sites.reduce(
       (earliest, site, index) =>
         call(
           unit,
@@ -130,7 +145,7 @@ export function guardSweep(body: Body, { counted, ranges }: Sweep, boundsOf: Bou
       sites.map((site, index) => ({
         site,
         root: roots[index],
-        offset: add(unit, offsets[index], binary(unit, Opcode.mul, turn, strideAt(index))),
+        offset: add(unit, offsets[index], binary(unit, Opcode.mul, iteration, strideAt(index))),
       })),
     );
   };

@@ -1,6 +1,6 @@
-// Gives a function two bodies: one that reports its comparisons and headroom to the executor, and a
-// fast one that does not. A flag chooses between them on entry. Both are in the one function, so
-// they share its symbol, frame, variable arguments and debug information.
+// Clones a function's body, so that it has one body that reports its comparisons and headroom to
+// the executor, and a fast one that does not. A flag chooses between them on entry. Both are in the
+// one function, so they share its symbol, frame, variable arguments and debug information.
 import { incomingNode, readBody, type Body, type Instruction } from '../analysis/body.js';
 import { isStaticAlloca } from '../analysis/objects.js';
 import { llvm, type Block, type Value } from '../llvm/api.js';
@@ -18,7 +18,7 @@ const isReport = ({ callee }: Instruction): boolean =>
   callee?.startsWith('__sanitizer_cov_trace_') ?? false;
 
 /** A label's address names one block, so code that jumps to one cannot be copied. */
-export const canHaveTwin = ({ instructions }: Body): boolean =>
+export const canBeCloned = ({ instructions }: Body): boolean =>
   !instructions.some(({ opcode }) => opcode === INDIRECT_BRANCH || opcode === Opcode.callBranch);
 
 /** Copies all but the static allocas, and returns the copy of the entry block. */
@@ -72,15 +72,18 @@ function chooseOnEntry({ unit, nodes: [entry] }: Body, traced: Block): void {
   ]);
 }
 
-/** Where there can be no twin the reports stay, and the executor ignores them unless tracing. */
-export function addTwin(unit: Unit, fn: Value): void {
+/**
+ * A body that cannot be cloned keeps its tracing calls, and the executor ignores them while tracing
+ * is off.
+ */
+export function addTracingClone(unit: Unit, fn: Value): void {
   const body = readBody(unit, fn);
   const reports = body.instructions.filter(isReport);
   for (const { value, operands } of reports) {
     llvm.SetInstructionCallConv(value, PRESERVE_MOST);
     llvm.SetFunctionCallConv(operands.at(-1)!, PRESERVE_MOST);
   }
-  if (reports.length === 0 || !canHaveTwin(body)) return;
+  if (reports.length === 0 || !canBeCloned(body)) return;
   chooseOnEntry(body, copyBlocks(body));
   for (const { value } of reports) llvm.InstructionEraseFromParent(value);
 }

@@ -1,14 +1,15 @@
-// Edge coverage for fuzzing builds, from LLVM's SanitizerCoverage. It runs on optimised code, before
-// the checks go in, so their branches are no edges and its counters get no checks.
-import { readBody } from './analysis/body.js';
-import { listLiterals } from './coverage/literals.js';
-import { addTwin, canHaveTwin } from './coverage/twins.js';
-import { countWork } from './coverage/work.js';
-import { NULL, llvm, type Value } from './llvm/api.js';
-import { call } from './llvm/build.js';
-import { runPasses, type Unit } from './llvm/module.js';
-import { functionAttribute, functionsOf } from './llvm/values.js';
-import type { Probe } from './rewrite/checks.js';
+// Edge coverage for fuzzing builds, from LLVM's SanitizerCoverage. It runs on optimised code,
+// before the checks go in, so that the checks' branches do not count as edges. The counters are not
+// checked.
+import { readBody } from '../analysis/body.js';
+import { listLiterals } from './literals.js';
+import { addTracingClone, canBeCloned } from './clones.js';
+import { countWork } from './work.js';
+import { NULL, llvm, type Value } from '../llvm/api.js';
+import { call } from '../llvm/build.js';
+import { runPasses, type Unit } from '../llvm/module.js';
+import { functionAttribute, functionsOf } from '../llvm/values.js';
+import type { Probe } from '../rewrite/checks.js';
 
 export const COVERAGE_OPTIONS = [
   '-sanitizer-coverage-level=3',
@@ -17,7 +18,8 @@ export const COVERAGE_OPTIONS = [
   '-sanitizer-coverage-trace-compares',
 ];
 
-// runtime/executor/string_comparisons.c has a stand-in for each, which shows the loop the operands.
+// runtime/executor/string_comparisons.c has a wrapper for each of these, which logs the operands
+// for the fuzzer.
 const TRACED_FUNCTIONS = [
   ...['memcmp', 'bcmp', 'strcmp', 'strncmp', 'strcasecmp', 'strncasecmp'],
   ...['strstr', 'strcasestr', 'memmem'],
@@ -44,7 +46,7 @@ export function addCoverage(unit: Unit, level: number): void {
 
 /** Reports how close each access comes to its object's edges, for bounds guidance. */
 export function coverageProbe(unit: Unit, fn: Value): Probe | undefined {
-  if (!isCovered(fn) || !canHaveTwin(readBody(unit, fn))) return undefined;
+  if (!isCovered(fn) || !canBeCloned(readBody(unit, fn))) return undefined;
   return ({ first, last, start, end }, { base, bounds, offset }) => {
     // These are nearly all fields of structures, whose headroom never changes.
     if (base === bounds.root && offset > 0) return;
@@ -56,6 +58,6 @@ export function coverageProbe(unit: Unit, fn: Value): Probe | undefined {
 export function finishCoverage(unit: Unit): void {
   for (const fn of functionsOf(unit).filter(isCovered)) {
     countWork(readBody(unit, fn));
-    addTwin(unit, fn);
+    addTracingClone(unit, fn);
   }
 }

@@ -1,6 +1,6 @@
 // The size and direction of each opcode's memory operand. Where an opcode is doubtful, the size
 // errs low, which can miss the last bytes of an overflow but never flags a correct access.
-#include "fault/x86.h"
+#include "x86_64/decode.h"
 
 static int within(const struct opcode *opcode, int first, int last) {
   return opcode->byte >= first && opcode->byte <= last;

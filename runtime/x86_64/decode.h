@@ -1,9 +1,10 @@
 // Just enough of x86-64 to find the memory operand of an instruction that has faulted on it.
 #pragma once
+#include "instructions.h"
+#include "registers.h"
 #include <stdint.h>
 
-#define LONGEST_INSTRUCTION 15
-enum { RAX, RCX, RDX, RBX, RSP, RBP, RSI, RDI, NO_REGISTER = -1 };
+enum { NO_REGISTER = -1 };
 
 enum opcode_map { ONE_BYTE, MAP_0F, MAP_0F38, MAP_0F3A };
 enum mandatory_prefix { NO_PREFIX, PREFIX_66, PREFIX_F3, PREFIX_F2 };

@@ -1,19 +1,18 @@
-// The instruction is copied with a spare register in place of the one that holds the pointer, and
-// run for a single step. The program's own registers never hold a real address.
-#include "fault/step.h"
+// Single-steps an uninstrumented instruction that faulted on an enriched pointer. The instruction
+// is copied with a spare register in place of the one that holds the pointer, and run for a single
+// step. The program's own registers never hold a real address.
+#include "x86_64/step.h"
 #include "core/check.h"
 #include "core/thread.h"
 #include "fault/signals.h"
-#include "fault/x86.h"
+#include "x86_64/context.h"
+#include "x86_64/decode.h"
 
 #define TRAP_FLAG 0x100
 #define DIRECTION_FLAG 0x400
 
 static greg_t *general(ucontext_t *context, int number) {
-  static const uint8_t order[] = {REG_RAX, REG_RCX, REG_RDX, REG_RBX, REG_RSP, REG_RBP,
-                                  REG_RSI, REG_RDI, REG_R8,  REG_R9,  REG_R10, REG_R11,
-                                  REG_R12, REG_R13, REG_R14, REG_R15};
-  return &context->uc_mcontext.gregs[order[number]];
+  return &context->uc_mcontext.gregs[context_index(number)];
 }
 
 static uint8_t *begin_step(ucontext_t *context) {

@@ -1,0 +1,10 @@
+// The program's entry point. It passes the kernel's initial stack to __cup_start in core/start.c.
+__asm__(".text\n"
+        ".globl _start\n"
+        ".type _start, @function\n"
+        "_start:\n"
+        "  xorl %ebp, %ebp\n"
+        "  movq %rsp, %rdi\n"
+        "  andq $-16, %rsp\n"
+        "  call __cup_start\n"
+        ".size _start, . - _start\n");
