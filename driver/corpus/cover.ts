@@ -4,8 +4,8 @@ export interface Candidate {
 }
 
 /**
- * Candidates that have, between them, every feature that `held` lacks. None of them can be left
- * out, and short ones are preferred, for they are the cheaper to mutate.
+ * Chooses candidates that together have every feature that `held` lacks. None of them is redundant,
+ * and short ones are preferred because they are cheaper to mutate.
  */
 export function chooseCover<T extends Candidate>(candidates: T[], held: Candidate[] = []): T[] {
   const holders = new Map<number, number>();

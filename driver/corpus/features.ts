@@ -15,7 +15,7 @@ export interface InputFeatures extends Candidate {
   failure?: string;
 }
 
-/** Not a failure of the target's: the executor has no room for the input. */
+/** This marks an input that the executor has no room for. The target did not fail on it. */
 export const TOO_LONG = 'too-long';
 
 const FEATURES_PER_EDGE = 8;
@@ -32,7 +32,7 @@ export async function collectFeatures(
   target: Target,
   paths: string[],
   scratch: string,
-  /** Once true, the inputs so far are the result. */
+  /** Once this returns true, the result holds only the inputs measured so far. */
   shouldStop = (): boolean => false,
 ): Promise<InputFeatures[]> {
   const executor = openExecutor({
@@ -54,7 +54,7 @@ export async function collectFeatures(
   }
 
   try {
-    // What a harness sets up on its first call is no merit of the input that happens to be first.
+    // An empty input runs first, so that a harness's one-time set-up is not credited to a real one.
     if (target.inputMode === 'harness') run(new Uint8Array());
     const measured: InputFeatures[] = [];
     for (const path of paths) {

@@ -4,7 +4,7 @@ import { basename, dirname, join, relative, sep } from 'node:path';
 import { listInputs } from '../os/files.js';
 
 interface Layout {
-  /** The top of such a folder has one of each of these lists' names. */
+  /** A folder has this layout if it holds at least one name from each list. */
   marks: string[][];
   corpus: RegExp;
   failures: RegExp;
@@ -35,7 +35,7 @@ export function isOutputFolder(folder: string): boolean {
 
 export type Part = 'corpus' | 'failures';
 
-/** As `listInputs`, but of an output folder at any depth only these parts. */
+/** Lists the inputs under `root`. From a fuzzer's output folder, it takes only the `wanted` parts. */
 export function listCorpus(root: string, wanted: Part[] = ['corpus']): string[] {
   const layouts = new Map<string, Layout | undefined>();
   return listInputs(root).filter((path) => {
@@ -48,7 +48,7 @@ export function listCorpus(root: string, wanted: Part[] = ['corpus']): string[] 
       const rest = parts.slice(depth).join('/');
       if (layout) return wanted.some((part) => layout[part].test(rest));
     }
-    // AFL++'s crashes/, named by itself.
+    // The user may name AFL++'s crashes/ folder directly, and its README.txt is not an input.
     return !(basename(path) === 'README.txt' && layoutOf(join(dirname(path), '..')));
   });
 }

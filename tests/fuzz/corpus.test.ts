@@ -1,9 +1,10 @@
 import { expect, test } from '@jest/globals';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { addEntry, chooseEntry, createCorpus } from '../../driver/fuzz/corpus.js';
 import { wordsFromLiterals } from '../../driver/fuzz/mutators/literals.js';
 import { createRandom } from '../../driver/fuzz/mutators/random.js';
+import { addEntry, createCorpus } from '../../driver/fuzz/queue/corpus.js';
+import { createRarityScheduler } from '../../driver/fuzz/queue/scheduler.js';
 import { harness, useWorkspace } from '../cli/command.js';
 
 const { write, fuzz } = useWorkspace();
@@ -46,7 +47,7 @@ test('both bodies of a function compute the same, also with varargs and computed
      odd: total += data[size]; goto next;
      }`,
   );
-  const { bugs } = await fuzz(write('twins.c', source), 50_000);
+  const { bugs } = await fuzz(write('clones.c', source), 50_000);
   expect(bugs).toMatchObject([{ kind: 'abort', location: { function: 'jumping' } }]);
 });
 
@@ -60,9 +61,9 @@ test('turns go to rare features before common ones, and to cheap inputs before c
   for (const [cost, reached] of kinds) {
     addEntry(corpus, { input: new Uint8Array(1), cost, features: [reached, 1e6] }, true);
   }
-  const random = createRandom('1');
+  const scheduler = createRarityScheduler(corpus, createRandom('1'), (reached) => reached);
   const turns = [0, 0, 0];
-  for (let i = 0; i < 300; i++) turns[chooseEntry(corpus, random, (reached) => reached).index]++;
+  for (let i = 0; i < 300; i++) turns[scheduler.next().index]++;
   expect(turns[0]).toBeGreaterThan(2 * (turns[1] + turns[2]));
 });
 

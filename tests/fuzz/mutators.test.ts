@@ -24,7 +24,7 @@ function play(mutator, { input, room, seed, inputs, words }, stale = 0) {
     words,
     learnedWords: words,
     literals: words,
-    reach: 64,
+    lengthLimit: 64,
   });
   return {
     applied,

@@ -2,7 +2,7 @@
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { openExecutor, type Executor } from '../../fuzz/executor/executor.js';
 import { createLoop } from '../../fuzz/loop.js';
-import type { Listener } from '../../fuzz/runner.js';
+import type { Listener } from '../../fuzz/feedback/feedback.js';
 import { UserError } from '../../os/errors.js';
 import { FLAG, type Sample, type JobMessage, type JobSettings } from './messages.js';
 import { createSampler, type Sampler } from './sampler.js';

@@ -30,14 +30,14 @@ const BATCH_REGROWTH = 1.1;
 const LOST_BATCH_COST = 50_000_000;
 const MAX_POLLS_AFTER_CANCEL = 20;
 /** The server is given up when one input has taken this many time limits, and this much more. */
-const DEAF = { timeouts: 3, extraMs: 5000 };
+const UNRESPONSIVE = { timeouts: 3, extraMs: 5000 };
 
 export interface ExecutorOptions {
   target: Target;
   maxLength: number;
   /** See `ServerOptions`. */
   scratch: string;
-  /** Asked while waiting for the target. Once true, it must stay true. */
+  /** The executor calls this while it waits for the target. Once true, it must stay true. */
   shouldStop(): boolean;
 }
 
@@ -54,7 +54,7 @@ export interface Batch<Watched extends Rival = Rival> {
   budget?: number;
   /** Marks the inputs that are shorter than this one, and have all its features. */
   rival?: Watched;
-  /** For the target's own mutators. The partner of a crossover is the start of the workspace. */
+  /** The arguments of the target's own mutators. The partner of a crossover is the start of the workspace. */
   custom?: { seed: number; partnerSize: number };
 }
 
@@ -82,7 +82,7 @@ export interface Executor {
   allEdges(): number;
   /** How many batches were lost because the target overwrote the shared memory. */
   corruptions(): number;
-  /** Notes a feature that has been reached, so that it outlasts such a loss. */
+  /** Records a feature in the driver's copy of the coverage, which is restored after such a loss. */
   secure(feature: number): void;
   /** See `Server`. */
   tidy(): void;
@@ -104,7 +104,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
   const data = new Uint8Array(memory, SHARED.data, DATA_BYTES);
   const watched = new Uint32Array(memory, SHARED.watched, MAX_WATCHED);
   const popularity = new Uint32Array(memory, SHARED.popularity, POPULARITY_SLOTS);
-  // Our own copy of where each input lies, which the target cannot spoil.
+  // The driver keeps its own copy of the inputs' offsets, which the target cannot overwrite.
   const offsets = new Uint32Array(MAX_BATCH + 1).fill(maxLength);
   const history = createInputHistory();
   const slotBytes = new Uint8Array(memory, SHARED.slots, slots.byteLength);
@@ -118,7 +118,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
   }).map(([name, value]) => [HEADER[name as keyof typeof HEADER], value]);
   let count = 0;
   let corruptions = 0;
-  /** Lower after a loss, so that the inputs that cause none still get their turn. */
+  /** Batches are smaller after a corruption, so that fewer harmless inputs are lost with the next. */
   let batchLimit = MAX_BATCH;
 
   for (const [word, value] of settings) header[word] = value;
@@ -126,13 +126,17 @@ export function openExecutor(options: ExecutorOptions): Executor {
   const allEdges = header[HEADER.allEdges];
   const securedBuckets = new Uint8Array(allEdges);
 
-  /** Returns false if the server is gone, or deaf. */
+  /** Has the server run the batch. Returns false if the server has died or stopped responding. */
   function exchange(): boolean {
-    // Polls are counted, and not time, in case the machine stands still.
-    const deafPolls = (DEAF.timeouts * target.timeoutMs + DEAF.extraMs) / POLL_MS;
+    // This counts polls and not time, so that a suspended machine does not look like a stuck server.
+    const maxIdlePolls =
+      (UNRESPONSIVE.timeouts * target.timeoutMs + UNRESPONSIVE.extraMs) / POLL_MS;
     let [furthest, idlePolls] = [0, 0];
     server?.send();
-    for (let patience = MAX_POLLS_AFTER_CANCEL; server && patience > 0 && idlePolls < deafPolls;) {
+    for (
+      let patience = MAX_POLLS_AFTER_CANCEL;
+      server && patience > 0 && idlePolls < maxIdlePolls;
+    ) {
       const reply = server.receive();
       if (reply !== 'waiting') return reply === 'received';
       const cursor = Math.min(header[HEADER.cursor], MAX_BATCH);
@@ -154,7 +158,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     return true;
   }
 
-  /** Nothing that the batch seems to have found can be believed. */
+  /** Discards the batch's results and restarts the server, after the target overwrote shared memory. */
   function recover(): void {
     corruptions++;
     batchLimit = Math.max(batchLimit / 4, 1);
@@ -163,7 +167,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     for (const [word, value] of settings) header[word] = value;
     header[HEADER.edges] = securedBuckets.reduce((sum, buckets) => sum + Number(buckets > 0), 0);
     server = startServer({ ...options, sharedFd });
-    // So that the entry that led to this gets fewer turns.
+    // The high cost gives fewer turns to the entry whose mutant did this.
     slots[SLOT.cost] = LOST_BATCH_COST;
   }
 
@@ -189,7 +193,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     count = 0;
     header[HEADER.count] = size;
     describeBatch(batch);
-    // A target can kill its parent or its process group. That costs the one input.
+    // A target can kill its parent or its process group. Only that input is then skipped.
     for (let deaths = 1; server && !exchange() && isIntact(size); deaths++) {
       server.kill();
       server = null;

@@ -1,4 +1,5 @@
-// The inputs that ran last, for a crash that turns out to need them. A batch costs two copies.
+// The input history keeps the latest inputs in a ring buffer, because a crash may need earlier
+// inputs to reproduce. Remembering a batch takes two copies: its slots and its data.
 import { SLOT } from './protocol.js';
 
 const RING_BYTES = 1 << 21;
@@ -12,7 +13,7 @@ export interface InputHistory {
 }
 
 interface Batch {
-  /** In the ring, counted from the first byte that was ever written. */
+  /** The batch's offset in the ring, counted from the first byte that was ever written. */
   at: number;
   slotBytes: number;
   dataBytes: number;

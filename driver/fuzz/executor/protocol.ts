@@ -1,5 +1,5 @@
 // The driver's side of the protocol with the executor, which runtime/executor/protocol.h specifies.
-// tests/fuzz/protocol.test.ts holds the two together.
+// tests/fuzz/protocol.test.ts checks that the two agree.
 import { MAX_INPUT_BYTES } from '../../target/values.js';
 
 export const MAX_BATCH = 1024;
@@ -149,7 +149,7 @@ export function readFailure(memory: Buffer, slot: number): Failure {
   };
 }
 
-/** By slot. */
+/** Returns the last batch's finds, grouped by slot. */
 export function readFinds(memory: Buffer): Map<number, Find[]> {
   const bySlot = new Map<number, Find[]>();
   const count = Math.min(memory.readUInt32LE(HEADER.finds * 4), MAX_FINDS);

@@ -1,4 +1,4 @@
-// The life of one fork server process.
+// Starts one fork server, exchanges messages with it, and ends it.
 import { spawn } from 'node:child_process';
 import { closeSync, mkdirSync, openSync, readFileSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
@@ -22,15 +22,15 @@ export interface ServerOptions {
 }
 
 export interface Server {
-  /** Hands over the turn. */
+  /** Tells the server that a batch is ready. */
   send(): void;
-  /** Waits a short while for the turn to come back. */
+  /** Waits up to `POLL_MS` for the server's answer. */
   receive(): 'received' | 'closed' | 'waiting';
   /** Kills the server and all that it started. */
   kill(): void;
-  /** The same, and waits until they have ended. */
+  /** Kills them as `kill` does, and waits until they have ended. */
   close(): Promise<void>;
-  /** Removes what inputs have left in the working directory. Only between batches. */
+  /** Removes what inputs have left in the working directory. Call it only between batches. */
   tidy(): void;
 }
 
@@ -46,7 +46,7 @@ function spawnServer(options: ServerOptions, logPath: string, cwd: string): Omit
   const [control, serverControl] = system.createSocketPair();
   const [lifeline, lifelineHold] = system.createPipe();
   system.disableAddressRandomization();
-  // Not execa: this thread blocks, and needs nothing that an event loop would deliver.
+  // This does not use execa, which needs the event loop, because this thread blocks.
   const child = spawn(resolve(target.binary), args, {
     cwd,
     detached: true,
@@ -61,7 +61,8 @@ function spawnServer(options: ServerOptions, logPath: string, cwd: string): Omit
   const ended = new Promise((settle) => child.once('exit', settle).once('error', settle));
   closeSync(log);
   system.closeAll(serverControl, ...terminal);
-  // A target that is still starting has no warden yet. Once it answers, the warden takes over.
+  // A target that is still starting has no reaper, so the kernel must kill it if the driver dies.
+  // Once the target answers, its reaper has that job.
   let hasAnswered = false;
   if (child.pid !== undefined) system.killGroupOnHangUp(lifeline, child.pid);
 

@@ -45,7 +45,7 @@ export interface SharedMemory {
   release(): void;
 }
 
-/** Memory without a name: it is gone when the last process that holds it is. */
+/** The memory has no name, so the kernel frees it when the last process that holds it ends. */
 export function createSharedMemory(bytes: number): SharedMemory {
   const fd = check('memfd_create', memfdCreate('cup-fuzz', MFD_CLOEXEC));
   check('ftruncate', ftruncate(fd, bytes));
@@ -89,7 +89,7 @@ export function disableAddressRandomization(): void {
 const byte = new Uint8Array(1);
 const pollRequest = new Int32Array(2);
 
-/** A closed peer is not an error here: the next `receiveByte` tells. */
+/** A closed peer is not an error here: the next `receiveByte` reports it. */
 export function sendByte(socket: number): void {
   send(socket, byte, 1, MSG_NOSIGNAL);
 }

@@ -1,23 +1,23 @@
 import { openGap, replaceBytes, type Draft } from './draft.js';
 import type { Random } from './random.js';
 
-/** What mutators draw on. */
-export interface Material {
+/** The data that mutators use besides the input itself. */
+export interface MutatorContext {
   random: Random;
   /** Inputs to splice with. */
   inputs: readonly Uint8Array[];
-  /** From the user's dictionary. */
+  /** The words of the user's dictionary. */
   words: readonly Uint8Array[];
-  /** From the target's comparisons. */
-  learnedWords: readonly Uint8Array[];
-  /** From the target's constants. */
+  /** The operands of the target's comparisons. The input-to-state stage adds them. */
+  learnedWords: Uint8Array[];
+  /** The target's constant strings. */
   literals: readonly Uint8Array[];
-  /** The length that a mutant may leap to. Beyond it, inputs grow by little at a time. */
-  reach: number;
+  /** A mutant may grow to this length at once. Beyond it, inputs grow a little at a time. */
+  lengthLimit: number;
 }
 
 /** Changes the draft within its limit, or returns false if it does not apply. Allocates nothing. */
-export type Mutator = (draft: Draft, material: Material) => boolean;
+export type Mutator = (draft: Draft, context: MutatorContext) => boolean;
 
 const BOUNDARY_VALUES = [
   0, 1, 2, 16, 32, 64, 100, 127, 128, 255, 256, 512, 1000, 1024, 4096, 32767, 32768, 65535, 65536,
@@ -36,7 +36,7 @@ function pickLength(random: Random, most: number): number {
   return 1 + random.below(Math.min(most, 1 << scale));
 }
 
-/** A place to insert at. The end is favoured, for that is where a parser wants more. */
+/** A place to insert at. The end is favoured, because a parser often stops there for lack of input. */
 function pickGap({ size }: Draft, random: Random): number {
   return random.below(4) === 0 ? size : random.below(size + 1);
 }
@@ -172,7 +172,7 @@ const placeUserWord: Mutator = (draft, { random, words }) => placeWord(draft, ra
 const placeLearnedWord: Mutator = (draft, { random, learnedWords }) =>
   placeWord(draft, random, learnedWords);
 
-/** Keywords are only recognised apart from their neighbours. */
+/** Half of the time this puts spaces around the word, since a lexer needs them to see a keyword. */
 const placeLiteral: Mutator = (draft, { random, literals }) => {
   if (literals.length === 0 || random.below(2) === 0) return placeWord(draft, random, literals);
   const word = random.pick(literals);
@@ -183,7 +183,7 @@ const placeLiteral: Mutator = (draft, { random, literals }) => {
   return true;
 };
 
-/** Takes a part of another input: inserted, written over ours, or in place of our tail. */
+/** Inserts a part of another input, writes it over the draft, or replaces the draft's tail with it. */
 const splice: Mutator = (draft, { random, inputs }) => {
   if (inputs.length === 0) return false;
   const other = random.pick(inputs);
@@ -223,16 +223,16 @@ const STACK_HEIGHTS = [1, 1, 1, 2, 2, 3, 4, 8];
 const USUAL_GROWTH = 32;
 const LEAP_ODDS = 16;
 
-/** Applies a stack of mutators. Inputs mostly grow by little, for short ones run faster. */
-export function mutate(draft: Draft, material: Material): void {
-  const { random } = material;
-  const leap = random.below(LEAP_ODDS) === 0 ? material.reach : 0;
+/** Applies a stack of mutators. It seldom lets an input grow much, because short inputs run faster. */
+export function mutate(draft: Draft, context: MutatorContext): void {
+  const { random } = context;
+  const leap = random.below(LEAP_ODDS) === 0 ? context.lengthLimit : 0;
   draft.limit = Math.min(
     draft.limit,
     Math.max(leap, draft.size + USUAL_GROWTH + (draft.size >> 2)),
   );
   // With a limit of at least 1, some mutator always applies.
   for (let left = random.pick(STACK_HEIGHTS); left > 0;) {
-    if (random.pick(WEIGHTED)(draft, material)) left--;
+    if (random.pick(WEIGHTED)(draft, context)) left--;
   }
 }

@@ -1,31 +1,20 @@
-// Runs batches within a budget, and passes on what they found.
-import type { Climbers } from './climbers.js';
-import { addEntry, replaceInput, type Corpus, type Entry } from './corpus.js';
-import type { Batch, Executor } from './executor/executor.js';
+// The evaluator runs batches within the budget, and passes their outcomes to the feedbacks.
+import type { Batch, Executor } from '../executor/executor.js';
 import {
-  FIND_KIND,
   MODE,
   OUTCOME,
   type Comparison,
   type ComparisonFilter,
-  type Failure,
   type Find,
-} from './executor/protocol.js';
-import { createDraft, type Draft } from './mutators/draft.js';
+} from '../executor/protocol.js';
+import { createDraft, type Draft } from '../mutators/draft.js';
+import type { Entry } from '../queue/corpus.js';
+import type { Feedback } from './feedback.js';
 
-export interface Listener {
-  /** The input has joined the corpus. */
-  onFind(input: Uint8Array): void;
-  /** A shorter input has taken the place of one in the corpus. */
-  onShrink(old: Uint8Array, input: Uint8Array): void;
-  /** An input crashed, hung or leaked. Its slot in the executor holds only during the call. */
-  onFailure(failure: Failure, reachedNewEdge: boolean, slot: number): void;
-}
-
-export interface Runner {
-  /** Where the next input is made. */
+export interface Evaluator {
+  /** The buffer in which a stage makes the next input. */
   readonly draft: Draft;
-  /** Executions so far. */
+  /** The number of executions so far. */
   readonly execs: number;
   /** The cost of all executions, and how many of them reached a new edge and finished. */
   readonly totals: { readonly cost: number; readonly newEdges: number };
@@ -41,55 +30,26 @@ export interface Runner {
   trace(isWanted?: ComparisonFilter): Comparison[];
   /** The cost of one input of the last batch. */
   costOf(slot: number): number;
+  /** Feedbacks are called in the order in which they were added. */
+  addFeedback(feedback: Feedback): void;
 }
 
-export interface RunnerOptions {
-  executor: Executor;
-  corpus: Corpus;
-  climbers: Climbers;
-  listener: Listener;
-  runs: number;
-}
-
-export function createRunner({
-  executor,
-  corpus,
-  climbers,
-  listener,
-  runs,
-}: RunnerOptions): Runner {
+/** `runs` is the budget of executions. */
+export function createEvaluator(executor: Executor, runs: number): Evaluator {
+  const feedbacks: Feedback[] = [];
   const draft = createDraft(executor.workspace);
   const last = { find: 0, newEdge: 0 };
   const totals = { cost: 0, newEdges: 0 };
   let execs = 0;
   let submitted = 0;
 
-  function keep(slot: number, newEdge: boolean, finds: Find[]): void {
-    const input = executor.input(slot);
-    const features = finds.filter(({ kind }) => kind === FIND_KIND.feature).map(({ id }) => id);
-    addEntry(corpus, { input, cost: executor.cost(slot), features }, newEdge);
-    features.forEach(executor.secure);
-    listener.onFind(input);
+  function report(slot: number, outcome: number, finds: Find[], mode: number): void {
+    for (const feedback of feedbacks) feedback.onOutcome(slot, outcome, finds, mode);
+    if (!(outcome & OUTCOME.keep)) return;
     last.find = execs;
-    if (!newEdge) return;
+    if (!(outcome & OUTCOME.newEdge)) return;
     last.newEdge = execs;
     totals.newEdges++;
-  }
-
-  function report(slot: number, outcome: number, finds: Find[], mode: number): void {
-    const newEdge = (outcome & OUTCOME.newEdge) !== 0;
-    if (outcome & OUTCOME.keep) keep(slot, newEdge, finds);
-    if (outcome & OUTCOME.failed) {
-      listener.onFailure(executor.failure(slot), newEdge, slot);
-    } else if (outcome & OUTCOME.closer) {
-      climbers.add({ input: executor.input(slot), cost: executor.cost(slot), mode }, finds);
-    }
-  }
-
-  function shrink(entry: Entry, slot: number): void {
-    const input = executor.input(slot);
-    listener.onShrink(entry.input, input);
-    replaceInput(corpus, entry, input);
   }
 
   function flush(batch: Batch<Entry> = {}): number {
@@ -108,7 +68,8 @@ export function createRunner({
         report(slot, outcome, finds.get(slot) ?? [], batch.mode ?? 0);
       else if (shortest < 0 || executor.size(slot) < executor.size(shortest)) shortest = slot;
     }
-    if (batch.rival && shortest >= 0) shrink(batch.rival, shortest);
+    if (batch.rival && shortest >= 0)
+      for (const feedback of feedbacks) feedback.onSmaller?.(shortest, batch.rival);
     totals.cost += cost;
     return cost;
   }
@@ -134,5 +95,6 @@ export function createRunner({
       return executor.comparisons(isWanted);
     },
     costOf: executor.cost,
+    addFeedback: (feedback) => void feedbacks.push(feedback),
   };
 }

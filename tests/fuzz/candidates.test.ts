@@ -1,11 +1,12 @@
 import { expect, test } from '@jest/globals';
 import fc from 'fast-check';
 import { createRandom } from '../../driver/fuzz/mutators/random.js';
-import { patchesFor } from '../../driver/fuzz/patches.js';
+import { candidatesFor } from '../../driver/fuzz/stages/candidates.js';
 
 function patched(input: Buffer, comparison): Buffer[] {
-  return [...patchesFor(input, comparison, 4096, createRandom('1'))].map(({ at, removed, added }) =>
-    Buffer.concat([input.subarray(0, at), added, input.subarray(at + removed)]),
+  return [...candidatesFor(input, comparison, 4096, createRandom('1'))].map(
+    ({ at, removed, added }) =>
+      Buffer.concat([input.subarray(0, at), added, input.subarray(at + removed)]),
   );
 }
 

@@ -1,11 +1,13 @@
-// Input-to-state replacement: where one operand of a comparison shows in the input, put the other.
-import type { Comparison } from './executor/protocol.js';
-import type { Random } from './mutators/random.js';
+// The input-to-state stage's candidates. Where one operand of a comparison appears in the input, a
+// candidate replaces it with the other operand.
+import type { Comparison } from '../executor/protocol.js';
+import type { Random } from '../mutators/random.js';
 
 const MAX_PLACES = 24;
 const MAX_TOKEN_BYTES = 64;
 
-export interface Patch {
+/** A change to an input: `added` takes the place of `removed` bytes at offset `at`. */
+export interface Candidate {
   at: number;
   removed: number;
   added: Uint8Array;
@@ -40,7 +42,7 @@ export function isCString(bytes: Buffer): boolean {
   return bytes.length > 1 && bytes.indexOf(0) === bytes.length - 1;
 }
 
-/** Some of the places where `pattern` occurs. The search starts anywhere, so all get their turn. */
+/** Returns some offsets of `pattern`. The search starts at random, so any offset can be among them. */
 function findPlaces(input: Buffer, pattern: Buffer, random: Random): number[] {
   const places: number[] = [];
   const start = random.below(input.length + 1);
@@ -63,14 +65,22 @@ function* replacements(
   pattern: Buffer,
   choices: Buffer[],
   random: Random,
-): Generator<Patch> {
+): Generator<Candidate> {
   const places = findPlaces(input, pattern, random);
   for (const added of choices)
     for (const at of places) yield { at, removed: pattern.length, added };
 }
 
-/** A range check compiles to `x - low < count`: `x` is not seen, but how far it must move is. */
-function* shifts(input: Buffer, distance: bigint, width: number, random: Random): Generator<Patch> {
+/**
+ * A range check compiles to `x - low < count`. The log then lacks `x`, but it shows the distance by
+ * which `x` must change, so this adds that distance to one field after another.
+ */
+function* shifts(
+  input: Buffer,
+  distance: bigint,
+  width: number,
+  random: Random,
+): Generator<Candidate> {
   const places = input.length - width + 1;
   const first = random.below(Math.max(1, places - MAX_PLACES + 1));
   for (let at = first; at < Math.min(places, first + MAX_PLACES); at++) {
@@ -81,7 +91,7 @@ function* shifts(input: Buffer, distance: bigint, width: number, random: Random)
   }
 }
 
-function* resizes(input: Buffer, size: number, random: Random): Generator<Patch> {
+function* resizes(input: Buffer, size: number, random: Random): Generator<Candidate> {
   for (const wanted of [size, size + 1, size - 1].filter((value) => value >= 0)) {
     const length = Math.max(0, wanted - input.length);
     const at = Math.min(wanted, input.length);
@@ -90,13 +100,13 @@ function* resizes(input: Buffer, size: number, random: Random): Generator<Patch>
   }
 }
 
-function* integerPatches(
+function* integerCandidates(
   input: Buffer,
   seen: Buffer,
   wanted: Buffer,
   maxLength: number,
   random: Random,
-): Generator<Patch> {
+): Generator<Candidate> {
   const [from, to] = [toInteger(seen), toInteger(wanted)];
   if (from === BigInt(input.length) && to <= maxLength) yield* resizes(input, Number(to), random);
 
@@ -112,7 +122,7 @@ function* integerPatches(
     const numeral = (value: bigint): Buffer =>
       Buffer.from(String(BigInt.asIntN(seen.length * 8, value)));
     yield* replacements(input, numeral(from), values.map(numeral), random);
-    // 0 is also what `atoi` makes of no digits at all.
+    // `atoi` also returns 0 for text without digits, so the numeral is inserted at either end.
     if (from === 0n && width > 1) {
       for (const at of [0, input.length]) yield { at, removed: 0, added: numeral(to) };
     }
@@ -122,42 +132,42 @@ function* integerPatches(
   }
 }
 
-function* stringPatches(
+function* stringCandidates(
   input: Buffer,
   seen: Buffer,
   wanted: Buffer,
   random: Random,
-): Generator<Patch> {
-  // What was seen may be only the start of a longer string, which a terminator cuts off.
+): Generator<Candidate> {
+  // The logged operand may be only the start of a longer string. A terminator cuts off the rest.
   const terminated = Buffer.concat([wanted, Buffer.of(0)]);
   const choices = seen.length === wanted.length ? [wanted] : [wanted, terminated];
-  // An empty string is seen everywhere; it most likely came from the input's end.
+  // An empty string matches at every offset, but it most likely came from the input's end.
   if (seen.length === 0) yield { at: input.length, removed: 0, added: wanted };
   yield* replacements(input, seen, choices, random);
   // The optimiser turns `strcmp` into `bcmp`, which goes on past a terminator that the target wrote.
   if (!isCString(wanted)) return;
   const added = wanted.subarray(0, -1);
   if (seen.includes(0)) {
-    yield* stringPatches(input, seen.subarray(0, seen.indexOf(0)), added, random);
+    yield* stringCandidates(input, seen.subarray(0, seen.indexOf(0)), added, random);
     return;
   }
-  // Nor does it tell where a longer token ends.
+  // `bcmp` also does not show where a longer token ends, so every length is tried.
   const at = input.indexOf(seen);
   const longest = at < 0 ? 0 : Math.min(input.length - at, MAX_TOKEN_BYTES);
   for (let removed = seen.length; removed <= longest; removed++) yield { at, removed, added };
 }
 
-/** Changes to `input` that may turn the comparison the other way, likeliest first. */
-export function* patchesFor(
+/** Yields changes to `input` that may reverse the comparison's result, likeliest first. */
+export function* candidatesFor(
   input: Buffer,
   { integers, constant, left, right }: Comparison,
   maxLength: number,
   random: Random,
-): Generator<Patch> {
+): Generator<Candidate> {
   const directions = [[right, left], ...(constant ? [] : [[left, right]])];
   for (const [seen, wanted] of directions) {
     yield* integers
-      ? integerPatches(input, seen, wanted, maxLength, random)
-      : stringPatches(input, seen, wanted, random);
+      ? integerCandidates(input, seen, wanted, maxLength, random)
+      : stringCandidates(input, seen, wanted, random);
   }
 }
