@@ -5,62 +5,38 @@ import { runFuzzJob } from './operations/fuzz.js';
 import { runTriageJob } from './operations/triage.js';
 import { UserError } from './os/errors.js';
 import { FORMATS, type Format } from './report/formats/index.js';
-import {
-  bugToJson,
-  figuresOf,
-  reportToJson,
-  type BugJson,
-  type ResultJson,
-} from './report/formats/json.js';
+import { bugToJson, figuresOf, reportToJson, type BugJson, type ResultJson } from './report/formats/json.js';
 import type { Figures } from './report/report.js';
 import { checkOptions } from './settings/api-schema.js';
 import { NO_SETTINGS, makePlans, type Plan } from './settings/plans.js';
 import { requireSupportedMachine } from './setup/tools.js';
+import { ALL_SCOPES, mapOptions, optionsIn, type ApiFields } from './target/options.js';
 import { TARGET_DEFAULTS, buildSources } from './target/request.js';
 import type { Suppression } from './triage/bugs/suppress.js';
 
 export { UserError };
 export type { BugJson as Bug, Figures, Format, ResultJson as Result, Suppression };
 
-export interface BuildOptions {
+export interface BuildOptions extends ApiFields<'build'> {
   sources: string[];
   /** Compiler flags. */
   flags?: string[];
-  /** Also check for undefined behaviour. */
-  ubsan?: boolean;
   /** The path of the binary to be made. */
   output: string;
 }
 
-/** Either `sources` or `binary`. */
-export interface TargetOptions extends Partial<Omit<BuildOptions, 'output'>> {
+/** Give either `sources` or `binary`. Times are in seconds. */
+export interface TargetOptions extends Partial<Omit<BuildOptions, 'output'>>, ApiFields<'target'>, Pick<ApiFields<'run'>, 'minimize'> {
   binary?: string;
   /** The target's own arguments. `@@` stands for the input's file. */
   args?: string[];
-  /** The limit for one input, in seconds. */
-  timeout?: number;
-  /** In megabytes; 0 for none. */
-  memoryLimit?: number;
-  detectLeaks?: boolean;
-  pty?: boolean;
   /** The campaign folder. */
   out?: string;
-  minimize?: boolean;
   suppress?: Suppression[];
 }
 
-export interface FuzzOptions extends TargetOptions {
-  /** In seconds. Without `time`, `runs` or `stopOnCrash`, only `signal` ends the run. */
-  time?: number;
-  runs?: number;
-  stopOnCrash?: boolean;
-  seed?: number;
-  jobs?: number;
-  /** Folders or files of inputs to start from. */
-  seeds?: string[];
-  dictionaries?: string[];
-  maxLen?: number;
-  boundsGuidance?: boolean;
+/** Without `time`, `runs` or `stopOnCrash`, only `signal` ends the run. */
+export interface FuzzOptions extends TargetOptions, ApiFields<'loop' | 'run'> {
   /** Ends the run in good order. The promise then resolves as usual. */
   signal?: AbortSignal;
   /** A bug is new, or back again. Its input is not minimised yet. */
@@ -79,18 +55,13 @@ export interface TriageResult extends ResultJson {
 }
 
 async function planFor(options: FuzzOptions): Promise<Plan | undefined> {
-  const { sources = [], binary, flags, args, seeds, dictionaries, out } = options;
+  const { sources = [], binary, flags, args, out } = options;
   const operands = binary === undefined ? sources : [binary, ...sources];
   if (operands.length === 0) return undefined;
   requireSupportedMachine();
-  const given = {
-    ...options,
-    operands,
-    compilerFlags: flags,
-    targetArgs: args,
-    corpus: seeds,
-    dict: dictionaries,
-  };
+  const fields: Record<string, unknown> = { ...options };
+  const values = mapOptions(optionsIn(...ALL_SCOPES), ({ name, field }) => [name, fields[field]]);
+  const given = { ...values, operands, compilerFlags: flags, targetArgs: args };
   const defined = Object.entries(given).filter(([, value]) => value !== undefined);
   return (await makePlans(NO_SETTINGS, Object.fromEntries(defined), out))[0];
 }
@@ -98,11 +69,8 @@ async function planFor(options: FuzzOptions): Promise<Plan | undefined> {
 /** Builds a fuzzing binary, and returns its absolute path. */
 export async function build(options: BuildOptions): Promise<string> {
   checkOptions('build', options);
-  const { sources: operands, flags: compilerFlags = [], ubsan, output } = options;
-  await buildSources(
-    { ...TARGET_DEFAULTS, operands, compilerFlags, targetArgs: [], ubsan },
-    output,
-  );
+  const { sources: operands, flags: compilerFlags = [], output, ...chosen } = options;
+  await buildSources({ ...TARGET_DEFAULTS, ...chosen, operands, compilerFlags, targetArgs: [] }, output);
   return resolve(output);
 }
 

@@ -5,6 +5,7 @@ import type { Report } from '../report/report.js';
 import { writeAtomically, type Folder } from '../store/folder.js';
 import { openSession, type Session, type SessionOptions } from '../store/session.js';
 import { extendHistory, type WorkerStatus } from '../store/state.js';
+import type { Switches } from '../target/options.js';
 import { isLive, type Finding } from '../triage/bugs/finding.js';
 import { warnOfInstability, warnOfProgress } from './health.js';
 import { NO_PROGRESS, startJobs, sumProgress } from './jobs/jobs.js';
@@ -20,8 +21,7 @@ export interface CampaignOptions extends SessionOptions {
   jobs: number;
   maxLength?: number;
   stopOnCrash: boolean;
-  /** Keep inputs that bring an access closer to its object's edge. */
-  boundsGuidance: boolean;
+  switches: Switches<'loop'>;
   minimize: boolean;
   /** Seed files, besides the folder's own corpus. */
   seedPaths: string[];
@@ -69,7 +69,7 @@ export interface Campaign extends Pick<Session, 'target' | 'rechecked' | 'close'
 }
 
 export async function openCampaign(options: CampaignOptions): Promise<Campaign> {
-  const { signal, stopOnCrash, boundsGuidance, dictionary } = options;
+  const { signal, stopOnCrash, switches, dictionary } = options;
   const session = await openSession(options);
   const { folder, state, target, bugStore, replayer } = session;
   const before = { execs: state.execs, seconds: state.seconds };
@@ -101,7 +101,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     const start = { ...state, bugs: bugStore.findings.filter(isLive).length };
     const corpusPaths = listInputs(folder.corpora);
     const seeds = readSeeds([...corpusPaths, ...options.seedPaths], options.maxLength);
-    const settings = { target, seed, seconds, boundsGuidance, dictionary, ...seeds };
+    const settings = { target, seed, seconds, switches, dictionary, ...seeds };
     const sources: RunningSource[] = [];
     const progress = (): Progress => sumProgress(sources.map((source) => source.progress()));
     stop = () => sources.forEach((source) => source.stop());

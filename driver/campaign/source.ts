@@ -8,7 +8,7 @@ import type { ResultHandler } from './result-handler.js';
 /** What a source is asked to do in one turn of a campaign. */
 export interface Work extends Pick<
   JobSettings,
-  'target' | 'seconds' | 'seeds' | 'maxLength' | 'dictionary' | 'boundsGuidance'
+  'target' | 'seconds' | 'seeds' | 'maxLength' | 'dictionary' | 'switches'
 > {
   session: Session;
   onNotice(text: string): void;

@@ -5,12 +5,14 @@ import { hideClusterVariable, withoutPasswords } from '../cluster/address.js';
 import { requireSupportedMachine, runDoctor, runSetup } from '../operations/setup.js';
 import { UserError } from '../os/errors.js';
 import { readPackage } from '../os/project.js';
+import { FORMATS } from '../report/formats/index.js';
 import { SETTINGS_FILES } from '../settings/plans.js';
+import { optionsIn } from '../target/options.js';
 import { MAX_JOBS, collect, integerBetween, parseDuration } from '../target/values.js';
 import { splitArguments } from './compiler-flags.js';
 import { addFuzzOptions, fuzzCommand } from './fuzz.js';
 import { translateLibFuzzerFlags } from './libfuzzer-flags.js';
-import { addSwitch, addTargetOptions, typedOptions, type Typed } from './options.js';
+import { addFlags, addTargetOptions, typedOptions, type Typed } from './options.js';
 import { tell } from './output.js';
 import { catchSignals } from './signals.js';
 
@@ -18,7 +20,6 @@ const TARGET = 'SOURCES...|BINARY|NAME';
 const REST = '[compiler flags] [options] [-- TARGET ARGS, @@]';
 const TRY_HELP = 'Run cup-fuzz --help, or cup-fuzz COMMAND --help, for the usage.';
 const LIBFUZZER_HELP = "libFuzzer's flags, such as -max_total_time=60, are accepted as well.";
-const FORMATS = ['text', 'json', 'markdown', 'html', 'sarif'];
 const INPUT = ['--input <path>', 'a file, or a folder of them; may be repeated'] as const;
 
 async function main(given: string[]): Promise<number> {
@@ -89,11 +90,11 @@ async function main(given: string[]): Promise<number> {
     `DIR [${TARGET}]`,
     async (typed) => (await import('./triage.js')).triageCommand(typed),
   )
-    .addOption(new Option('--format <format>').choices(FORMATS).default('text'))
+    .addOption(new Option('--format <format>').choices(Object.keys(FORMATS)).default('text'))
     .option('--recheck', 'build the target and replay the bugs (default: if it has changed)')
     .option('--no-recheck', 'run nothing')
     .option('--out <dir>', "the campaign folder that gets another fuzzer's crashes");
-  addSwitch(triage, '--no-minimize', "keep another fuzzer's inputs as they are");
+  addFlags(triage, optionsIn('run').filter(({ name }) => name === 'minimize'));
 
   onTarget(
     'minimize',
@@ -173,7 +174,7 @@ function explain(error: unknown): number {
   return 2;
 }
 
-// A reader that has gone, as in `cup-fuzz ... | head`, is no reason to lose a run.
+// A run goes on when the reader of its output has gone, as in `cup-fuzz ... | head`.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 // Node's own status for this is 1, which would read as "bugs found".
 process.on('uncaughtException', (error) => process.exit(explain(error)));

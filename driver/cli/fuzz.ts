@@ -9,19 +9,13 @@ import { renderSection } from '../report/formats/text.js';
 import { hitsOf, liveSections } from '../report/report.js';
 import { countBugs, describeRest, summarizeBug } from '../report/words.js';
 import { loadSettings, makePlans, type Plan } from '../settings/plans.js';
-import {
-  MAX_INPUT_BYTES,
-  MAX_JOBS,
-  collect,
-  integerBetween,
-  parseDuration,
-} from '../target/values.js';
+import { optionsIn } from '../target/options.js';
 import { printable } from '../text/escape.js';
 import { counted } from '../text/numbers.js';
 import { isLive } from '../triage/bugs/finding.js';
 import { openArtifactExport, openCorpusExport, type ArtifactOptions } from './exports.js';
 import { takeInputOperands } from './operands.js';
-import { addSwitch, type Typed } from './options.js';
+import { addFlags, type Typed } from './options.js';
 import { exitStatus, print, printJson, tell } from './output.js';
 import { describeStatus } from './screen.js';
 import { stopGently } from './signals.js';
@@ -38,33 +32,11 @@ interface FuzzRequest extends Typed, ArtifactOptions {
 }
 
 export function addFuzzOptions(command: Command): Command {
-  command
-    .option('--time <time>', 'stop after this long: seconds, or 15m, 8h', parseDuration)
-    .option('--runs <n>', 'stop after this many executions', integerBetween(0))
-    .option('--seed <n>', 'seed of the mutations (default: random)', integerBetween(0))
-    .option(
-      '--jobs <n>',
-      'how many loops run side by side (default: 1)',
-      integerBetween(0, MAX_JOBS),
-    )
+  return addFlags(command, optionsIn('loop', 'run'))
     .option('--cluster [url]', 'share the work with workers, through Redis (default: $CUP_CLUSTER)')
     .option('--out <dir>', 'campaign folder (default: cup-out/<target>)')
-    .option('--corpus <dir>', 'seed inputs, only read; may be repeated', collect)
-    .option('--dict <file>', "libFuzzer's or AFL++'s dictionary; may be repeated", collect)
     .option('--artifact-prefix <prefix>', "also save each bug's input as PREFIXcrash-<SHA-1>")
-    .option('--artifact-path <file>', "also save the first bug's input there")
-    .option(
-      '--max-len <bytes>',
-      'longest input (default: 4096, or the longest seed)',
-      integerBetween(1, MAX_INPUT_BYTES),
-    );
-  addSwitch(command, '--stop-on-crash', 'stop at the first bug');
-  addSwitch(command, '--no-minimize', "keep each bug's input as it was found");
-  return addSwitch(
-    command,
-    '--no-bounds-guidance',
-    "do not keep inputs for coming closer to an object's edge",
-  );
+    .option('--artifact-path <file>', "also save the first bug's input there");
 }
 
 function announce(plans: Plan[], campaigns: Campaign[], seed: number): void {
@@ -111,7 +83,7 @@ export async function fuzzCommand(given: FuzzRequest): Promise<number> {
   const settings = await loadSettings(given.config);
   const all = (await makePlans(settings, given, given.out)).map(takeInputOperands);
   const [{ folders, files }] = all;
-  // As libFuzzer does.
+  // As in libFuzzer, files in place of folders are replayed.
   if (files.length > 0) return (await import('./run.js')).runCommand(given);
   if (all.length > 1 && folders.length > 0)
     throw new UserError(`${folders[0]} would get the finds of several targets. Use --corpus.`);

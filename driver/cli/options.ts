@@ -1,10 +1,9 @@
 // The options that several commands share.
 import { Option, type Command } from 'commander';
 import type { Options } from '../settings/plans.js';
-import { TARGET_DEFAULTS } from '../target/request.js';
-import { MAX_MEMORY_MB, integerBetween, parseDuration } from '../target/values.js';
+import { optionsIn, type Option as TableOption } from '../target/options.js';
 
-/** What was typed, and nothing by default, so that the settings can fill the gaps. */
+/** This holds only what was typed, and no defaults, so that the settings can fill the gaps. */
 export interface Typed extends Options {
   operands: string[];
   config?: string;
@@ -12,26 +11,29 @@ export interface Typed extends Options {
   out?: string;
 }
 
-/** With its opposite, so that a flag can override the settings either way. */
-export function addSwitch(command: Command, flag: string, description: string): Command {
-  const opposite = flag.startsWith('--no-') ? flag.replace('no-', '') : flag.replace('--', '--no-');
-  return command.option(flag, description).addOption(new Option(opposite).hideHelp());
+function addFlag(command: Command, option: TableOption): void {
+  const { flag, type, about, default: usual, otherwise } = option;
+  if (type.argument) {
+    const shown = otherwise ?? (typeof usual === 'number' ? usual : undefined);
+    const note = type.form === 'paths' ? '; may be repeated' : shown ? ` (default: ${shown})` : '';
+    return void command.option(`${flag} <${type.argument.name}>`, about + note, type.argument.parse);
+  }
+  // Both forms of a switch exist, so that a flag can override the settings either way. The help
+  // shows the one that departs from the default.
+  const negated = flag.replace('--', '--no-');
+  command
+    .option(usual ? negated : flag, usual ? `do not ${about}` : about)
+    .addOption(new Option(usual ? flag : negated).hideHelp());
+}
+
+export function addFlags(command: Command, options: TableOption[]): Command {
+  for (const option of options) addFlag(command, option);
+  return command;
 }
 
 export function addTargetOptions(command: Command): Command {
-  const { timeout, memoryLimit } = TARGET_DEFAULTS;
-  command
-    .option('--config <file>', 'the settings (default: cup-fuzz.yaml, if there is one)')
-    .option('--timeout <time>', `limit for one input (default: ${timeout})`, parseDuration)
-    .option(
-      '--memory-limit <MB>',
-      `limit for the target's memory; 0 for none (default: ${memoryLimit})`,
-      integerBetween(0, MAX_MEMORY_MB),
-    );
-  addSwitch(command, '--no-detect-leaks', "do not report a harness's memory leaks");
-  addSwitch(command, '--ubsan', 'also check for undefined behaviour');
-  addSwitch(command, '--pty', 'type the input into a terminal, for a program that insists on one');
-  return command.option('--json', 'print the result as one JSON object');
+  command.option('--config <file>', 'the settings (default: cup-fuzz.yaml, if there is one)');
+  return addFlags(command, optionsIn('build', 'target')).option('--json', 'print the result as one JSON object');
 }
 
 export function typedOptions(command: Command): object {

@@ -12,20 +12,7 @@ import { publishBlob, script, toBlob, type Blob } from './blobs.js';
 import { connect, within } from './connection.js';
 import { createCorpusSync } from './corpus-sync.js';
 import { createCrashReceiver } from './crash-receiver.js';
-import {
-  CLUSTER_VERSION,
-  ID,
-  KEYS,
-  LIFE_SECONDS,
-  LIMITS,
-  SLICE_QUEUE,
-  crashQueueOf,
-  newId,
-  parseMessage,
-  progressSchema,
-  toBase64,
-  type Run,
-} from './protocol.js';
+import { CLUSTER_VERSION, ID, KEYS, LIFE_SECONDS, LIMITS, SLICE_QUEUE, crashQueueOf, newId, parseMessage, progressSchema, toBase64, type Run } from './protocol.js';
 import { createWorkerTable } from './worker-table.js';
 
 const TICK_MS = 1000;
@@ -37,7 +24,7 @@ const SLICE = { leastSeconds: 5, mostSeconds: 300, partOfElapsed: 1 / 8, spare: 
 
 /** The binary, the tracer, and the settings that name both. */
 async function makeBlobs(options: Work): Promise<[Blob, Blob, Blob]> {
-  const { maxLength, boundsGuidance, dictionary, session } = options;
+  const { maxLength, switches, dictionary, session } = options;
   const { binary: path, ...target } = options.target;
   const [binary, tracer] = [path, await ensureTracer()].map((it) => toBlob(readFileSync(it)));
   const message = {
@@ -46,7 +33,7 @@ async function makeBlobs(options: Work): Promise<[Blob, Blob, Blob]> {
       name: basename(session.folder.path),
       target,
       maxLength,
-      boundsGuidance,
+      ...switches,
     },
     ...{ binary: binary.hash, tracer: tracer.hash, dictionary: dictionary.map(toBase64) },
   };

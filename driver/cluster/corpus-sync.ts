@@ -38,8 +38,10 @@ export async function offerInputs(
 
 export interface CorpusSync {
   inputs(): Uint8Array[];
-  /** Returns whether it is new here. It is offered at the next `sync`. */
-  add(input: Uint8Array): boolean;
+  /** Notes an input that reaches Redis by another way. Returns whether it is new here. */
+  remember(input: Uint8Array): boolean;
+  /** Notes an input and, if it is new here, offers it at the next `sync`. */
+  add(input: Uint8Array): void;
   /** Offers what is new here, and passes on what is new there. */
   sync(redis: Redis, onInput: (input: Uint8Array) => void): Promise<void>;
 }
@@ -88,15 +90,17 @@ export function createCorpusSync(campaign: string, maxLength: number): CorpusSyn
     }
   }
 
+  function remember(input: Uint8Array): boolean {
+    const hash = sha1(input);
+    if (known.has(hash)) return false;
+    known.set(hash, input);
+    return true;
+  }
+
   return {
     inputs: () => [...known.values()],
-    add(input) {
-      const hash = sha1(input);
-      if (known.has(hash)) return false;
-      known.set(hash, input);
-      unoffered.push(input);
-      return true;
-    },
+    remember,
+    add: (input) => void (remember(input) && unoffered.push(input)),
     async sync(redis, onInput) {
       await pull(redis, onInput);
       const count = unoffered.length;

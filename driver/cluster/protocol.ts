@@ -3,6 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { FAILURE_FRAMES } from '../fuzz/executor/protocol.js';
+import { switchesShape } from '../target/options.js';
 import { MAX_INPUT_BYTES } from '../target/values.js';
 
 export const CLUSTER_VERSION = 1;
@@ -82,13 +83,12 @@ export const settingsSchema = z.object({
       )
       .max(4096),
     inputMode: z.enum(['harness', 'stdin', 'file']),
-    pty: z.boolean().optional(),
     timeoutMs: count.min(1).max(2 ** 31 - 1),
     memoryLimitMb: word,
-    detectLeaks: z.boolean(),
+    ...switchesShape('target'),
   }),
   maxLength: count.min(1).max(MAX_INPUT_BYTES),
-  boundsGuidance: z.boolean(),
+  ...switchesShape('loop'),
   dictionary: z.array(bytes),
 });
 

@@ -5,17 +5,10 @@ import pLimit from 'p-limit';
 import { startJobs } from '../campaign/jobs/jobs.js';
 import type { Sample } from '../campaign/jobs/messages.js';
 import { UserError } from '../os/errors.js';
+import { pickSwitches } from '../target/options.js';
 import { openRecorder } from '../triage/replay/recorder.js';
 import type { CorpusSync } from './corpus-sync.js';
-import {
-  CLUSTER_VERSION,
-  LIMITS,
-  newId,
-  toBase64,
-  type ClusterSettings,
-  type Slice,
-  type WorkerProgress,
-} from './protocol.js';
+import { CLUSTER_VERSION, LIMITS, newId, toBase64, type ClusterSettings, type Slice, type WorkerProgress } from './protocol.js';
 import type { WorkFolder } from './work-folder.js';
 
 export interface WorkerSessionOptions {
@@ -47,7 +40,8 @@ function lastThatFit(history: Uint8Array[]): Uint8Array[] {
 
 export function startWorkerSession(options: WorkerSessionOptions): WorkerSession {
   const { slice, settings, binary, tracer, corpus, workFolder, jobs } = options;
-  const { maxLength, boundsGuidance, dictionary } = settings;
+  const { maxLength, dictionary } = settings;
+  const switches = pickSwitches('loop', settings);
   const id = newId();
   const target = { ...settings.target, binary };
   const recorder = openRecorder({ target, tracer, scratch: workFolder.scratch });
@@ -83,7 +77,7 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
         target,
         jobs,
         maxLength,
-        boundsGuidance,
+        switches,
         dictionary,
         seed: id,
         scratch: workFolder.scratch,
@@ -93,7 +87,7 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
     },
     {
       find(input) {
-        const isNew = corpus.add(input);
+        const isNew = corpus.remember(input);
         if (isNew) workFolder.outbox.addInput(slice.campaign, input);
         return isNew;
       },

@@ -9,6 +9,7 @@ import { readDictionary } from '../fuzz/mutators/dictionary.js';
 import { UserError } from '../os/errors.js';
 import { combineReports, joinsGroup, type Report } from '../report/report.js';
 import type { Plan } from '../settings/plans.js';
+import { pickSwitches } from '../target/options.js';
 import { findFuzzingBinary } from '../target/request.js';
 import type { Finding } from '../triage/bugs/finding.js';
 import { suppressor, type Suppression } from '../triage/bugs/suppress.js';
@@ -55,7 +56,7 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
     const target = plans.length > 1 ? plan.name : undefined;
     return {
       ...{ request: plan, out: plan.folder, suppress: suppressor(job.suppress), signal, sources },
-      ...{ jobs, stopOnCrash, minimize: plan.minimize, boundsGuidance: plan.boundsGuidance },
+      ...{ jobs, stopOnCrash, minimize: plan.minimize, switches: pickSwitches('loop', plan) },
       maxLength: plan.maxLen,
       seedPaths: plan.corpus.flatMap((path) => listCorpus(path)),
       dictionary: plan.dict.flatMap(readDictionary),

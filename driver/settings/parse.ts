@@ -5,6 +5,7 @@ import { LineCounter, isMap, isNode, isScalar, isSeq, parseDocument, visit } fro
 import type { Document, Node } from 'yaml';
 import type { z } from 'zod';
 import { UserError } from '../os/errors.js';
+import { ALL_SCOPES, optionsIn } from '../target/options.js';
 import { withoutWrapping } from '../text/encoding.js';
 import { settingsSchema, suppressionSchema, targetSchema, type RawSettings } from './schema.js';
 
@@ -30,8 +31,7 @@ const SYNONYMS = new Map(
 const TRUTHS = new Map(
   Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }),
 );
-const COUNTS = /^(version|runs|jobs|seed|memory-limit|max-len)$/;
-const SWITCHES = /^(detect-leaks|bounds-guidance|ubsan|pty|stop-on-crash|minimize)$/;
+const FORMS = new Map(optionsIn(...ALL_SCOPES).map(({ key, type }) => [key, type.form])).set('version', 'count');
 
 export function nearest(word: string, choices: string[]): string {
   const plain = word.toLowerCase().replaceAll('_', '-');
@@ -49,7 +49,7 @@ function decode(contents: Buffer, file: string): string {
     const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
     throw new UserError(`${file}:${line}: this is not UTF-8. Save the file as UTF-8.`);
   }
-  // What is pasted from a page brings no-break spaces, and an old editor's end mark is no text.
+  // Text that is pasted from a web page brings no-break spaces, and old editors end a file with Ctrl-Z.
   return bytes
     .toString()
     .replace(/\r\n?/g, '\n')
@@ -119,8 +119,8 @@ export function parseSettings(contents: Buffer, file: string): Parsed {
     Pair(_, { key, value }) {
       if (!isScalar(key) || !isScalar(value)) return undefined;
       const [name, text] = [String(key.value), String(value.value).trim()];
-      if (SWITCHES.test(name)) value.value = TRUTHS.get(text.toLowerCase()) ?? value.value;
-      if (COUNTS.test(name) && /^\d+$/.test(text)) value.value = Number(text);
+      if (FORMS.get(name) === 'switch') value.value = TRUTHS.get(text.toLowerCase()) ?? value.value;
+      if (FORMS.get(name) === 'count' && /^\d+$/.test(text)) value.value = Number(text);
       return name === 'reason' && value.value === null ? visit.REMOVE : undefined;
     },
     // An argument such as 007 or 1.10 is text, though YAML would make a number of it.
@@ -140,7 +140,7 @@ export function parseSettings(contents: Buffer, file: string): Parsed {
   }
   const result = settingsSchema.safeParse(value);
   if (result.success) return { raw: result.data, at };
-  // A later version's keys are no mistakes.
+  // In a file of a later version, unknown keys are not mistakes, so only the version is reported.
   const { issues } = result.error;
   const version = issues.filter(({ path }) => path[0] === 'version');
   const shown = version.length > 0 ? version : issues;

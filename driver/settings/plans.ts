@@ -2,24 +2,13 @@
 import { existsSync, statSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { UserError } from '../os/errors.js';
-import { TARGET_DEFAULTS, isExecutable, type TargetRequest } from '../target/request.js';
+import { ALL_SCOPES, defaultsOf, mapOptions, optionsIn, type OptionValues } from '../target/options.js';
+import { isExecutable, type TargetRequest } from '../target/request.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 
 export const SETTINGS_FILES = ['cup-fuzz.yaml', 'cup-fuzz.yml'];
 
-interface Fuzzing {
-  /** In seconds. */
-  time?: number;
-  runs?: number;
-  seed?: number;
-  jobs: number;
-  corpus: string[];
-  dict: string[];
-  maxLen?: number;
-  stopOnCrash: boolean;
-  boundsGuidance: boolean;
-  minimize: boolean;
-}
+type Fuzzing = OptionValues<'loop' | 'run'>;
 
 export type Options = Partial<TargetRequest & Fuzzing>;
 
@@ -46,14 +35,6 @@ export const NO_SETTINGS: Settings = {
   targets: new Map(),
 };
 
-const DEFAULTS = {
-  ...TARGET_DEFAULTS,
-  jobs: 1,
-  stopOnCrash: false,
-  boundsGuidance: true,
-  minimize: true,
-};
-
 /** The file that is named, or else the one in the current folder, if there is one. */
 export async function loadSettings(named?: string): Promise<Settings> {
   const file = named ?? SETTINGS_FILES.find((name) => existsSync(name));
@@ -62,12 +43,15 @@ export async function loadSettings(named?: string): Promise<Settings> {
 
 /** Lists add up, except a target's arguments, where the last list that has any holds. */
 function toPlan(name: string, folder: string, layers: Options[]): Plan {
-  const all = (key: 'operands' | 'compilerFlags' | 'corpus' | 'dict'): string[] =>
-    layers.flatMap((layer) => layer[key] ?? []);
+  const all = (key: keyof Options): string[] => layers.flatMap((layer) => (layer[key] ?? []) as string[]);
+  const lists = optionsIn(...ALL_SCOPES).filter(({ type }) => type.form === 'paths');
   return {
-    ...Object.assign({}, DEFAULTS, ...layers),
-    ...{ name, folder, operands: all('operands'), compilerFlags: all('compilerFlags') },
-    ...{ corpus: all('corpus'), dict: all('dict') },
+    ...Object.assign(defaultsOf(...ALL_SCOPES), ...layers),
+    ...mapOptions(lists, (list) => [list.name, all(list.name)]),
+    name,
+    folder,
+    operands: all('operands'),
+    compilerFlags: all('compilerFlags'),
     targetArgs: layers.findLast(({ targetArgs }) => targetArgs?.length)?.targetArgs ?? [],
   };
 }
@@ -96,10 +80,10 @@ export async function makePlans(settings: Settings, given: Options, out?: string
   for (const word of operands) if (!settings.targets.has(word)) await refuseUnknown(settings, word);
   const named = operands.filter((word) => isTargetName(settings, word));
   const common = settings.common();
-  // The file's flags for all targets are not for one that is already built.
+  // The file's top-level build options do not apply to a target that is already built.
   const commonFor = ({ operands: [first] = [] }: Options): Options =>
     isFile(first) && isExecutable(first)
-      ? { ...common, compilerFlags: [], ubsan: undefined }
+      ? { ...common, ...defaultsOf('build'), compilerFlags: [] }
       : common;
   if (operands.length > 0 && named.length === 0) {
     const { name } = parse(operands.find(isFile) ?? operands[0]);

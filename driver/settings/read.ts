@@ -1,8 +1,9 @@
-// From checked values to options, with the names that the command line uses, and paths from here.
+// Turns a settings file's checked values into options, with paths that work from the current folder.
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { UserError } from '../os/errors.js';
 import { attemptRead, nearbyPath } from '../os/files.js';
+import { ALL_SCOPES, mapOptions, optionsIn } from '../target/options.js';
 import { TARGET_DEFAULTS, relocate } from '../target/request.js';
 import { parseDuration } from '../target/values.js';
 import { allKinds } from '../triage/bugs/kinds.js';
@@ -13,8 +14,6 @@ import type { RawTarget } from './schema.js';
 type Words = RawTarget['sources'];
 
 const listOf = (words: Words): string[] => [words ?? []].flat().map((word) => String(word).trim());
-const seconds = (time?: string | number): number | undefined =>
-  typeof time === 'string' ? parseDuration(time) : time;
 
 /** One string is split at spaces, outside quotes. An item of a list is one word. */
 function wordsOf(words: Words): string[] {
@@ -25,9 +24,6 @@ function wordsOf(words: Words): string[] {
 
 const flagsOf = (words: Words): string[] =>
   wordsOf(words).flatMap((flag) => /^(-[IDULlx]|-i\w+)\s+(.+)$/s.exec(flag)?.slice(1) ?? flag);
-
-const withoutUndefined = (options: Options): Options =>
-  Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined));
 
 function checkSuppressions({ raw, at }: Parsed): void {
   raw.suppress?.forEach((rule, index) => {
@@ -52,35 +48,30 @@ export function readSettings(file: string): Settings {
   const fromHere = (path: string): string => nearbyPath(resolve(directory, path));
   checkSuppressions(parsed);
 
-  // Called only for the targets that a command uses, since another's files may not be built yet.
+  function existingPaths(words: Words, where: KeyPath): string[] {
+    return listOf(words).map((path, index) => {
+      // A dictionary's name may end in a level, as in `words.dict@2`.
+      if ([path, path.replace(/@\d+$/, '')].some((it) => existsSync(fromHere(it)))) return fromHere(path);
+      const problem = `there is no "${path}". Paths start from the folder of ${file}.`;
+      throw new UserError(at([...where, index], problem));
+    });
+  }
+
+  // This is called only for the targets that a command uses, since another's files may not be built yet.
   function optionsOf(own: RawTarget, where: KeyPath): Options {
-    const paths = (key: 'sources' | 'binary' | 'seeds' | 'dictionary'): string[] =>
-      listOf(own[key]).map((path, index) => {
-        if ([path, path.replace(/@\d+$/, '')].some((it) => existsSync(fromHere(it))))
-          return fromHere(path);
-        const problem = `there is no "${path}". Paths start from the folder of ${file}.`;
-        throw new UserError(at([...where, key, index], problem));
-      });
+    const written: Record<string, unknown> = own;
+    const options = optionsIn(...ALL_SCOPES).filter(({ key }) => written[key] !== undefined);
+    const values = mapOptions(options, ({ name, key, type }) => {
+      const value = written[key];
+      if (type.form === 'paths') return [name, existingPaths(value as Words, [...where, key])];
+      return [name, type.form === 'time' && typeof value === 'string' ? parseDuration(value) : value];
+    });
     const { compilerFlags, targetArgs } = relocate(
-      {
-        ...TARGET_DEFAULTS,
-        operands: [],
-        compilerFlags: flagsOf(own.flags),
-        targetArgs: wordsOf(own.args),
-      },
+      { ...TARGET_DEFAULTS, operands: [], compilerFlags: flagsOf(own.flags), targetArgs: wordsOf(own.args) },
       directory,
     );
-    return withoutUndefined({
-      operands: [...paths('sources'), ...paths('binary')],
-      ...{ compilerFlags, targetArgs, corpus: paths('seeds'), dict: paths('dictionary') },
-      ...{
-        timeout: seconds(own.timeout),
-        memoryLimit: own['memory-limit'],
-        maxLen: own['max-len'],
-      },
-      ...{ detectLeaks: own['detect-leaks'], boundsGuidance: own['bounds-guidance'] },
-      ...{ ubsan: own.ubsan, pty: own.pty },
-    });
+    const operands = (['sources', 'binary'] as const).flatMap((key) => existingPaths(own[key], [...where, key]));
+    return { ...values, operands, compilerFlags, targetArgs };
   }
 
   const targets = Object.entries(raw.targets ?? {}).map(([name, own]) => {
@@ -88,22 +79,11 @@ export function readSettings(file: string): Settings {
       throw new UserError(at(['targets', name], `give "${name}" either sources: or binary:.`));
     return [name, (): Options => optionsOf(own, ['targets', name])] as const;
   });
-  const { runs, jobs, seed, minimize } = raw;
   return {
     file,
     out: fromHere(raw.out ?? 'cup-out'),
     suppress: raw.suppress ?? [],
     targets: new Map(targets),
-    common: () => ({
-      ...optionsOf(raw, []),
-      ...withoutUndefined({
-        time: seconds(raw.time),
-        runs,
-        jobs,
-        seed,
-        minimize,
-        stopOnCrash: raw['stop-on-crash'],
-      }),
-    }),
+    common: () => optionsOf(raw, []),
   };
 }

@@ -1,4 +1,4 @@
-// From `SOURCES...|BINARY` and the options that all commands share, to a target.
+// Turns `SOURCES...|BINARY`, and the options that all commands share, into a target.
 import { accessSync, constants, existsSync, readFileSync } from 'node:fs';
 import { basename, delimiter, dirname, resolve } from 'node:path';
 import { z } from 'zod';
@@ -6,17 +6,18 @@ import { UserError } from '../os/errors.js';
 import { attempt, readStart, nearbyPath } from '../os/files.js';
 import { projectPath } from '../os/project.js';
 import { buildTarget } from '../toolchain/target.js';
+import { defaultsOf, flagsFor, pickSwitches, valuesShape } from './options.js';
 import { findEntryPoint, type Target } from './target.js';
 
-export const TARGET_DEFAULTS = { timeout: 2, memoryLimit: 2048, detectLeaks: true };
+export const TARGET_DEFAULTS = defaultsOf('build', 'target');
 
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
-/** Up to the end of the file's type. */
+/** The ELF header, up to the end of the field with the file's type. */
 const ELF_HEAD_BYTES = 18;
 const ELF_EXECUTABLE_TYPES = [2, 3];
 /** The start of CUP_STATE_MAGIC, which the runtime of every program from cup-cc holds. */
 const RUNTIME_MARK = 'Cstate';
-/** CUP has more to say than the last two. */
+/** CUP reports null pointers and object sizes itself, and in more detail. */
 const UBSAN_FLAGS = ['-fsanitize=undefined', '-fno-sanitize=null,object-size'];
 const PATH_FLAG = /^(-[IL]|-i(?:nclude|system|quote|dirafter))(.*)$/s;
 
@@ -25,12 +26,7 @@ export const requestSchema = z.object({
   operands: z.array(z.string()),
   compilerFlags: z.array(z.string()),
   targetArgs: z.array(z.string()),
-  /** In seconds, and in megabytes. */
-  timeout: z.number(),
-  memoryLimit: z.number(),
-  detectLeaks: z.boolean(),
-  ubsan: z.boolean().optional(),
-  pty: z.boolean().optional(),
+  ...valuesShape('build', 'target'),
 });
 export type TargetRequest = z.output<typeof requestSchema>;
 
@@ -89,7 +85,7 @@ function mapPaths(args: string[], directory: string, map: (path: string) => stri
   });
 }
 
-/** The same request, made in `directory`, as it reads from the current one. */
+/** Rewrites the paths of a request that was made in `directory`, so that they work from the current one. */
 export function relocate<Request extends TargetRequest>(
   request: Request,
   directory: string,
@@ -114,11 +110,11 @@ export function describeTarget(request: TargetRequest, binary: string): Target {
   // A harness has no use for a path, and would take it for one more input to replay.
   const args = request.targetArgs.filter((arg) => !isHarness || arg !== '@@');
   return {
+    ...pickSwitches('target', request),
     binary,
     // The target runs in another folder.
     args: mapPaths(args, '.', (path) => resolve(path)),
     inputMode: isHarness ? 'harness' : takesFile ? 'file' : 'stdin',
-    pty: request.pty,
     timeoutMs: Math.min(Math.ceil(request.timeout * 1000), MAX_TIMEOUT_MS),
     memoryLimitMb: request.memoryLimit,
     detectLeaks: isHarness && request.detectLeaks,
@@ -140,14 +136,10 @@ function ownCommand(): string {
 
 /** The command that replays an input on this target, without the input. */
 export function replayCommand(request: TargetRequest): string[] {
-  const { operands, compilerFlags, targetArgs, timeout, memoryLimit, detectLeaks } = request;
+  const { operands, compilerFlags, targetArgs } = request;
   return [
     ...[ownCommand(), 'run', ...operands, ...compilerFlags],
-    ...(timeout === TARGET_DEFAULTS.timeout ? [] : ['--timeout', String(timeout)]),
-    ...(memoryLimit === TARGET_DEFAULTS.memoryLimit ? [] : ['--memory-limit', String(memoryLimit)]),
-    ...(detectLeaks ? [] : ['--no-detect-leaks']),
-    ...(request.ubsan ? ['--ubsan'] : []),
-    ...(request.pty ? ['--pty'] : []),
+    ...flagsFor(request, 'build', 'target'),
     ...(targetArgs.length > 0 ? ['--', ...targetArgs] : []),
   ];
 }

@@ -1,22 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { UserError } from '../os/errors.js';
+import type { Switches } from './options.js';
 
 /** A fuzzing build holds this text, and then the version of the protocol that its executor speaks. */
 export const MARKER = 'cup-fuzz executor marker';
 export const PROTOCOL_VERSION = 1;
 
 /** A built program, and how to run one input through it. */
-export interface Target {
+export interface Target extends Partial<Switches<'target'>> {
   binary: string;
   /** In `file` mode, `@@` stands for the input's path. */
   args: string[];
   inputMode: 'harness' | 'stdin' | 'file';
-  /** Standard input and output are a terminal, into which the input is typed. */
-  pty?: boolean;
   timeoutMs: number;
   /** 0 for none. */
   memoryLimitMb: number;
-  detectLeaks: boolean;
   /** Each batch starts as if nothing had been reached, so that all its features are finds. */
   forgetsCoverage?: boolean;
 }

@@ -1,4 +1,4 @@
-// Parsers for the values of options.
+// The limits on options' values, and the parsers of their flags.
 import { InvalidArgumentError } from 'commander';
 
 export const MAX_INPUT_BYTES = 1 << 23;
@@ -9,6 +9,7 @@ const UNIT_SECONDS: Record<string, number> = { ms: 0.001, s: 1, m: 60, h: 3600, 
 const NUMBER = String.raw`\d+(?:\.\d+)?`;
 const PART = new RegExp(`(${NUMBER}) *(ms|[smhd]|)`, 'g');
 export const DURATION = new RegExp(`^ *(?:${NUMBER} *|(?:${NUMBER} *(?:ms|[smhd]) *)+)$`);
+export const TIME_ERROR = 'Give a time above zero, such as 90, 500ms, 15m or 8h';
 
 /** Seconds, from `90`, `1.5`, `250ms`, `8h` or `1h30m`. */
 export function parseDuration(text: string): number {
@@ -18,7 +19,7 @@ export function parseDuration(text: string): number {
     0,
   );
   if (seconds > 0) return seconds;
-  throw new InvalidArgumentError('Give a time above zero, such as 90, 500ms, 15m or 8h.');
+  throw new InvalidArgumentError(`${TIME_ERROR}.`);
 }
 
 export function integerBetween(

@@ -111,10 +111,10 @@ test.each(['-O0', '-O2'])('gcc.c-torture/execute at %s', async (level) => {
   const failures = {};
   let unfit = 0;
   await withPassWorkers((runPass) =>
-    inParallel(names, async (name, lane) => {
+    inParallel(names, async (name) => {
       const [source, binary] = [join(programs, name), join(folder, `program-${lane}`)];
       const flags = flagsFor(source, level);
-      const verdict = await underCup(source, flags, binary, (job) => runPass(job, lane));
+      const verdict = await underCup(source, flags, binary, runPass);
       if (verdict === 'pass') return;
       if (await passesPlainly(source, flags, binary)) failures[name] = verdict;
       else unfit++;

@@ -1,5 +1,6 @@
 // What passes between a campaign and its worker threads.
 import type { Failure } from '../../fuzz/executor/protocol.js';
+import type { Switches } from '../../target/options.js';
 import type { Target } from '../../target/target.js';
 
 /** Indices into the flags that all threads share; a busy worker reads no messages. */
@@ -12,7 +13,7 @@ export interface JobSettings {
   seconds: number;
   maxLength: number;
   stopOnCrash: boolean;
-  boundsGuidance: boolean;
+  switches: Switches<'loop'>;
   dictionary: Uint8Array[];
   seeds: Uint8Array[];
   scratch: string;

@@ -65,7 +65,7 @@ function receiveFinds(): Uint8Array[] {
 
 function fuzz(executor: Executor): void {
   const sampler = createSampler(executor);
-  const loop = createLoop({ ...settings, executor, listener: createListener(sampler) });
+  const loop = createLoop({ ...settings, ...settings.switches, executor, listener: createListener(sampler) });
   const { seeds } = settings;
 
   function sendProgress(): void {
