@@ -42,7 +42,9 @@ export async function startRedis(
   }
   await restart();
   return {
-    ...{ port, url: `redis://127.0.0.1:${port}`, restart },
+    port,
+    url: `redis://127.0.0.1:${port}`,
+    restart,
     async kill() {
       child.kill('SIGKILL');
       await child;

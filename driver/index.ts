@@ -5,7 +5,13 @@ import { runFuzzJob } from './operations/fuzz.js';
 import { runTriageJob } from './operations/triage.js';
 import { UserError } from './os/errors.js';
 import { FORMATS, type Format } from './report/formats/index.js';
-import { bugToJson, figuresOf, reportToJson, type BugJson, type ResultJson } from './report/formats/json.js';
+import {
+  bugToJson,
+  figuresOf,
+  reportToJson,
+  type BugJson,
+  type ResultJson,
+} from './report/formats/json.js';
 import type { Figures } from './report/report.js';
 import { checkOptions } from './settings/api-schema.js';
 import { NO_SETTINGS, makePlans, type Plan } from './settings/plans.js';
@@ -26,7 +32,11 @@ export interface BuildOptions extends ApiFields<'build'> {
 }
 
 /** Give either `sources` or `binary`. Times are in seconds. */
-export interface TargetOptions extends Partial<Omit<BuildOptions, 'output'>>, ApiFields<'target'>, Pick<ApiFields<'run'>, 'minimize'> {
+export interface TargetOptions
+  extends
+    Partial<Omit<BuildOptions, 'output'>>,
+    ApiFields<'target'>,
+    Pick<ApiFields<'run'>, 'minimize'> {
   binary?: string;
   /** The target's own arguments. `@@` stands for the input's file. */
   args?: string[];
@@ -70,7 +80,10 @@ async function planFor(options: FuzzOptions): Promise<Plan | undefined> {
 export async function build(options: BuildOptions): Promise<string> {
   checkOptions('build', options);
   const { sources: operands, flags: compilerFlags = [], output, ...chosen } = options;
-  await buildSources({ ...TARGET_DEFAULTS, ...chosen, operands, compilerFlags, targetArgs: [] }, output);
+  await buildSources(
+    { ...TARGET_DEFAULTS, ...chosen, operands, compilerFlags, targetArgs: [] },
+    output,
+  );
   return resolve(output);
 }
 
@@ -81,7 +94,9 @@ export async function fuzz(options: FuzzOptions): Promise<ResultJson> {
   const plan = await planFor(options);
   if (!plan) throw new UserError('fuzz needs a target. Give sources or binary.');
   const { report, seed } = await runFuzzJob({
-    ...{ plans: [plan], suppress, signal },
+    plans: [plan],
+    suppress,
+    signal,
     onBug: (finding) => onBug?.(bugToJson(finding)),
     onTick: ([campaign]) => onProgress?.(figuresOf(campaign.status())),
   });
@@ -93,7 +108,11 @@ export async function triage(path: string, options: TriageOptions = {}): Promise
   checkOptions('triage', options);
   const { out, recheck, suppress = [] } = options;
   const report = await runTriageJob({
-    ...{ paths: [path], plan: await planFor(options), out, recheck, onNotice: () => {} },
+    paths: [path],
+    plan: await planFor(options),
+    out,
+    recheck,
+    onNotice: () => {},
     settings: { out: NO_SETTINGS.out, suppress },
   });
   return { ...reportToJson(report), render: (format) => FORMATS[format](report) };

@@ -1,4 +1,4 @@
-// One target's campaign: stretches of fuzzing, their counters, and the report at the end.
+// One target's campaign: its turns at fuzzing, their counters, and the report at the end.
 import { basename, join } from 'node:path';
 import { listInputs } from '../os/files.js';
 import type { Report } from '../report/report.js';
@@ -36,8 +36,8 @@ export interface CampaignOptions extends SessionOptions {
   onNotice(text: string): void;
 }
 
-/** The budget of one stretch of fuzzing. Either limit may be Infinity. */
-export interface Stretch {
+/** The budget of one turn at fuzzing. Either limit may be Infinity. */
+export interface TurnBudget {
   seed: string;
   runs: number;
   seconds: number;
@@ -60,10 +60,12 @@ export interface Status extends Report {
 
 export interface Campaign extends Pick<Session, 'target' | 'rechecked' | 'close'> {
   folder: Folder;
-  /** `execs` is over all runs, and `execsPerSecond` and `elapsedSeconds` are of this one. */
+  /**
+   * `execs` counts all runs, while `execsPerSecond` and `elapsedSeconds` describe this run alone.
+   */
   status(): Status;
   wasHit(finding: Finding): boolean;
-  fuzz(stretch: Stretch): Promise<Outcome>;
+  fuzz(stretch: TurnBudget): Promise<Outcome>;
   /** Gives minimising this long to finish, and writes the report. */
   finish(graceMs: number): Promise<void>;
 }
@@ -90,14 +92,22 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   function status(): Status {
     const { execs, execsPerSecond, edges, history, warnings, workers } = state;
     return {
-      ...{ name: basename(folder.path), unit: 'exec', findings: [...bugStore.findings] },
-      ...{ execs, execsPerSecond, edges, corpusSize, history, warnings, workers },
+      name: basename(folder.path),
+      unit: 'exec',
+      findings: [...bugStore.findings],
+      execs,
+      execsPerSecond,
+      edges,
+      corpusSize,
+      history,
+      warnings,
+      workers,
       elapsedSeconds: Number((state.seconds - before.seconds).toFixed(3)),
       idleSeconds: Math.max(state.seconds - state.lastFindSeconds, 0),
     };
   }
 
-  async function fuzz({ seed, runs, seconds }: Stretch): Promise<Outcome> {
+  async function fuzz({ seed, runs, seconds }: TurnBudget): Promise<Outcome> {
     const start = { ...state, bugs: bugStore.findings.filter(isLive).length };
     const corpusPaths = listInputs(folder.corpora);
     const seeds = readSeeds([...corpusPaths, ...options.seedPaths], options.maxLength);
@@ -135,7 +145,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
       session.save();
     }
 
-    /** Each source's finds go to the other. */
+    /** Each source's finds are passed on to the other sources. */
     const sinkFor = (own: number): typeof results => ({
       ...results,
       find(input) {
@@ -194,7 +204,12 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   }
 
   return {
-    ...{ folder, target, rechecked: session.rechecked, status, fuzz, finish },
+    folder,
+    target,
+    rechecked: session.rechecked,
+    status,
+    fuzz,
+    finish,
     wasHit: ({ bug }) => bugStore.hitIds.has(bug.id),
     async close() {
       await minimizer.finish(0);

@@ -5,7 +5,7 @@ import type { Target } from '../target/target.js';
 import { counted, grouped } from '../text/numbers.js';
 import type { Progress } from './jobs/messages.js';
 
-/** After so many executions, so few edges and so small a part of all mean an early return. */
+/** After this many executions, a target that has reached so little is taken to return early. */
 const STUCK = { execs: 1000, edges: 10, inputs: 3, part: 1 / 4 };
 const STABILITY = { inputs: 16, repeats: 5, ms: 2000 };
 
@@ -33,7 +33,7 @@ export async function warnOfInstability(
 ): Promise<string[]> {
   const chosen = corpus.slice(0, STABILITY.inputs);
   const deadline = performance.now() + STABILITY.ms;
-  // The first run of each may set up what later ones reuse, which is no instability.
+  // An input's first run is not compared, since it may set up what later runs reuse.
   const paths = chosen.flatMap((path) => Array<string>(1 + STABILITY.repeats).fill(path));
   const runs = await collectFeatures(target, paths, scratch, () => performance.now() > deadline);
   const repeated = chosen

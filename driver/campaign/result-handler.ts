@@ -1,4 +1,5 @@
-// Takes in what loops yield, here or elsewhere: finds go to the corpus, and failures to triage.
+// Handles the results of the loops, local or remote: finds go to the corpus, and failures to
+// triage.
 import { readFileSync } from 'node:fs';
 import pLimit from 'p-limit';
 import { listInputs } from '../os/files.js';
@@ -17,7 +18,7 @@ export interface ResultHandlerOptions {
   isHurried(): boolean;
   /** An input has joined the corpus. */
   onFind(input: Uint8Array): void;
-  /** A sample has shown a bug that is to be fixed, new or known. */
+  /** A sample has shown a bug, new or known, that is neither fixed nor suppressed. */
   onCrash(): void;
 }
 

@@ -1,6 +1,9 @@
 // Shares the time among targets, in turns. Those that still make progress get more of it.
 
-/** A turn with a new edge or a new bug earns this many times the share of a target that is spent. */
+/**
+ * A turn with a new edge or a new bug earns this many times the share of a target that finds
+ * nothing more.
+ */
 const EAGER_SHARE = 8;
 /** Each turn loads the corpus again, so turns grow with the time that has passed. */
 const TURN = { leastSeconds: 1, firstSeconds: 10, mostSeconds: 300, partOfElapsed: 1 / 8, each: 8 };

@@ -1,4 +1,5 @@
-// A source of work fuzzes a campaign's target somewhere else, as a cluster does, and sends back results.
+// A source of work fuzzes a campaign's target somewhere else, as a cluster does, and sends back
+// results.
 import type { Session } from '../store/session.js';
 import type { WorkerStatus } from '../store/state.js';
 import type { Jobs } from './jobs/jobs.js';

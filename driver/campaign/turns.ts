@@ -7,15 +7,17 @@ const GRACE_MS = 5000;
 
 export interface Budget {
   seed: number;
-  /** For each target. */
+  /** The limit on executions applies to each target. */
   runs: number;
-  /** For all together. Either limit may be Infinity. */
+  /** The limit on time applies to all targets together. Either limit may be Infinity. */
   seconds: number;
   stopOnCrash: boolean;
   signal: AbortSignal;
 }
 
-/** Builds every target before `task` starts, so that a mistake shows in the evening. */
+/**
+ * Builds every target before `task` starts, so that a mistake shows while the user is still there.
+ */
 export async function withCampaigns<Result>(
   all: CampaignOptions[],
   task: (campaigns: Campaign[]) => Promise<Result>,

@@ -1,14 +1,12 @@
 import { accessSync, constants, existsSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname } from 'node:path';
 import { coverageToJson, renderLcov, renderTable } from '../coverage/formats.js';
 import { renderHtml } from '../coverage/html.js';
-import { summarize } from '../coverage/summary.js';
+import { runCoverageJob } from '../operations/coverage.js';
 import { UserError } from '../os/errors.js';
 import { attemptWrite } from '../os/files.js';
-import { withScratch } from '../os/scratch.js';
 import { loadSettings, makePlan, type Plan } from '../settings/plans.js';
-import { findBinary, obtainTarget } from '../target/request.js';
-import { counted } from '../text/numbers.js';
+import { findBinary } from '../target/request.js';
 import { findInputs, takeInputOperands } from './operands.js';
 import type { Typed } from './options.js';
 import { printDocument, printJson, tell, tellFailures } from './output.js';
@@ -27,23 +25,13 @@ export async function coverageCommand(given: CoverageRequest): Promise<number> {
   const plan = await makePlan(await loadSettings(given.config), given);
   const { request, ...named } = takeInputOperands(plan);
   const { lcov, html } = given;
-  const prebuilt = findBinary(request);
+  findBinary(request);
   const roots = [...named.folders, ...named.files, ...(given.corpus ?? [])];
   const inputs = findInputs(roots.length > 0 ? roots : [defaultCorpus(request)]);
   for (const path of [lcov, html])
     if (path) attemptWrite(path, () => accessSync(`${dirname(path)}/`, constants.W_OK));
 
-  const { files, failures } = await withScratch(async (scratch) => {
-    const { readLineTable } = await import('../coverage/lines.js');
-    const { measureCoverage } = await import('../coverage/measure.js');
-    // The optimiser merges, moves and drops lines.
-    const unoptimized = { ...request, compilerFlags: [...request.compilerFlags, '-O0'] };
-    const target = await obtainTarget(prebuilt ? request : unoptimized, join(scratch, 'target'));
-    const table = await readLineTable(target.binary);
-    tell(`Replaying ${counted(inputs.length, 'input')}.`);
-    const { reached, failures } = await measureCoverage(target, [...table.keys()], inputs, scratch);
-    return { files: summarize(table, reached), failures };
-  });
+  const { files, failures } = await runCoverageJob(request, inputs, tell);
 
   if (given.json) {
     printJson({ inputs: inputs.length, ...coverageToJson(files), failures });

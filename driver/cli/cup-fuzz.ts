@@ -94,7 +94,10 @@ async function main(given: string[]): Promise<number> {
     .option('--recheck', 'build the target and replay the bugs (default: if it has changed)')
     .option('--no-recheck', 'run nothing')
     .option('--out <dir>', "the campaign folder that gets another fuzzer's crashes");
-  addFlags(triage, optionsIn('run').filter(({ name }) => name === 'minimize'));
+  addFlags(
+    triage,
+    optionsIn('run').filter(({ name }) => name === 'minimize'),
+  );
 
   onTarget(
     'minimize',

@@ -36,7 +36,9 @@ export function openCorpusExport(destination?: string): (corpus: string) => void
   };
 }
 
-/** Returns a function that copies a bug's input. The one exact path is for the first bug. */
+/**
+ * Returns a function that copies a bug's input. Only the first bug is copied to `--artifact-path`.
+ */
 export function openArtifactExport(options: ArtifactOptions): (finding: Finding) => void {
   const { artifactPrefix, artifactPath } = options;
   if (artifactPrefix === undefined && artifactPath === undefined) return () => {};

@@ -95,7 +95,10 @@ export async function fuzzCommand(given: FuzzRequest): Promise<number> {
   let watch: ReturnType<typeof createWatcher>;
 
   const { report, seed, campaigns } = await runFuzzJob({
-    ...{ plans, cluster, suppress: settings.suppress, signal: controller.signal },
+    plans,
+    cluster,
+    suppress: settings.suppress,
+    signal: controller.signal,
     onStart(campaigns, seed) {
       stopGently(() => controller.abort());
       watch = createWatcher(plans[0].time, () => exportCorpus(campaigns[0].folder.corpora));

@@ -1,8 +1,9 @@
-// libFuzzer's `-name=value` flags, put into our own words before anything else reads the line.
+// Translates libFuzzer's `-name=value` flags into ours, before anything else reads the command
+// line.
 import { availableParallelism } from 'node:os';
 import { UserError } from '../os/errors.js';
 
-/** Our words for a flag with this value. */
+/** Gives our flags for one of libFuzzer's with this value. */
 type Rule = (value: string) => string[];
 
 const NO_TIMEOUT = '24d';

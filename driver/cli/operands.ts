@@ -18,7 +18,10 @@ export interface SortedOperands<Request> {
 
 const isFolder = (path: string): boolean => attemptRead(path, () => statSync(path).isDirectory());
 
-/** Any folder holds inputs. A file is one if it follows a binary, and is not meant for a build. */
+/**
+ * A folder always holds inputs. A file is an input if it follows a binary, and is no source, object
+ * or archive.
+ */
 export function takeInputOperands<Request extends TargetRequest>(
   request: Request,
 ): SortedOperands<Request> {

@@ -16,7 +16,11 @@ function addFlag(command: Command, option: TableOption): void {
   if (type.argument) {
     const shown = otherwise ?? (typeof usual === 'number' ? usual : undefined);
     const note = type.form === 'paths' ? '; may be repeated' : shown ? ` (default: ${shown})` : '';
-    return void command.option(`${flag} <${type.argument.name}>`, about + note, type.argument.parse);
+    return void command.option(
+      `${flag} <${type.argument.name}>`,
+      about + note,
+      type.argument.parse,
+    );
   }
   // Both forms of a switch exist, so that a flag can override the settings either way. The help
   // shows the one that departs from the default.
@@ -33,7 +37,10 @@ export function addFlags(command: Command, options: TableOption[]): Command {
 
 export function addTargetOptions(command: Command): Command {
   command.option('--config <file>', 'the settings (default: cup-fuzz.yaml, if there is one)');
-  return addFlags(command, optionsIn('build', 'target')).option('--json', 'print the result as one JSON object');
+  return addFlags(command, optionsIn('build', 'target')).option(
+    '--json',
+    'print the result as one JSON object',
+  );
 }
 
 export function typedOptions(command: Command): object {

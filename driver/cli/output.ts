@@ -21,7 +21,7 @@ export function tell(text: string): void {
   process.stderr.write(safeLines(text));
 }
 
-/** For what a format has already made safe. */
+/** Prints text that its format has already escaped. */
 export function printDocument(document: string): void {
   overlay?.erase();
   process.stdout.write(document);

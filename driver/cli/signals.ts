@@ -16,12 +16,12 @@ export function catchSignals(): void {
   }
 }
 
-/** From now on, the first signal only calls `stop`. A later one does not wait for it. */
+/** From now on, the first signal only calls `stop`. A later signal ends the process at once. */
 export function stopGently(stop: () => void): void {
   onFirst = stop;
 }
 
-/** For a child that shares the terminal, and has its own use for Ctrl-C. */
+/** Ignores Ctrl-C, for the sake of a child that shares the terminal and has its own use for it. */
 export function leaveCtrlC(): void {
   process.removeAllListeners('SIGINT').on('SIGINT', () => {});
 }

@@ -16,11 +16,15 @@ export interface TriageRequest extends Typed {
 export async function triageCommand(given: TriageRequest): Promise<number> {
   const settings = await loadSettings(given.config);
   const { plan, paths } = await splitOperands(settings, given);
-  // A target alone stands for its campaign.
+  // If only a target is named, its campaign is the one to triage.
   const isAlone = paths.length === 0;
   if (isAlone) paths.push(plan?.folder ?? settings.out);
   const report = await runTriageJob({
-    ...{ paths, settings, out: given.out, recheck: given.recheck, onNotice: tell },
+    paths,
+    settings,
+    out: given.out,
+    recheck: given.recheck,
+    onNotice: tell,
     plan: isAlone && !given.recheck ? undefined : plan,
     onProgress(done, total) {
       if (done % PROGRESS_STEP === 0)

@@ -14,11 +14,11 @@ export interface ClusterAddress {
   tls: boolean;
   username?: string;
   password?: string;
-  /** Without the password. */
+  /** The URL without its password. */
   shown: string;
 }
 
-/** For any message that may repeat a word of the command line. */
+/** Any message that may repeat a word of the command line must pass through this. */
 export const withoutPasswords = (text: string): string =>
   text.replace(/(rediss?:\/*)[^\n]*@/gi, '$1***@');
 
@@ -30,14 +30,17 @@ export function parseAddress(text: string): ClusterAddress {
     const [port, db] = [Number(url.port || DEFAULT_PORT), Number(url.pathname.slice(1))];
     const [first, second] = [url.username, url.password].map((it) => decodeURIComponent(it));
     return {
-      ...{ host: url.hostname.replace(/^\[|\]$/g, ''), port, db, tls: url.protocol === 'rediss:' },
+      host: url.hostname.replace(/^\[|\]$/g, ''),
+      port,
+      db,
+      tls: url.protocol === 'rediss:',
       // As for redis-cli, a lone word before the @ is the password.
       username: (second && first) || undefined,
       password: second || first || undefined,
       shown: `${url.protocol}//${url.hostname}:${port}${db > 0 ? `/${db}` : ''}`,
     };
   } catch {
-    // It is not repeated, since any part of it may be the password.
+    // The address is not quoted, since any part of it may be the password.
     throw new UserError(`The cluster's address is not a Redis URL. ${FORM}`);
   }
 }
@@ -50,7 +53,7 @@ export function hideClusterVariable(): void {
   delete process.env[CLUSTER_VARIABLE];
 }
 
-/** From the value of `--cluster`, or else from the environment. */
+/** Takes the address from the value of `--cluster`, or else from the environment. */
 export function findCluster(given?: string | true): ClusterAddress {
   const text = typeof given === 'string' ? given : inherited;
   if (text) return parseAddress(text);

@@ -8,7 +8,8 @@ import { KEYS, LIFE_SECONDS } from './protocol.js';
 const SCRIPTS = {
   // ARGV: the size limit
   getLimited: `if redis.call('STRLEN', KEYS[1]) <= tonumber(ARGV[1]) then return redis.call('GET', KEYS[1]) end`,
-  // ARGV: the size limit, then fields. It stops once it has that much, and gives false for a bad one.
+  // ARGV: the size limit, then fields. It stops once it has that much, and gives false for a bad
+  // one.
   fieldsLimited: `
     local values, total, limit = {}, 0, tonumber(ARGV[1])
     for i = 2, #ARGV do
@@ -78,14 +79,14 @@ export interface Blob {
 
 export const toBlob = (contents: Buffer): Blob => ({ hash: sha256(contents), contents });
 
-/** Sends it only if it is not there. */
+/** Sends the blob only if Redis lacks it. */
 export async function publishBlob(redis: Redis, { hash, contents }: Blob): Promise<void> {
   if (await redis.expire(KEYS.blob(hash), LIFE_SECONDS.blob)) return;
   const packed = await promisify(gzip)(contents, { level: 1 });
   await redis.set(KEYS.blob(hash), packed, 'EX', LIFE_SECONDS.blob);
 }
 
-/** Undefined if it is missing or too large, or is not what its hash says. */
+/** Returns undefined if the blob is missing or too large, or does not match its hash. */
 export async function fetchBlob(
   redis: Redis,
   hash: string,

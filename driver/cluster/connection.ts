@@ -19,14 +19,17 @@ export interface Connection {
   queue(name: string): BullMq.Queue;
   /** Takes the queue's jobs, one at a time. */
   consume(name: string, processor: (data: unknown) => Promise<void>): BullMq.Worker;
-  /** For a processor to throw: the job is bad, and is not to be tried again. */
+  /** Makes the error that a processor throws for a bad job, which is then not tried again. */
   reject(reason: string): Error;
-  /** Runs `task`, and returns whether Redis saw it through. Says so when that changes. */
+  /**
+   * Runs `task`, and returns whether Redis answered it. Tells the user when Redis goes away or
+   * comes back.
+   */
   attempt(task: () => Promise<unknown>): Promise<boolean>;
   close(): Promise<void>;
 }
 
-/** Gives up waiting after `ms`. The promise's own failure is then nobody's concern. */
+/** Gives up waiting after `ms`. If the promise fails later, that is ignored. */
 export async function within<Result>(
   ms: number,
   promise: Promise<Result>,
@@ -52,7 +55,10 @@ async function loadLibraries(): Promise<[typeof BullMq, typeof Redis]> {
   }
 }
 
-/** Only the error's code is repeated: a server's own words may quote the command, and so the password. */
+/**
+ * Only the error's code is repeated: a server's own words may quote the command, and so the
+ * password.
+ */
 function explain(error: unknown): { cause: string; cure: string; isFinal: boolean } {
   const { code, message = '' } = (error ?? {}) as NodeJS.ErrnoException;
   const cause = code ?? /^[A-Z]{3,}\b/.exec(message)?.[0] ?? 'no answer';
@@ -94,7 +100,12 @@ export async function connect(
   const { host, port, db, username, password, tls, shown } = address;
   let [isClosed, isAway] = [false, false];
   const options: RedisOptions = {
-    ...{ host, port, db, username, password, keepAlive: 10_000 },
+    host,
+    port,
+    db,
+    username,
+    password,
+    keepAlive: 10_000,
     tls: tls
       ? { servername: /[a-z]/i.test(host) && !host.includes(':') ? host : undefined }
       : undefined,
@@ -131,8 +142,12 @@ export async function connect(
     consume(name, processor) {
       const connection = new Client({ ...options, maxRetriesPerRequest: null }).on('error', ignore);
       const worker = new bullMq.Worker(name, (job) => processor(job.data), {
-        ...{ connection, prefix: PREFIX, runRetryDelay: RETRY_MS, maxStalledCount: 1000 },
-        ...{ lockDuration: LEASE_MS, stalledInterval: LEASE_MS / 2 },
+        connection,
+        prefix: PREFIX,
+        runRetryDelay: RETRY_MS,
+        maxStalledCount: 1000,
+        lockDuration: LEASE_MS,
+        stalledInterval: LEASE_MS / 2,
       }).on('error', ignore);
       clients.push(connection);
       workers.push(worker);

@@ -1,5 +1,5 @@
 // A campaign's side of the cluster: publishes the target, queues slices of time, and takes in what
-// the workers find. All that it puts in Redis it puts there again, should Redis lose it.
+// the workers find. If Redis loses its data, the coordinator writes all of it again.
 import { readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -12,13 +12,28 @@ import { publishBlob, script, toBlob, type Blob } from './blobs.js';
 import { connect, within } from './connection.js';
 import { createCorpusSync } from './corpus-sync.js';
 import { createCrashReceiver } from './crash-receiver.js';
-import { CLUSTER_VERSION, ID, KEYS, LIFE_SECONDS, LIMITS, SLICE_QUEUE, crashQueueOf, newId, parseMessage, progressSchema, toBase64, type Run } from './protocol.js';
+import {
+  CLUSTER_VERSION,
+  ID,
+  KEYS,
+  LIFE_SECONDS,
+  LIMITS,
+  SLICE_QUEUE,
+  crashQueueOf,
+  newId,
+  parseMessage,
+  progressSchema,
+  toBase64,
+  type Run,
+} from './protocol.js';
 import { createWorkerTable } from './worker-table.js';
 
 const TICK_MS = 1000;
 const LAST_TICK_MS = 100;
-/** How long the end waits for the workers' last finds. It covers the lease of a killed coordinator. */
-const FAREWELL_MS = 15_000;
+/**
+ * How long the end waits for the workers' last finds. It covers the lease of a killed coordinator.
+ */
+const LAST_FINDS_MS = 15_000;
 /** A worker may change campaigns after each slice, and then loads a corpus; so slices grow. */
 const SLICE = { leastSeconds: 5, mostSeconds: 300, partOfElapsed: 1 / 8, spare: 4 };
 
@@ -28,14 +43,14 @@ async function makeBlobs(options: Work): Promise<[Blob, Blob, Blob]> {
   const { binary: path, ...target } = options.target;
   const [binary, tracer] = [path, await ensureTracer()].map((it) => toBlob(readFileSync(it)));
   const message = {
-    ...{
-      version: CLUSTER_VERSION,
-      name: basename(session.folder.path),
-      target,
-      maxLength,
-      ...switches,
-    },
-    ...{ binary: binary.hash, tracer: tracer.hash, dictionary: dictionary.map(toBase64) },
+    version: CLUSTER_VERSION,
+    name: basename(session.folder.path),
+    target,
+    maxLength,
+    ...switches,
+    binary: binary.hash,
+    tracer: tracer.hash,
+    dictionary: dictionary.map(toBase64),
   };
   const settings = toBlob(Buffer.from(JSON.stringify(message)));
   if (binary.contents.length > LIMITS.binaryBytes)
@@ -52,7 +67,8 @@ export async function coordinate(
 ): Promise<RunningSource> {
   const { session, onNotice } = options;
   const blobs = await makeBlobs(options);
-  // It stays with the folder, so that a later run gets the finds that were too late for this one.
+  // The id is stored in the folder, so that a later run gets the finds that were too late for this
+  // one.
   if (!ID.test(session.state.clusterId ?? '')) session.state.clusterId = newId();
   session.save();
   const [campaign, run] = [session.state.clusterId!, newId()];
@@ -77,7 +93,9 @@ export async function coordinate(
     const left = endedAt === undefined ? Math.max(options.seconds - elapsed(), 0) : 0;
     const grown = Math.max(SLICE.leastSeconds, elapsed() * SLICE.partOfElapsed);
     const message: Run = {
-      ...{ run, settings: blobs[2].hash, secondsLeft: left === Infinity ? null : left },
+      run,
+      settings: blobs[2].hash,
+      secondsLeft: left === Infinity ? null : left,
       sliceSeconds: Math.min(grown, SLICE.mostSeconds),
     };
     return redis.set(KEYS.run(campaign), JSON.stringify(message), 'EX', LIFE_SECONDS.run);
@@ -121,9 +139,9 @@ export async function coordinate(
   }
 
   /** Returns whether all that the workers have sent has been taken in. */
-  async function sayFarewell(): Promise<boolean> {
+  async function awaitLastFinds(): Promise<boolean> {
     const crashes = connection.queue(crashQueueOf(campaign));
-    const deadline = performance.now() + FAREWELL_MS;
+    const deadline = performance.now() + LAST_FINDS_MS;
     let isSettled = false;
     const step = async (): Promise<void> => {
       await announce();
@@ -173,9 +191,10 @@ export async function coordinate(
     const clock = setInterval(() => elapsed() >= options.seconds && stop(), LAST_TICK_MS);
     const ticking = keepTicking().catch(fail);
     try {
-      // Not the ticks: one may be waiting for a Redis that does not answer.
+      // This waits for the stop and not for the ticks, since a tick may be waiting for a Redis that
+      // does not answer.
       await new Promise((done) => stopping.signal.addEventListener('abort', done));
-      if (!(await within(FAREWELL_MS, ticking.then(sayFarewell))) && errors.length === 0)
+      if (!(await within(LAST_FINDS_MS, ticking.then(awaitLastFinds))) && errors.length === 0)
         onNotice(
           'Some finds may still be with the workers. The next run on this folder takes them in.',
         );
@@ -188,7 +207,10 @@ export async function coordinate(
 
   onNotice(`Workers can join with: cup-fuzz worker --cluster ${cluster.shown}`);
   return {
-    ...{ stop, share: corpus.add, workers: workerTable.workers, done: serve() },
+    stop,
+    share: corpus.add,
+    workers: workerTable.workers,
+    done: serve(),
     progress: () => ({ ...workerTable.progress(), seconds: elapsed() }),
   };
 }

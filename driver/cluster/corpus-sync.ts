@@ -78,7 +78,7 @@ export function createCorpusSync(campaign: string, maxLength: number): CorpusSyn
       const keys = [KEYS.epoch(campaign), KEYS.order(campaign)];
       const reply = await script(redis, 'news', keys, [cursor, cursor + HASHES_AT_ONCE - 1]);
       const [current, ...hashes] = reply.map(String);
-      // Another epoch means that Redis has lost its data, and has a new list that may lack anything.
+      // A new epoch means that Redis has lost its data, so every known input is offered again.
       if (current !== epoch) {
         if (current === '') return;
         [epoch, cursor, unoffered] = [current, 0, [...known.values()]];

@@ -25,7 +25,8 @@ export function createCrashReceiver(options: ReceiverOptions): (data: unknown) =
     }
     const { sample, recording } = message;
     const seconds = message.run === options.run ? Math.min(message.seconds, elapsed()) : 0;
-    // Of a crash in an earlier build only the input holds, and it is a bug only if it still crashes.
+    // If the crash came from an earlier build, only its input is of use, and it is a bug only if it
+    // still crashes.
     const taken =
       message.binary === options.binary
         ? results.sample({ ...sample, seconds }, recording)

@@ -13,11 +13,14 @@ const NAME = /^([\da-f]{32})-([\da-f]{64})\.(input|crash)$/;
 const CRASH_OPTIONS = {
   attempts: 1000,
   backoff: { type: 'fixed', delay: 1000 },
-  // The worker removes a job when it has seen its end. These are for one that never comes back.
+  // The worker removes a job when it has seen its end. These limits are for a worker that never
+  // comes back.
   removeOnComplete: { age: 3600 },
   removeOnFail: { age: 3600 },
 };
-/** A crash whose campaign has ended waits for its next run, and need not be asked about so often. */
+/**
+ * A crash whose campaign has ended waits for its next run, and need not be asked about so often.
+ */
 const ASKING = { firstMs: 500, mostMs: 30_000 };
 
 export interface Outbox {
@@ -25,7 +28,7 @@ export interface Outbox {
   addCrash(campaign: string, message: CrashMessage): void;
   deliver(connection: Connection): Promise<void>;
   /** The next delivery asks about every crash, since Redis may have lost some. */
-  doubt(): void;
+  recheckCrashes(): void;
 }
 
 function readIfThere(path: string): Buffer | undefined {
@@ -98,6 +101,6 @@ export function openOutbox(folder: string, scratch: string): Outbox {
     addInput: (campaign, input) => add(campaign, 'input', input),
     addCrash: (campaign, message) => add(campaign, 'crash', JSON.stringify(message)),
     deliver,
-    doubt: () => asked.clear(),
+    recheckCrashes: () => asked.clear(),
   };
 }

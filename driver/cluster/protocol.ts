@@ -1,5 +1,5 @@
-// All that passes through Redis. docs/cluster.md has the keys. Whatever is read from there is checked
-// here first, and the only names in it that reach a path or a key are hexadecimal.
+// All that passes through Redis. docs/cluster.md has the keys. Whatever is read from there is
+// checked here first, and the only names in it that reach a path or a key are hexadecimal.
 import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { FAILURE_FRAMES } from '../fuzz/executor/protocol.js';
@@ -23,7 +23,7 @@ export const LIMITS = {
   workers: 4096,
 };
 
-/** What nobody renews is dropped after this long. */
+/** Redis drops a key that nobody renews after this long. */
 export const LIFE_SECONDS = { run: 60, blob: 3600, corpus: 7 * 86_400 };
 
 export const KEYS = {
@@ -54,15 +54,15 @@ const bytes = z
   .transform((text): Uint8Array => Uint8Array.from(Buffer.from(text, 'base64')))
   .refine(({ length }) => length <= MAX_INPUT_BYTES);
 
-/** A job of the slice queue: leave to fuzz one run of a campaign for a while. */
+/** A job of the slice queue. It permits a worker to fuzz one run of a campaign for a while. */
 export const sliceSchema = z.object({ version, campaign: id, run: id });
 
 /** What the coordinator says of its run, every second. */
 export const runSchema = z.object({
   run: id,
-  /** Of the blob with the settings. */
+  /** The hash of the blob with the settings. */
   settings: hash,
-  /** Null without a limit, and 0 once it has ended. */
+  /** This is null for a run without a limit, and 0 once the run has ended. */
   secondsLeft: seconds.nullable(),
   sliceSeconds: seconds.min(0.1).max(3600),
 });
@@ -70,7 +70,7 @@ export const runSchema = z.object({
 export const settingsSchema = z.object({
   version,
   name: z.string().max(256),
-  /** Of the blobs with the two programs. */
+  /** The hashes of the blobs with the two programs. */
   binary: hash,
   tracer: hash,
   target: z.object({
@@ -92,7 +92,10 @@ export const settingsSchema = z.object({
   dictionary: z.array(bytes),
 });
 
-/** Of one worker's session on one run. All counts are from its start, so any may be lost or repeated. */
+/**
+ * The progress of one worker's session on one run. All counts are totals, so a message may be lost
+ * or repeated without harm.
+ */
 export const progressSchema = z.object({
   name: z.string().max(128),
   jobs: count,
@@ -144,7 +147,7 @@ export type ClusterSettings = z.output<typeof settingsSchema>;
 export type WorkerProgress = z.output<typeof progressSchema>;
 export type CrashMessage = z.input<typeof crashSchema>;
 
-/** Undefined for anything that is not such a message. */
+/** Returns undefined for anything that is not such a message. */
 export function parseMessage<Message>(
   schema: z.ZodType<Message>,
   text: unknown,

@@ -1,5 +1,5 @@
-// A worker's session on one run of a campaign. It lasts over any number of slices, and needs nothing
-// from Redis once it has begun.
+// A worker's session on one run of a campaign. It lasts over any number of slices, and needs
+// nothing from Redis once it has begun.
 import { hostname } from 'node:os';
 import pLimit from 'p-limit';
 import { startJobs } from '../campaign/jobs/jobs.js';
@@ -8,7 +8,15 @@ import { UserError } from '../os/errors.js';
 import { pickSwitches } from '../target/options.js';
 import { openRecorder } from '../triage/replay/recorder.js';
 import type { CorpusSync } from './corpus-sync.js';
-import { CLUSTER_VERSION, LIMITS, newId, toBase64, type ClusterSettings, type Slice, type WorkerProgress } from './protocol.js';
+import {
+  CLUSTER_VERSION,
+  LIMITS,
+  newId,
+  toBase64,
+  type ClusterSettings,
+  type Slice,
+  type WorkerProgress,
+} from './protocol.js';
 import type { WorkFolder } from './work-folder.js';
 
 export interface WorkerSessionOptions {
@@ -30,7 +38,7 @@ export interface WorkerSession extends Pick<WorkerSessionOptions, 'slice' | 'set
   stop(): Promise<void>;
 }
 
-/** The latest of them that a message has room for. */
+/** Returns the latest inputs that a message has room for. */
 function lastThatFit(history: Uint8Array[]): Uint8Array[] {
   let bytes = 0;
   return history.slice(
@@ -63,7 +71,10 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
     if (recording.log !== null) reproduced.add(signature);
     const needed = recording.log === null ? lastThatFit(history) : [];
     workFolder.outbox.addCrash(slice.campaign, {
-      ...{ version: CLUSTER_VERSION, run: slice.run, binary: settings.binary, seconds },
+      version: CLUSTER_VERSION,
+      run: slice.run,
+      binary: settings.binary,
+      seconds,
       sample: { ...sample, input: toBase64(input), history: needed.map(toBase64) },
       // The coordinator replays the input itself if it cannot read the log.
       recording:
@@ -73,16 +84,16 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
 
   const running = startJobs(
     {
-      ...{
-        target,
-        jobs,
-        maxLength,
-        switches,
-        dictionary,
-        seed: id,
-        scratch: workFolder.scratch,
-      },
-      ...{ runs: Infinity, seconds: Infinity, stopOnCrash: false },
+      target,
+      jobs,
+      maxLength,
+      switches,
+      dictionary,
+      seed: id,
+      scratch: workFolder.scratch,
+      runs: Infinity,
+      seconds: Infinity,
+      stopOnCrash: false,
       seeds: corpus.inputs().sort((a, b) => a.length - b.length),
     },
     {
@@ -91,7 +102,7 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
         if (isNew) workFolder.outbox.addInput(slice.campaign, input);
         return isNew;
       },
-      // A shorter input with the same coverage is no news to the others.
+      // Other workers have no use for a shorter input with the same coverage.
       shrink: () => {},
       sample: (sample) => enqueue(examine, sample),
       hits: (more) => more.forEach((number, signature) => count(signature, number)),
@@ -109,7 +120,11 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
     });
   const name = `${hostname().slice(0, 64)}/${process.pid}`;
   return {
-    ...{ id, slice, settings, corpus, share: running.share },
+    id,
+    slice,
+    settings,
+    corpus,
+    share: running.share,
     report() {
       const { corruptions, ...counts } = running.progress();
       const progress = { ...counts, scribbles: corruptions };

@@ -12,7 +12,7 @@ export interface WorkerTable {
   update(session: string, latest: WorkerProgress): Map<number, number>;
   progress(): Progress;
   workers(): WorkerStatus[];
-  /** How many have been heard from lately, and are not done. */
+  /** How many workers have been heard from lately, and are not done. */
   busy(): number;
 }
 

@@ -1,5 +1,5 @@
-// `cup-fuzz worker`: takes slices from any campaign. A slice is only a lease. The fuzzing itself goes
-// on from one slice to the next, and for as long as Redis is away.
+// `cup-fuzz worker`: takes slices from any campaign. A slice is only a lease. The fuzzing itself
+// goes on from one slice to the next, and for as long as Redis is away.
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { counted } from '../text/numbers.js';
@@ -24,8 +24,8 @@ import { startWorkerSession, type WorkerSession } from './worker-session.js';
 
 const TICK_MS = 1000;
 const POLL_MS = 50;
-const FAREWELL_MS = 5000;
-/** With Redis there, a session ends when it has had no slice for this long. */
+const LAST_FINDS_MS = 5000;
+/** While Redis answers, a session ends when it has had no slice for this long. */
 const UNLEASED_MS = 10_000;
 /** A worker that cannot use a slice waits this long, so that the others get theirs. */
 const REFUSAL_MS = 2000;
@@ -48,7 +48,7 @@ async function serve(
   const { redis } = connection;
   const corpora = new Map<string, CorpusSync>();
   const refusedRuns = new Set<string>();
-  /** Those that have ended stay until their last counts are in Redis. */
+  /** A session that has ended stays here until its last counts are in Redis. */
   const unreported = new Set<WorkerSession>();
   let session: WorkerSession | undefined;
   let [deadline, leasedAt] = [Infinity, 0];
@@ -74,7 +74,7 @@ async function serve(
     await ending.stop();
     if (session !== ending) return;
     session = undefined;
-    workFolder.outbox.doubt();
+    workFolder.outbox.recheckCrashes();
     const { progress, refusal } = ending.report();
     if (refusal) refusedRuns.add(ending.slice.run);
     const { name } = ending.settings;
@@ -112,7 +112,7 @@ async function serve(
     [deadline, leasedAt] = [deadlineOf(run), performance.now()];
     session = startWorkerSession({ slice, settings, binary, tracer, corpus, workFolder, jobs });
     unreported.add(session);
-    workFolder.outbox.doubt();
+    workFolder.outbox.recheckCrashes();
     onNotice(
       `Fuzzing ${settings.name} with ${counted(jobs, 'job')}, from ${counted(corpus.inputs().length, 'input')}.`,
     );
@@ -145,14 +145,16 @@ async function serve(
   }
 
   async function tick(): Promise<void> {
-    // Taken first, so that no session is said to be done before its finds have been sent.
+    // The reports are taken first, so that no session is said to be done before its finds have been
+    // sent.
     const reports = [...unreported].map((it) => [it, it.report()] as const);
     await workFolder.outbox.deliver(connection);
     const current = session;
     if (current) {
       await current.corpus.sync(redis, current.share);
       const run = await readRun(current.slice);
-      // Without one, Redis has lost its data or the coordinator has died. The slices will tell.
+      // A missing run means that Redis has lost its data, or that the coordinator has died. If it
+      // has died, no more slices come.
       if (run) deadline = run.run === current.slice.run ? deadlineOf(run) : 0;
     }
     for (const [reported, report] of reports) {
@@ -170,7 +172,7 @@ async function serve(
   let isTicking = false;
   for (let nextTick = 0; !isLeaving(); await sleep(POLL_MS)) {
     const now = performance.now();
-    // A Redis that does not answer is away too.
+    // A Redis that does not answer counts as away, so the session goes on without a slice.
     if (isTicking && now > nextTick) leasedAt = now;
     if (session && (now >= deadline || now - leasedAt > UNLEASED_MS || session.report().isDone)) {
       await endSession();
@@ -183,7 +185,7 @@ async function serve(
         (isThere) => {
           if (isThere) return;
           leasedAt = performance.now();
-          workFolder.outbox.doubt();
+          workFolder.outbox.recheckCrashes();
         },
         (error: unknown) => (failure = error),
       )
@@ -191,7 +193,7 @@ async function serve(
   }
   await endSession();
   await within(
-    FAREWELL_MS,
+    LAST_FINDS_MS,
     inTurn(() => connection.attempt(tick)),
   );
   if (failure !== undefined) throw failure;

@@ -12,7 +12,7 @@ import type { Plan } from '../settings/plans.js';
 import { pickSwitches } from '../target/options.js';
 import { findFuzzingBinary } from '../target/request.js';
 import type { Finding } from '../triage/bugs/finding.js';
-import { suppressor, type Suppression } from '../triage/bugs/suppress.js';
+import type { Suppression } from '../triage/bugs/suppress.js';
 
 export interface FuzzJob {
   /** The first one's limits on time and runs, and its seed, hold for all. */
@@ -50,13 +50,20 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
   const sources = cluster ? [clusterSource(cluster)] : [];
   let running: Campaign[] = [];
 
-  // Whatever can be wrong with the plans is found before the slow steps, and before any writing.
+  // Every mistake in the plans is found before the slow steps, and before any writing.
   const options = plans.map((plan): CampaignOptions => {
     findFuzzingBinary(plan);
     const target = plans.length > 1 ? plan.name : undefined;
     return {
-      ...{ request: plan, out: plan.folder, suppress: suppressor(job.suppress), signal, sources },
-      ...{ jobs, stopOnCrash, minimize: plan.minimize, switches: pickSwitches('loop', plan) },
+      request: plan,
+      out: plan.folder,
+      suppress: job.suppress,
+      signal,
+      sources,
+      jobs,
+      stopOnCrash,
+      minimize: plan.minimize,
+      switches: pickSwitches('loop', plan),
       maxLength: plan.maxLen,
       seedPaths: plan.corpus.flatMap((path) => listCorpus(path)),
       dictionary: plan.dict.flatMap(readDictionary),

@@ -4,9 +4,10 @@ import { readInput } from '../os/files.js';
 import type { Report } from '../report/report.js';
 import { readSequence } from '../store/bug-folders.js';
 import type { Session } from '../store/session.js';
+import { mergeReach } from '../triage/bugs/finding.js';
 import { replayFiles, type ReplayOptions } from './replay.js';
 
-/** For minimising all the bugs. `minimize` takes up what is left. */
+/** The time for minimising all the bugs. `cup-fuzz minimize` takes up what is left. */
 const MINIMIZE_MS = 10_000;
 
 /** Closes the session's replayer. */
@@ -22,13 +23,9 @@ export async function importCrashes(
     const stored = bugStore.file(crash, shown, state.seconds, 0);
     const far = await replayer.replay({ input: furthest, earlier: shown.earlier });
     if (far.bug) bugStore.measure(stored, far.bug, readInput(furthest));
-    // The same files may be taken in again, and are then no new hits.
+    // The same files may be taken in again, which must not count as new hits.
     const hits = Math.max(stored.hits, finding.hits);
-    const reach = finding.reach && {
-      before: Math.max(finding.reach.before, stored.reach?.before ?? 0),
-      past: Math.max(finding.reach.past, stored.reach?.past ?? 0),
-    };
-    bugStore.update(stored, { hits, reach });
+    bugStore.update(stored, { hits, reach: mergeReach(finding.reach, stored.reach) });
   }
   const errors: unknown[] = [];
   const minimizer = startMinimizerQueue(

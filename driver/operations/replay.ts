@@ -12,7 +12,10 @@ export interface Replays extends Tally {
 
 export interface ReplayOptions {
   name: string;
-  /** The folder of the inputs to run before each. One in a bug's folder has its own by default. */
+  /**
+   * The folder of the inputs to run before each. An input in a bug's folder has that bug's sequence
+   * by default.
+   */
   after?: string;
   onProgress?(done: number, total: number): void;
 }
@@ -38,8 +41,11 @@ export async function replayFiles(
   });
   const report = {
     ...emptyReport(options.name, 'input'),
-    ...{ execs: paths.length, execsPerSecond: Math.round(paths.length / elapsedSeconds) },
-    ...{ elapsedSeconds, findings, errors: tally.errors },
+    execs: paths.length,
+    execsPerSecond: Math.round(paths.length / elapsedSeconds),
+    elapsedSeconds,
+    findings,
+    errors: tally.errors,
   };
   return { ...tally, report };
 }

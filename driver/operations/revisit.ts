@@ -10,9 +10,12 @@ import { relocate, type TargetRequest } from '../target/request.js';
 import { counted } from '../text/numbers.js';
 
 export interface RevisitOptions {
-  /** In place of the campaign's own target. */
+  /** The target to use in place of the campaign's own. */
   request?: TargetRequest;
-  /** By default, only if the target's files have changed. */
+  /**
+   * Whether to replay the bugs. By default they are replayed only if the target's files have
+   * changed.
+   */
   recheck?: boolean;
   suppress: SessionOptions['suppress'];
   onNotice(text: string): void;
@@ -41,7 +44,8 @@ export function ownRequest(folder: Folder): TargetRequest {
 
 function isDue(folder: Folder): boolean {
   const { build } = readState(folder);
-  // A folder that comes from elsewhere could name any compiler flag, and so any code to run.
+  // A folder that was moved here is never rebuilt unasked, since its compiler flags could run any
+  // code.
   return build !== null && build.folder === folder.path && hasChanged(build);
 }
 
@@ -65,6 +69,5 @@ export async function revisit(folder: Folder, options: RevisitOptions): Promise<
     }
   }
   const report = readReport(folder);
-  for (const finding of report.findings) finding.suppressed = suppress(finding.bug);
   return { ...report, warnings: [...report.warnings, ...warnings] };
 }

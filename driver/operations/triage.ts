@@ -1,18 +1,19 @@
-// Triage of campaign folders, of other fuzzers' crashes and of saved logs, for the command and the API.
+// Triage of campaign folders, of other fuzzers' crashes and of saved logs, for the command and the
+// API.
 import { existsSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { listCorpus } from '../corpus/layouts.js';
 import { UserError } from '../os/errors.js';
 import { sha1 } from '../os/hash.js';
 import { withScratch } from '../os/scratch.js';
-import { combineReports, emptyReport, type Report } from '../report/report.js';
+import { emptyReport, type Report } from '../report/report.js';
 import type { Plan, Settings } from '../settings/plans.js';
 import { isInBugFolder } from '../store/bug-folders.js';
 import { findFolders } from '../store/folder.js';
 import { obtainTarget } from '../target/request.js';
 import { counted } from '../text/numbers.js';
-import { suppressor } from '../triage/bugs/suppress.js';
 import { isLogFile, tallyLogs } from '../triage/logs.js';
+import { concludeReport } from './conclude.js';
 import { importCrashes } from './import.js';
 import { revisit, withSession } from './revisit.js';
 
@@ -28,21 +29,13 @@ export interface TriageJob {
   onProgress?(done: number, total: number): void;
 }
 
-async function triageLogs(
-  { plan, settings }: TriageJob,
-  paths: string[],
-  name: string,
-): Promise<Report> {
+async function triageLogs({ plan }: TriageJob, paths: string[], name: string): Promise<Report> {
   const { buckets, errors, withoutSymbols } = plan
     ? await withScratch(async (scratch) =>
         tallyLogs(paths, (await obtainTarget(plan, join(scratch, 'target'))).binary),
       )
     : await tallyLogs(paths);
-  const suppress = suppressor(settings.suppress);
-  const findings = buckets.map(({ finding }) => ({
-    ...finding,
-    suppressed: suppress(finding.bug),
-  }));
+  const findings = buckets.map(({ finding }) => finding);
   const warning =
     `The binary of ${counted(withoutSymbols, 'log')} was not found, so frames are bare addresses, ` +
     'and one bug may have several ids. Name the binary after the logs.';
@@ -60,7 +53,7 @@ function triageInputs(
   // The same command finds the same folder again, and so can tell what has been fixed since.
   const key = sha1(Buffer.from([...roots, ...plan!.operands].map((it) => resolve(it)).join('\0')));
   const out = job.out ?? join(settings.out, 'triage', `${plan!.name}-${key.slice(0, 8)}`);
-  return withSession({ request: plan!, out, suppress: suppressor(settings.suppress) }, (session) =>
+  return withSession({ request: plan!, out, suppress: settings.suppress }, (session) =>
     importCrashes(session, paths, { name, onProgress, minimize: plan!.minimize }),
   );
 }
@@ -95,11 +88,11 @@ export async function runTriageJob(job: TriageJob): Promise<Report> {
     throw new UserError(
       `${paths[0]} holds several campaigns, and there is one target. Name its own.`,
     );
-  const suppress = suppressor(job.settings.suppress);
+  const { suppress } = job.settings;
   const reports: Report[] = [];
   for (const folder of folders)
     reports.push(await revisit(folder, { request: plan, recheck, suppress, onNotice }));
   const loose = paths.filter((path) => findFolders(path).length === 0);
   if (loose.length > 0) reports.push(...(await triageFiles(job, loose)));
-  return combineReports(basename(resolve(paths[0])), reports);
+  return concludeReport(basename(resolve(paths[0])), reports, suppress);
 }

@@ -1,4 +1,4 @@
-// File access whose failures are the user's to mend.
+// File access that turns failures into errors which tell the user what to do.
 import { spawnSync } from 'node:child_process';
 import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
 import { mkdirSync, readdirSync, rmSync, statSync } from 'node:fs';
@@ -74,7 +74,10 @@ export function removeTree(path: string): void {
   }
 }
 
-/** A file itself, or all files below a folder in name order. Hidden ones are some tool's state. */
+/**
+ * A file itself, or all files below a folder in name order. Hidden files are skipped, since they
+ * hold some tool's state.
+ */
 export function listInputs(path: string): string[] {
   return attemptRead(path, () => {
     if (!statSync(path).isDirectory()) return [path];

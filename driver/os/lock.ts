@@ -27,7 +27,9 @@ export async function acquire(descriptor: number, path: string, retries: number)
   return true;
 }
 
-/** To ask is to hold the lock for a moment, so those who want it retry a few times. */
+/**
+ * This test holds the lock for a moment, which is why those who want the lock retry a few times.
+ */
 export function isLocked(path: string): boolean {
   if (!existsSync(path)) return false;
   const descriptor = openSync(path, 'r');

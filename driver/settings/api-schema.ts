@@ -21,10 +21,23 @@ const target = {
 };
 
 const SCHEMAS = {
-  build: z.strictObject({ ...fieldsOf('build'), sources: words.min(1), flags: words.optional(), output: z.string() }),
-  triage: z.strictObject({ ...target, minimize: OPTIONS.minimize.type.schema, recheck: z.boolean() }).partial(),
+  build: z.strictObject({
+    ...fieldsOf('build'),
+    sources: words.min(1),
+    flags: words.optional(),
+    output: z.string(),
+  }),
+  triage: z
+    .strictObject({ ...target, minimize: OPTIONS.minimize.type.schema, recheck: z.boolean() })
+    .partial(),
   fuzz: z
-    .strictObject({ ...target, ...fieldsOf(...ALL_SCOPES), signal: z.instanceof(AbortSignal), onBug: callback, onProgress: callback })
+    .strictObject({
+      ...target,
+      ...fieldsOf(...ALL_SCOPES),
+      signal: z.instanceof(AbortSignal),
+      onBug: callback,
+      onProgress: callback,
+    })
     .partial(),
 };
 

@@ -1,4 +1,4 @@
-// From the bytes of a settings file to checked values. Each mistake is named with its line.
+// Turns the bytes of a settings file into checked values. Each mistake is named with its line.
 import { isUtf8 } from 'node:buffer';
 import { closest, distance } from 'fastest-levenshtein';
 import { LineCounter, isMap, isNode, isScalar, isSeq, parseDocument, visit } from 'yaml';
@@ -31,7 +31,10 @@ const SYNONYMS = new Map(
 const TRUTHS = new Map(
   Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }),
 );
-const FORMS = new Map(optionsIn(...ALL_SCOPES).map(({ key, type }) => [key, type.form])).set('version', 'count');
+const FORMS = new Map(optionsIn(...ALL_SCOPES).map(({ key, type }) => [key, type.form])).set(
+  'version',
+  'count',
+);
 
 export function nearest(word: string, choices: string[]): string {
   const plain = word.toLowerCase().replaceAll('_', '-');
@@ -49,7 +52,8 @@ function decode(contents: Buffer, file: string): string {
     const line = lines.findIndex((text) => !isUtf8(Buffer.from(text, 'latin1'))) + 1;
     throw new UserError(`${file}:${line}: this is not UTF-8. Save the file as UTF-8.`);
   }
-  // Text that is pasted from a web page brings no-break spaces, and old editors end a file with Ctrl-Z.
+  // Text that is pasted from a web page brings no-break spaces, and old editors end a file with
+  // Ctrl-Z.
   return bytes
     .toString()
     .replace(/\r\n?/g, '\n')

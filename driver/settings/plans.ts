@@ -2,7 +2,13 @@
 import { existsSync, statSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { UserError } from '../os/errors.js';
-import { ALL_SCOPES, defaultsOf, mapOptions, optionsIn, type OptionValues } from '../target/options.js';
+import {
+  ALL_SCOPES,
+  defaultsOf,
+  mapOptions,
+  optionsIn,
+  type OptionValues,
+} from '../target/options.js';
 import { isExecutable, type TargetRequest } from '../target/request.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 
@@ -41,9 +47,12 @@ export async function loadSettings(named?: string): Promise<Settings> {
   return file === undefined ? NO_SETTINGS : (await import('./read.js')).readSettings(file);
 }
 
-/** Lists add up, except a target's arguments, where the last list that has any holds. */
+/**
+ * Lists are joined, except for a target's arguments, where the last list that is not empty wins.
+ */
 function toPlan(name: string, folder: string, layers: Options[]): Plan {
-  const all = (key: keyof Options): string[] => layers.flatMap((layer) => (layer[key] ?? []) as string[]);
+  const all = (key: keyof Options): string[] =>
+    layers.flatMap((layer) => (layer[key] ?? []) as string[]);
   const lists = optionsIn(...ALL_SCOPES).filter(({ type }) => type.form === 'paths');
   return {
     ...Object.assign(defaultsOf(...ALL_SCOPES), ...layers),
@@ -103,7 +112,7 @@ export async function makePlans(settings: Settings, given: Options, out?: string
   });
 }
 
-/** For the commands that take one target. */
+/** Makes the plan for a command that takes exactly one target. */
 export async function makePlan(settings: Settings, given: Options): Promise<Plan> {
   const [plan, ...others] = await makePlans(settings, given);
   if (others.length === 0) return plan;

@@ -1,4 +1,5 @@
-// Turns a settings file's checked values into options, with paths that work from the current folder.
+// Turns a settings file's checked values into options, with paths that work from the current
+// folder.
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { UserError } from '../os/errors.js';
@@ -51,26 +52,38 @@ export function readSettings(file: string): Settings {
   function existingPaths(words: Words, where: KeyPath): string[] {
     return listOf(words).map((path, index) => {
       // A dictionary's name may end in a level, as in `words.dict@2`.
-      if ([path, path.replace(/@\d+$/, '')].some((it) => existsSync(fromHere(it)))) return fromHere(path);
+      if ([path, path.replace(/@\d+$/, '')].some((it) => existsSync(fromHere(it))))
+        return fromHere(path);
       const problem = `there is no "${path}". Paths start from the folder of ${file}.`;
       throw new UserError(at([...where, index], problem));
     });
   }
 
-  // This is called only for the targets that a command uses, since another's files may not be built yet.
+  // This is called only for the targets that a command uses, since another's files may not be built
+  // yet.
   function optionsOf(own: RawTarget, where: KeyPath): Options {
     const written: Record<string, unknown> = own;
     const options = optionsIn(...ALL_SCOPES).filter(({ key }) => written[key] !== undefined);
     const values = mapOptions(options, ({ name, key, type }) => {
       const value = written[key];
       if (type.form === 'paths') return [name, existingPaths(value as Words, [...where, key])];
-      return [name, type.form === 'time' && typeof value === 'string' ? parseDuration(value) : value];
+      return [
+        name,
+        type.form === 'time' && typeof value === 'string' ? parseDuration(value) : value,
+      ];
     });
     const { compilerFlags, targetArgs } = relocate(
-      { ...TARGET_DEFAULTS, operands: [], compilerFlags: flagsOf(own.flags), targetArgs: wordsOf(own.args) },
+      {
+        ...TARGET_DEFAULTS,
+        operands: [],
+        compilerFlags: flagsOf(own.flags),
+        targetArgs: wordsOf(own.args),
+      },
       directory,
     );
-    const operands = (['sources', 'binary'] as const).flatMap((key) => existingPaths(own[key], [...where, key]));
+    const operands = (['sources', 'binary'] as const).flatMap((key) =>
+      existingPaths(own[key], [...where, key]),
+    );
     return { ...values, operands, compilerFlags, targetArgs };
   }
 

@@ -8,7 +8,8 @@ const TARGET_NAME = /^\w[\w.+-]*$/;
 
 const text = z.string('Give text');
 
-const words = (about: string): z.ZodOptional<typeof wordsSetting> => wordsSetting.describe(about).optional();
+const words = (about: string): z.ZodOptional<typeof wordsSetting> =>
+  wordsSetting.describe(about).optional();
 
 /** These options may stand at the top level, and in each target. */
 export const TARGET_SCOPES: Scope[] = ['build', 'target', 'loop'];

@@ -64,7 +64,7 @@ async function install(packages: string[], asRoot: boolean): Promise<void> {
 export async function ensureSystemPackages(names: string[] = PRODUCT_PACKAGES): Promise<void> {
   const missing = missingPackages(names);
   if (missing.length === 0) return;
-  // No package can complete an LLVM that the user chose.
+  // Installing packages cannot complete an LLVM that the user chose, so this reports what it lacks.
   if (process.env.CUP_LLVM_PREFIX && missing.some((name) => llvmPackages.has(name))) findLlvm();
   const problem = `System packages are missing: ${missing.join(', ')}.`;
   if (findOnPath('apt-get').length === 0) {

@@ -1,4 +1,5 @@
-// The folders in crashes/, one a bug. After each step of a change, the input still shows the bug.
+// The folders in crashes/, one a bug. Changes are ordered so that, wherever one is cut short, the
+// stored input still shows the bug.
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { readInput, attemptRead, listInputs } from '../os/files.js';
@@ -21,7 +22,10 @@ export interface StoredFinding extends Finding {
   signatures: number[];
 }
 
-/** Besides `input`: the first input, before it was minimised, and the one that reached furthest. */
+/**
+ * The files that are kept beside `input`: the input before it was minimised, and the one that
+ * reached furthest.
+ */
 export type Variant = 'original' | 'furthest';
 
 const RECORD = 'bug.json';
@@ -29,7 +33,10 @@ const LOG = 'log.jsonl';
 
 const folderOf = (folder: Folder, { bug }: Finding): string => join(folder.crashes, bug.id);
 
-/** Named by its length, so that a shorter one is whole before the record points to it. */
+/**
+ * A sequence's folder is named by its length, so that a shorter one can be written whole before the
+ * record points to it.
+ */
 const sequenceName = (length: number): string => `sequence-${length}`;
 
 function pathsIn(
@@ -58,7 +65,9 @@ function writeSequence(parent: string, earlier: Uint8Array[]): string {
 export const readSequence = (path: string | null): Uint8Array[] =>
   path === null ? [] : listInputs(path).map(readInput);
 
-/** What must run before the input at this path, if it lies in a bug's folder. */
+/**
+ * If the input lies in a bug's folder, returns the folder of the inputs that must run before it.
+ */
 export function sequenceBeside(input: string): string | null {
   const record = join(dirname(input), RECORD);
   if (!fs.existsSync(record)) return null;
@@ -106,7 +115,7 @@ export function saveNewFinding(
   return finding;
 }
 
-/** False once the user has cleared the bug away. */
+/** This is false once the user has deleted the bug's folder. */
 export const isOnDisk = ({ input }: StoredFinding): boolean => fs.existsSync(input);
 
 export function saveFinding(folder: Folder, finding: StoredFinding): void {
@@ -125,7 +134,7 @@ export function saveVariant(
     writeAtomically(folder, join(folderOf(folder, finding), name), input, writeDurably);
 }
 
-/** Gives the bug another case, and that one's log. The first input stays, as `original`. */
+/** Replaces the bug's inputs and its log. The first input is kept as `original`. */
 export function replaceCase(
   folder: Folder,
   finding: StoredFinding,

@@ -1,9 +1,11 @@
 // A campaign's bugs: each crash is filed under one, and the folder is kept in step.
 import type { Bug } from '../triage/bugs/bug.js';
 import { newFinding, reachOf, widenReach } from '../triage/bugs/finding.js';
+import type { Suppression } from '../triage/bugs/suppress.js';
 import { isSameBug } from '../triage/dedup/bucket.js';
 import type { Case } from '../triage/replay/recorder.js';
 import type { Crash } from '../triage/replay/replayer.js';
+import { markSuppressed } from '../triage/suppression.js';
 import * as crashes from './bug-folders.js';
 import type { StoredFinding } from './bug-folders.js';
 import type { Folder } from './folder.js';
@@ -12,8 +14,7 @@ export interface BugStoreOptions {
   folder: Folder;
   /** See `Finding.command`. */
   command: string[];
-  /** The reason, if the settings suppress the bug. */
-  suppress(bug: Bug): string | undefined;
+  suppress: Suppression[];
   /** A bug is new, or back again. It is on disk by now. */
   onBug(finding: StoredFinding, all: readonly StoredFinding[]): void;
 }
@@ -25,16 +26,18 @@ export interface BugStore {
   /** Files a crash that was seen after so many seconds of fuzzing. */
   file(crash: Crash, shown: Case, seconds: number, hits: number): StoredFinding;
   count(finding: StoredFinding, hits: number): void;
-  /** Takes in how far another crash of the bug went. */
+  /** Records how far outside its object another crash of the bug went. */
   measure(finding: StoredFinding, bug: Bug, input: Uint8Array): void;
-  /** From now on the bug's report is of this crash. */
+  /** Makes this crash the one that the bug's report describes. */
   represent(finding: StoredFinding, crash: Crash, shown: Case): void;
-  /** The same for a crash of another build, of which what was learnt before may be untrue. */
+  /**
+   * Does the same for a crash of another build, and forgets what was learnt from the earlier build.
+   */
   renew(finding: StoredFinding, crash: Crash, shown: Case): void;
-  /** A bug that could not be replayed has turned out to be this other one. */
+  /** Folds a bug that could not be replayed into the bug that it has turned out to be. */
   merge(unreproduced: StoredFinding, into: StoredFinding): void;
   update(finding: StoredFinding, change: Partial<StoredFinding>): void;
-  /** Writes out the counts and the updates. All else is written at once. */
+  /** Writes out the counts and the updates. Every other change is written when it is made. */
   save(): void;
 }
 
@@ -43,7 +46,7 @@ export function openBugStore({ folder, command, suppress, onBug }: BugStoreOptio
   const unsaved = new Set<StoredFinding>();
   const hitIds = new Set<string>();
   const whence = { command, directory: process.cwd() };
-  for (const finding of findings) finding.suppressed = suppress(finding.bug);
+  markSuppressed(findings, suppress);
 
   function update(finding: StoredFinding, change: Partial<StoredFinding>): void {
     unsaved.add(Object.assign(finding, change));
@@ -85,11 +88,14 @@ export function openBugStore({ folder, command, suppress, onBug }: BugStoreOptio
       return known;
     }
     const described = newFinding(bug, {
-      ...{ ...whence, output, hits: Math.max(hits, 1), suppressed: suppress(bug) },
+      ...whence,
+      output,
+      hits: Math.max(hits, 1),
       firstSeenSeconds: Number(seconds.toFixed(3)),
       reproduces: log === null ? 'never' : 'always',
     });
     const finding = crashes.saveNewFinding(folder, described, shown, log);
+    markSuppressed([finding], suppress);
     findings.push(finding);
     findings.sort(crashes.byFirstSighting);
     hitIds.add(bug.id);

@@ -1,4 +1,4 @@
-// Keeps the corpus folder equal to what the jobs hold between them.
+// Keeps the corpus folder equal to the union of the jobs' corpora.
 import { rmSync } from 'node:fs';
 import { corpusInputPath, saveCorpusInput, type Folder } from './folder.js';
 
@@ -7,7 +7,7 @@ export interface CorpusStore {
   added(): number;
   /** A job has taken the input into its corpus. Returns whether the folder lacked it. */
   hold(input: Uint8Array): boolean;
-  /** A job has let go of it. Files from before this run are never removed. */
+  /** A job has dropped the input. Files from before this run are never removed. */
   release(input: Uint8Array): void;
 }
 

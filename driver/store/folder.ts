@@ -56,7 +56,7 @@ export function write<Result>({ path }: Folder, action: () => Result): Result {
   return attempt(`write to ${path}`, 'Choose another folder with --out.', action);
 }
 
-/** Also after a power cut, which a plain write does not outlast. */
+/** Writes a file so that it survives a power cut, which a plain write may not. */
 export function writeDurably(path: string, contents: string | Uint8Array): void {
   const file = fs.openSync(path, 'w');
   try {
@@ -102,7 +102,7 @@ export function readRecord<Fields>(path: string, schema: z.ZodType<Fields>): Fie
 /** Opens a campaign's folder for writing, or makes one. The kernel frees a dead run's lock. */
 export async function lockFolder(directory: string): Promise<LockedFolder> {
   const folder = locateFolder(directory);
-  // Nothing is touched in a folder of another format.
+  // A folder of another format is refused before anything in it is touched.
   if (fs.existsSync(folder.state)) readRecord(folder.state, z.object({}));
   const path = join(folder.path, LOCK);
   const lock = write(folder, () => {

@@ -1,5 +1,5 @@
-// A campaign's folder, locked, with its target built and its bugs true of that build. Fuzzing,
-// rechecking, minimising and taking in crashes all start from here.
+// A session is a campaign's folder, locked, with its target built and its bugs rechecked against
+// that build. Fuzzing, rechecking, minimising and taking in crashes all start from here.
 import { copyFileSync, existsSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
@@ -40,12 +40,12 @@ export interface Session {
   close(): Promise<void>;
 }
 
-function stamp(path: string): string {
+function hashFile(path: string): string {
   return existsSync(path) ? sha256(readFileSync(path)) : '';
 }
 
 export const hasChanged = ({ files }: Build): boolean =>
-  Object.entries(files).some(([path, hash]) => stamp(path) !== hash);
+  Object.entries(files).some(([path, hash]) => hashFile(path) !== hash);
 
 /** The folder keeps its own binary, which a rebuild in the night cannot change under the jobs. */
 async function install(request: TargetRequest, folder: Folder): Promise<Build> {
@@ -58,15 +58,17 @@ async function install(request: TargetRequest, folder: Folder): Promise<Build> {
     request: JSON.parse(JSON.stringify(requestSchema.parse(request))),
     directory: process.cwd(),
     folder: folder.path,
-    binary: stamp(folder.binary),
-    files: Object.fromEntries(files.map((path) => [path, stamp(path)])),
+    binary: hashFile(folder.binary),
+    files: Object.fromEntries(files.map((path) => [path, hashFile(path)])),
   };
 }
 
 function runsAlike(one: Build | null, other: Build): boolean {
   const essence = ({ binary, request }: Build): unknown => ({
     ...request,
-    ...{ binary, operands: null, compilerFlags: null },
+    binary,
+    operands: null,
+    compilerFlags: null,
   });
   return one !== null && isDeepStrictEqual(essence(one), essence(other));
 }
@@ -89,7 +91,7 @@ export async function openSession(options: SessionOptions): Promise<Session> {
     const rechecked =
       options.recheck || !runsAlike(state.build, build) ? bugStore.findings.length : 0;
     if (rechecked > 0) await recheckAll(bugStore, replayer, state.seconds);
-    // Only now, so that a recheck that was cut short is made again.
+    // The build is recorded only now, so that a recheck that was cut short is made again.
     state.build = build;
     saveState(folder, state);
     function save(): void {

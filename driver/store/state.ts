@@ -40,7 +40,7 @@ const stateSchema = z.object({
     .array(z.object({ seconds: z.number(), execs: z.number(), edges: z.number() }))
     .default([]),
   build: buildSchema.nullable().default(null),
-  /** Names the campaign in a cluster, whose workers are listed while it runs. */
+  /** The campaign's name in a cluster, and the workers that it has while it runs. */
   clusterId: z.string().optional(),
   workers: z.array(workerSchema).optional(),
 });
@@ -69,11 +69,16 @@ export function extendHistory(history: Moment[], now: Moment): Moment[] {
   return [...kept, now];
 }
 
-/** Over all runs. It may be read while the campaign runs. */
+/** Reads the report over all runs. This is safe while the campaign runs. */
 export function readReport(folder: Folder): Report {
   const { execs, seconds, edges, history, warnings } = readState(folder);
   return {
-    ...{ name: basename(folder.path), unit: 'exec', execs, edges, history, warnings },
+    name: basename(folder.path),
+    unit: 'exec',
+    execs,
+    edges,
+    history,
+    warnings,
     execsPerSecond: seconds > 0 ? Math.round(execs / seconds) : 0,
     corpusSize: existsSync(folder.corpora) ? listInputs(folder.corpora).length : 0,
     elapsedSeconds: Number(seconds.toFixed(3)),

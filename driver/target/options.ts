@@ -1,5 +1,6 @@
-// The table of options. A row here gives the option its flag, its key in cup-fuzz.yaml, its field in
-// the API and its entry in the JSON Schema, and carries its value to the code that its scope names.
+// The table of options. A row here gives the option its flag, its key in cup-fuzz.yaml, its field
+// in the API and its entry in the JSON Schema, and carries its value to the code that its scope
+// names.
 import type { z } from 'zod';
 import { SWITCH, TIME, paths, whole, type ValueType } from './value-types.js';
 import { MAX_INPUT_BYTES, MAX_JOBS, MAX_MEMORY_MB } from './values.js';
@@ -29,37 +30,95 @@ export interface OptionRow {
 
 export const OPTIONS = {
   timeout: { scope: 'target', type: TIME, default: 2, about: 'limit for one input' },
-  memoryLimit: { scope: 'target', type: whole('MB', 0, MAX_MEMORY_MB), default: 2048, about: "limit for the target's memory, in megabytes; 0 for none" },
-  detectLeaks: { scope: 'target', type: SWITCH, default: true, about: "report a harness's memory leaks" },
-  ubsan: { scope: 'build', type: SWITCH, default: false, about: 'also check for undefined behaviour' },
-  pty: { scope: 'target', type: SWITCH, default: false, about: 'type the input into a terminal, for a program that insists on one' },
+  memoryLimit: {
+    scope: 'target',
+    type: whole('MB', 0, MAX_MEMORY_MB),
+    default: 2048,
+    about: "limit for the target's memory, in megabytes; 0 for none",
+  },
+  detectLeaks: {
+    scope: 'target',
+    type: SWITCH,
+    default: true,
+    about: "report a harness's memory leaks",
+  },
+  ubsan: {
+    scope: 'build',
+    type: SWITCH,
+    default: false,
+    about: 'also check for undefined behaviour',
+  },
+  pty: {
+    scope: 'target',
+    type: SWITCH,
+    default: false,
+    about: 'type the input into a terminal, for a program that insists on one',
+  },
   time: { scope: 'run', type: TIME, about: 'stop after this long: seconds, or 15m, 8h' },
   runs: { scope: 'run', type: whole('n', 0), about: 'stop each target after this many executions' },
   seed: { scope: 'run', type: whole('n', 0), otherwise: 'random', about: 'seed of the mutations' },
-  jobs: { scope: 'run', type: whole('n', 0, MAX_JOBS), default: 1, about: 'how many loops run side by side' },
-  corpus: { scope: 'loop', type: paths('dir'), default: [], key: 'seeds', field: 'seeds', about: 'folders or files of inputs to start from, only read' },
-  dict: { scope: 'loop', type: paths('file'), default: [], key: 'dictionary', field: 'dictionaries', about: "a dictionary in libFuzzer's or AFL++'s format" },
-  maxLen: { scope: 'loop', type: whole('bytes', 1, MAX_INPUT_BYTES), otherwise: '4096, or the longest seed', about: 'longest input' },
+  jobs: {
+    scope: 'run',
+    type: whole('n', 0, MAX_JOBS),
+    default: 1,
+    about: 'how many loops run side by side',
+  },
+  corpus: {
+    scope: 'loop',
+    type: paths('dir'),
+    default: [],
+    key: 'seeds',
+    field: 'seeds',
+    about: 'folders or files of inputs to start from, only read',
+  },
+  dict: {
+    scope: 'loop',
+    type: paths('file'),
+    default: [],
+    key: 'dictionary',
+    field: 'dictionaries',
+    about: "a dictionary in libFuzzer's or AFL++'s format",
+  },
+  maxLen: {
+    scope: 'loop',
+    type: whole('bytes', 1, MAX_INPUT_BYTES),
+    otherwise: '4096, or the longest seed',
+    about: 'longest input',
+  },
   stopOnCrash: { scope: 'run', type: SWITCH, default: false, about: 'stop at the first bug' },
   minimize: { scope: 'run', type: SWITCH, default: true, about: "minimise each bug's input" },
-  boundsGuidance: { scope: 'loop', type: SWITCH, default: true, about: "keep inputs that come closer to an object's edge" },
+  boundsGuidance: {
+    scope: 'loop',
+    type: SWITCH,
+    default: true,
+    about: "keep inputs that come closer to an object's edge",
+  },
 } as const satisfies Record<string, OptionRow>;
 
 type Table = typeof OPTIONS;
 export type OptionName = keyof Table;
 type ValueOf<Name extends OptionName> = z.output<Table[Name]['type']['schema']>;
-type NamesWith<Shape> = { [Name in OptionName]: Table[Name] extends Shape ? Name : never }[OptionName];
+type NamesWith<Shape> = {
+  [Name in OptionName]: Table[Name] extends Shape ? Name : never;
+}[OptionName];
 
 /** The values of these scopes' options. Those with a default are always there. */
 export type OptionValues<In extends Scope> = {
   [Name in NamesWith<{ scope: In; default: unknown }>]: ValueOf<Name>;
 } & { [Name in NamesWith<{ scope: In }>]?: ValueOf<Name> };
 
-export type Switches<In extends Scope> = Record<NamesWith<{ scope: In; default: boolean }>, boolean>;
+export type Switches<In extends Scope> = Record<
+  NamesWith<{ scope: In; default: boolean }>,
+  boolean
+>;
 
 /** The same values under the API's names, all optional. */
 export type ApiFields<In extends Scope> = {
-  [Name in NamesWith<{ scope: In }> as Table[Name] extends { field: infer Field extends string } ? Field : Name]?: ValueOf<Name>;
+  [
+    Name in NamesWith<{ scope: In }> as Table[Name] extends { field: infer Field extends string }
+      ? Field
+      : Name
+  ]?: ValueOf<Name>;
 };
 
 export interface Option extends OptionRow {
@@ -82,7 +141,10 @@ export function optionsIn(...scopes: Scope[]): Option[] {
 }
 
 /** An object with one property for each option. */
-export function mapOptions<Value>(options: Option[], entry: (option: Option) => [string, Value]): Record<string, Value> {
+export function mapOptions<Value>(
+  options: Option[],
+  entry: (option: Option) => [string, Value],
+): Record<string, Value> {
   return Object.fromEntries(options.map(entry));
 }
 
@@ -91,7 +153,8 @@ export function defaultsOf<In extends Scope>(...scopes: In[]): OptionValues<In> 
   return mapOptions(options, (option) => [option.name, option.default]) as OptionValues<In>;
 }
 
-const switchesIn = (scope: Scope): Option[] => optionsIn(scope).filter(({ type }) => type === SWITCH);
+const switchesIn = (scope: Scope): Option[] =>
+  optionsIn(scope).filter(({ type }) => type === SWITCH);
 
 export function pickSwitches<In extends Scope>(scope: In, values: Switches<In>): Switches<In> {
   const given: Partial<Record<OptionName, boolean>> = values;
@@ -100,7 +163,10 @@ export function pickSwitches<In extends Scope>(scope: In, values: Switches<In>):
 
 type Shape<Values> = { [Name in keyof Values]-?: z.ZodType<Values[Name]> };
 
-/** An option that is newer than a stored record or a message is missing there, and takes its default. */
+/**
+ * An option that is newer than a stored record or a message is missing there, and takes its
+ * default.
+ */
 function storedShape(options: Option[]): object {
   return mapOptions<z.ZodType>(options, ({ name, type, default: usual }) => [
     name,

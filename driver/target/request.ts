@@ -85,7 +85,10 @@ function mapPaths(args: string[], directory: string, map: (path: string) => stri
   });
 }
 
-/** Rewrites the paths of a request that was made in `directory`, so that they work from the current one. */
+/**
+ * Rewrites the paths of a request that was made in `directory`, so that they work from the current
+ * one.
+ */
 export function relocate<Request extends TargetRequest>(
   request: Request,
   directory: string,

@@ -2,7 +2,9 @@ import { readFileSync } from 'node:fs';
 import { UserError } from '../os/errors.js';
 import type { Switches } from './options.js';
 
-/** A fuzzing build holds this text, and then the version of the protocol that its executor speaks. */
+/**
+ * A fuzzing build holds this text, and then the version of the protocol that its executor speaks.
+ */
 export const MARKER = 'cup-fuzz executor marker';
 export const PROTOCOL_VERSION = 1;
 

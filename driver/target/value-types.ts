@@ -1,4 +1,5 @@
-// The kinds of value that an option can have, and how each is written in a flag and in the settings.
+// The kinds of value that an option can have, and how each is written in a flag and in the
+// settings.
 import { z } from 'zod';
 import { DURATION, TIME_ERROR, collect, integerBetween, parseDuration } from './values.js';
 
@@ -26,21 +27,38 @@ export const SWITCH: ValueType<boolean> = {
 export const TIME: ValueType<number> = {
   schema: z.number().positive(),
   setting: z.union(
-    [z.number().positive(TIME_ERROR), z.string().regex(DURATION, TIME_ERROR).regex(/[1-9]/, TIME_ERROR)],
+    [
+      z.number().positive(TIME_ERROR),
+      z.string().regex(DURATION, TIME_ERROR).regex(/[1-9]/, TIME_ERROR),
+    ],
     TIME_ERROR,
   ),
   form: 'time',
   argument: { name: 'time', parse: parseDuration },
 };
 
-export function whole(name: string, least: number, most = Number.MAX_SAFE_INTEGER): ValueType<number> {
+export function whole(
+  name: string,
+  least: number,
+  most = Number.MAX_SAFE_INTEGER,
+): ValueType<number> {
   const range = most === Number.MAX_SAFE_INTEGER ? `${least} up` : `${least} to ${most}`;
   const error = `Give a whole number from ${range}`;
   const schema = z.int(error).min(least, error).max(most, error);
-  return { schema, setting: schema, form: 'count', argument: { name, parse: integerBetween(least, most) } };
+  return {
+    schema,
+    setting: schema,
+    form: 'count',
+    argument: { name, parse: integerBetween(least, most) },
+  };
 }
 
 /** The flag may be repeated, and its paths add to those of the settings. */
 export function paths(name: string): ValueType<string[]> {
-  return { schema: z.array(z.string()), setting: wordsSetting, form: 'paths', argument: { name, parse: collect } };
+  return {
+    schema: z.array(z.string()),
+    setting: wordsSetting,
+    form: 'paths',
+    argument: { name, parse: collect },
+  };
 }

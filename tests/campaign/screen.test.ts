@@ -40,7 +40,9 @@ function watch(cols: number, rows: number, more = {}) {
     await new Promise((flushed) => terminal.write('', flushed));
   }
   return {
-    ...{ text, frames, raw: () => raw },
+    text,
+    frames,
+    raw: () => raw,
     resize: (cols: number, rows: number) => (terminal.resize(cols, rows), child.resize(cols, rows)),
     async interrupt() {
       child.write('\x03');

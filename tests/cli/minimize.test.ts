@@ -28,7 +28,9 @@ test('a campaign minimises by itself, keeps the original, and finds what steers 
   expect(readFileSync(first.input, 'latin1')).toBe('W0000!');
   expect(readFileSync(`${first.input}/../original`.replace('input/../', ''), 'latin1')).toBe(LONG);
   expect(first).toMatchObject({
-    ...{ minimizedFrom: LONG.length, reproduces: 'always', capability: { offset: 48 } },
+    minimizedFrom: LONG.length,
+    reproduces: 'always',
+    capability: { offset: 48 },
     influence: { offset: [3], accessSize: [], objectSize: [], probed: 6 },
     severity: { level: 'critical' },
   });

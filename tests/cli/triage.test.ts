@@ -118,7 +118,8 @@ test('run --gdb stops in the faulting frame, and explains enriched pointers', as
     projectPath('bin/cup-fuzz'),
     ['run', 'target.c', '-O0', '--input', input, '--gdb'],
     {
-      ...{ cwd: path(), reject: false },
+      cwd: path(),
+      reject: false,
       input: 'print size\ncup-pointer data + 4\nx/s $real\ncup-pointer &size\n',
     },
   );

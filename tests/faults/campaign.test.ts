@@ -128,7 +128,9 @@ test.each([0, 0.4, 0.8, 1.3, 2.5, 4])('the disk fills after %d s', async (delay)
     'unshare',
     ['--map-root-user', '--mount', 'sh', '-c', FILL, 'sh', ...command],
     {
-      ...{ cwd: path(), reject: false, all: true },
+      cwd: path(),
+      reject: false,
+      all: true,
       env: { DELAY: String(delay), COPY: out },
     },
   );

@@ -32,7 +32,9 @@ beforeAll(() => {
 test('every target is run, with paths from the folder of the settings', async () => {
   const result = await json(...CONFIG, '--json');
   expect(result).toMatchObject({
-    ...{ exitCode: 1, execs: 8000, bugs: [{ kind: 'abort', target: 'words' }] },
+    exitCode: 1,
+    execs: 8000,
+    bugs: [{ kind: 'abort', target: 'words' }],
     targets: [
       { name: 'words', execs: 4000 },
       { name: 'sizes', execs: 4000 },

@@ -5,14 +5,14 @@ import { UserError } from '../../os/errors.js';
 import { projectPath } from '../../os/project.js';
 import { FLAG, type Progress, type Sample, type JobMessage, type JobSettings } from './messages.js';
 
-/** Where all that the loops yield goes. Any of these may throw, which stops the jobs. */
+/** Receives the loops' results. Any of these functions may throw, which stops the jobs. */
 export interface ResultSink {
   /** A loop has taken the input into its corpus. Returns whether the others may lack it. */
   find(input: Uint8Array): boolean;
   shrink(old: Uint8Array, input: Uint8Array): void;
-  /** The loops wait if too many of these are unsettled. */
+  /** Takes a failure to be triaged. The loops wait while too many of these promises are pending. */
   sample(sample: Sample): Promise<void>;
-  /** By signature. */
+  /** Takes the number of failures that were not sampled, by signature. */
   hits(hits: Map<number, number>): void;
 }
 
@@ -21,18 +21,22 @@ export interface JobsOptions extends Omit<JobSettings, 'flags'> {
 }
 
 export interface Jobs {
-  /** Of all together. */
+  /** The counts of all the loops together. */
   progress(): Progress;
   /** Offers an input from elsewhere to each loop. */
   share(input: Uint8Array): void;
   stop(): void;
-  /** Settles when all have ended, and their samples are settled. */
+  /** Settles when all the loops have ended, and their samples have been triaged. */
   done: Promise<void>;
 }
 
 export const NO_PROGRESS: Progress = {
-  ...{ execs: 0, seconds: 0, edges: 0, allEdges: 0 },
-  ...{ isLoading: true, corruptions: 0 },
+  execs: 0,
+  seconds: 0,
+  edges: 0,
+  allEdges: 0,
+  isLoading: true,
+  corruptions: 0,
 };
 
 export function sumProgress(parts: Progress[]): Progress {
@@ -63,7 +67,7 @@ export function startJobs({ jobs, ...settings }: JobsOptions, sink: ResultSink):
   }
 
   function share(input: Uint8Array, finder?: number): void {
-    // A view would take its whole buffer along.
+    // Posting a view would copy the whole buffer behind it.
     const own = input.length === input.buffer.byteLength ? input : Uint8Array.from(input);
     workers.forEach((worker, job) => job !== finder && worker.postMessage(own));
   }

@@ -1,9 +1,11 @@
-// What passes between a campaign and its worker threads.
+// The messages between a campaign and the threads of its jobs.
 import type { Failure } from '../../fuzz/executor/protocol.js';
 import type { Switches } from '../../target/options.js';
 import type { Target } from '../../target/target.js';
 
-/** Indices into the flags that all threads share; a busy worker reads no messages. */
+/**
+ * Indices into the flags that all threads share. They exist because a busy job reads no messages.
+ */
 export const FLAG = { stop: 0, samplesInTriage: 1, count: 2 } as const;
 
 export interface JobSettings {
@@ -23,7 +25,7 @@ export interface JobSettings {
 export interface Progress {
   execs: number;
   seconds: number;
-  /** How many have been reached, and how many the target has. */
+  /** How many edges have been reached, and how many the target has. */
   edges: number;
   allEdges: number;
   /** The seeds have not all been run, so `edges` is too low. */
@@ -38,17 +40,19 @@ export interface Sample extends Pick<Failure, 'signature' | 'kind' | 'frames'> {
   /** The inputs that the same process ran before it, oldest first. */
   history: Uint8Array[];
   seconds: number;
-  /** 1, or 0 if it has been counted already. */
+  /** This is 1, or 0 if the failure has been counted already. */
   hits: number;
   /** It reached a new edge or went further, so it may tell more than its signature does. */
   isNovel: boolean;
 }
 
-/** From a worker. The campaign sends back only other workers' finds, each as a Uint8Array. */
+/** A job sends these. The campaign sends back only other jobs' finds, each as a Uint8Array. */
 export type JobMessage =
   | { type: 'find'; input: Uint8Array }
   | { type: 'shrink'; old: Uint8Array; input: Uint8Array }
   | { type: 'sample'; sample: Sample }
-  /** `hits` counts, by signature, the failures since the last such message that were not sampled. */
+  /**
+   * `hits` counts, by signature, the failures since the last such message that were not sampled.
+   */
   | { type: 'progress'; progress: Progress; hits: Map<number, number> }
   | { type: 'refusal'; reason: string };

@@ -8,11 +8,11 @@ const NEW_EDGE_SAMPLES_PER_SIGNATURE = 8;
 type Unsent = Omit<Sample, 'seconds'>;
 
 export interface Sampler {
-  /** The sample to send, if this failure is one. */
+  /** Returns the sample to send, if this failure is to be replayed. */
   consider(failure: Failure, reachedNewEdge: boolean, slot: number): Unsent | undefined;
   /** By signature, the failures since the last call that were not sampled. */
   takeHits(): Map<number, number>;
-  /** For each signature, the input that has gone further than all before it, if one has. */
+  /** For each signature with a new record reach since the last call, the input that set it. */
   takeFurthest(): Unsent[];
 }
 
@@ -26,7 +26,10 @@ export function createSampler(executor: Executor): Sampler {
     const tally = tallies.get(signature) ?? { failures: 0, newEdges: 0, reach };
     tallies.set(signature, tally);
     const sample = (rest: Pick<Sample, 'history' | 'hits' | 'isNovel'>): Unsent => ({
-      ...{ signature, kind, frames, input: executor.input(slot) },
+      signature,
+      kind,
+      frames,
+      input: executor.input(slot),
       ...rest,
     });
     if (reach > tally.reach) {

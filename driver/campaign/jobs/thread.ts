@@ -1,4 +1,4 @@
-// The entry point of a worker thread: one fuzz loop on one fork server.
+// The entry point of a job's thread, which runs one fuzz loop on one fork server.
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { openExecutor, type Executor } from '../../fuzz/executor/executor.js';
 import { createLoop } from '../../fuzz/loop.js';
@@ -8,8 +8,11 @@ import { FLAG, type Sample, type JobMessage, type JobSettings } from './messages
 import { createSampler, type Sampler } from './sampler.js';
 
 const PROGRESS_SECONDS = 0.25;
-/** An entry shrinks, and an overflow goes further, many times in a row. Only the last is sent. */
-const CHORE_SECONDS = 10;
+/**
+ * An entry shrinks, and an overflow goes further, many times in a row, so only the latest of each
+ * is sent, this often.
+ */
+const SYNC_SECONDS = 10;
 /** The loop waits for triage rather than let more samples pile up. */
 const MOST_SAMPLES_IN_TRIAGE = 64;
 const SEEDS_AT_ONCE = 1024;
@@ -17,7 +20,7 @@ const SEEDS_AT_ONCE = 1024;
 const settings = workerData as JobSettings;
 const { flags } = settings;
 const port = parentPort!;
-/** For each input that has replaced another, the one that the campaign still has. */
+/** Maps each input that has replaced another to the older one that the campaign still has. */
 const unsentShrinks = new Map<Uint8Array, Uint8Array>();
 let startedAt: number | undefined;
 
@@ -65,22 +68,27 @@ function receiveFinds(): Uint8Array[] {
 
 function fuzz(executor: Executor): void {
   const sampler = createSampler(executor);
-  const loop = createLoop({ ...settings, ...settings.switches, executor, listener: createListener(sampler) });
+  const loop = createLoop({
+    ...settings,
+    ...settings.switches,
+    executor,
+    listener: createListener(sampler),
+  });
   const { seeds } = settings;
 
   function sendProgress(): void {
     const progress = {
-      ...{ execs: loop.execs(), seconds: elapsedSeconds(), isLoading: seeds.length > 0 },
-      ...{
-        edges: executor.edges(),
-        allEdges: executor.allEdges(),
-        corruptions: executor.corruptions(),
-      },
+      execs: loop.execs(),
+      seconds: elapsedSeconds(),
+      isLoading: seeds.length > 0,
+      edges: executor.edges(),
+      allEdges: executor.allEdges(),
+      corruptions: executor.corruptions(),
     };
     send({ type: 'progress', progress, hits: sampler.takeHits() });
   }
 
-  function doChores(): void {
+  function syncPeriodically(): void {
     unsentShrinks.forEach((old, input) => send({ type: 'shrink', old, input }));
     unsentShrinks.clear();
     sampler.takeFurthest().forEach(sendSample);
@@ -93,21 +101,21 @@ function fuzz(executor: Executor): void {
     return true;
   }
 
-  // They are taken from the end, which costs nothing however many there are.
+  // Seeds are taken from the end of the list, which costs nothing however long it is.
   seeds.reverse();
   startedAt = performance.now();
-  for (let nextProgress = 0, nextChores = CHORE_SECONDS; !shouldStop() && step();) {
+  for (let nextProgress = 0, nextSync = SYNC_SECONDS; !shouldStop() && step();) {
     if (elapsedSeconds() < nextProgress) continue;
     nextProgress = elapsedSeconds() + PROGRESS_SECONDS;
     sendProgress();
     const finds = receiveFinds();
     loop.adopt(finds.slice(0, Math.max(settings.runs - loop.execs(), 0)));
-    if (elapsedSeconds() < nextChores) continue;
-    nextChores = elapsedSeconds() + CHORE_SECONDS;
-    doChores();
+    if (elapsedSeconds() < nextSync) continue;
+    nextSync = elapsedSeconds() + SYNC_SECONDS;
+    syncPeriodically();
   }
   sendProgress();
-  doChores();
+  syncPeriodically();
 }
 
 let executor: Executor | undefined;

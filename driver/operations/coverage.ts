@@ -1,0 +1,31 @@
+// Finds the lines of the user's code that a set of inputs reaches.
+import { join } from 'node:path';
+import { readLineTable } from '../coverage/lines.js';
+import { measureCoverage, type Measurement } from '../coverage/measure.js';
+import { summarize, type FileCoverage } from '../coverage/summary.js';
+import { withScratch } from '../os/scratch.js';
+import { findBinary, obtainTarget, type TargetRequest } from '../target/request.js';
+import { counted } from '../text/numbers.js';
+
+export interface CoverageResult extends Pick<Measurement, 'failures'> {
+  files: FileCoverage[];
+}
+
+export function runCoverageJob(
+  request: TargetRequest,
+  inputs: string[],
+  onNotice: (text: string) => void,
+): Promise<CoverageResult> {
+  // Sources are built without optimisation, since the optimiser merges, moves and drops lines.
+  const unoptimized = { ...request, compilerFlags: [...request.compilerFlags, '-O0'] };
+  return withScratch(async (scratch) => {
+    const target = await obtainTarget(
+      findBinary(request) ? request : unoptimized,
+      join(scratch, 'target'),
+    );
+    const table = await readLineTable(target.binary);
+    onNotice(`Replaying ${counted(inputs.length, 'input')}.`);
+    const { reached, failures } = await measureCoverage(target, [...table.keys()], inputs, scratch);
+    return { files: summarize(table, reached), failures };
+  });
+}

@@ -1,0 +1,132 @@
+// Minimises crashing inputs: loose files, or the bugs of campaign folders.
+import { accessSync, constants, existsSync, realpathSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { canBeAnalyzed, analyzeFinding } from '../campaign/minimizer-queue.js';
+import { listCorpus } from '../corpus/layouts.js';
+import { UserError } from '../os/errors.js';
+import { readInput, attemptWrite } from '../os/files.js';
+import { withScratch } from '../os/scratch.js';
+import { emptyReport, type Report } from '../report/report.js';
+import type { Plan } from '../settings/plans.js';
+import { readSequence, sequenceBeside } from '../store/bug-folders.js';
+import { findFolders, type Folder } from '../store/folder.js';
+import { readReport } from '../store/state.js';
+import { obtainTarget, replayCommand } from '../target/request.js';
+import { counted } from '../text/numbers.js';
+import { newFinding, widenReach, type Finding } from '../triage/bugs/finding.js';
+import type { Suppression } from '../triage/bugs/suppress.js';
+import { analyzeBug, type Effort } from '../triage/minimize/analysis.js';
+import { openReplayer, type Replayer } from '../triage/replay/replayer.js';
+import { concludeReport } from './conclude.js';
+import { ownRequest, withSession } from './revisit.js';
+
+export interface MinimizeJob {
+  /** The target, if one is named. */
+  plan?: Plan;
+  /** Campaign folders, input files, and folders of those. */
+  roots: string[];
+  /** The file that gets the result, where there is one input. */
+  out?: string;
+  suppress: Suppression[];
+  /** Gives the effort for the next bug. */
+  effort(): Effort;
+  onNotice(text: string): void;
+}
+
+async function minimizeCampaign(folder: Folder, job: MinimizeJob): Promise<Report> {
+  const { plan, suppress, effort, onNotice } = job;
+  const options = { request: plan ?? ownRequest(folder), out: folder.path, suppress };
+  return withSession(options, async ({ bugStore, replayer, target, save }) => {
+    for (const finding of bugStore.findings.filter(canBeAnalyzed)) {
+      const before = readInput(finding.input).length;
+      if (
+        await analyzeFinding({ bugStore, replayer, timeoutMs: target.timeoutMs }, finding, effort())
+      )
+        onNotice(
+          `${finding.bug.id}: from ${counted(before, 'byte')} to ${readInput(finding.input).length}`,
+        );
+      save();
+    }
+    return { ...readReport(folder), findings: [...bugStore.findings] };
+  });
+}
+
+async function minimizeFile(
+  replayer: Replayer,
+  path: string,
+  out: string,
+  limitMs: number,
+  { effort, onNotice }: MinimizeJob,
+): Promise<Finding> {
+  const sequence = sequenceBeside(path);
+  const given = { input: readInput(path), earlier: readSequence(sequence) };
+  const first = await replayer.replay(given);
+  if (!first.bug)
+    throw new UserError(
+      `${path} shows no bug: the target ${first.ending}. Name an input that does.`,
+    );
+  const analysis = await analyzeBug(replayer, first.bug, given, effort(), limitMs);
+  const { input } = analysis ?? given;
+  const { bug, output } = analysis?.crash ?? first;
+  attemptWrite(out, () => writeFileSync(out, input));
+  onNotice(`${out}: from ${counted(given.input.length, 'byte')} to ${input.length}`);
+  const finding = newFinding(bug, {
+    output,
+    input: out,
+    sequence,
+    earlierInputs: given.earlier.length,
+    minimizedFrom: given.input.length,
+    influence: analysis?.influence ?? null,
+    reproduces: analysis?.isSteady === false ? 'sometimes' : 'always',
+  });
+  for (const other of [first, ...(analysis?.extremes ?? [])]) widenReach(finding, other.bug);
+  return finding;
+}
+
+async function minimizeFiles(plan: Plan, paths: string[], job: MinimizeJob): Promise<Report> {
+  const named = job.out;
+  if (named !== undefined && paths.length > 1)
+    throw new UserError('--out names one file. Leave it out, and each input gets one beside it.');
+  if (named !== undefined && existsSync(named) && realpathSync(named) === realpathSync(paths[0]))
+    throw new UserError(`minimize never changes its input. Give --out another name than ${named}.`);
+  const outOf = (path: string): string => named ?? `${path}.min`;
+  for (const out of paths.map(outOf))
+    attemptWrite(out, () => accessSync(`${dirname(out)}/`, constants.W_OK));
+  return withScratch(async (scratch) => {
+    const target = await obtainTarget(plan, join(scratch, 'target'));
+    const replayer = openReplayer({ target, scratch });
+    const report = {
+      ...emptyReport(plan.name, 'input'),
+      execs: paths.length,
+      errors: [] as { path: string; message: string }[],
+    };
+    try {
+      for (const path of paths) {
+        await minimizeFile(replayer, path, outOf(path), target.timeoutMs, job).then(
+          (finding) => report.findings.push({ ...finding, command: replayCommand(plan) }),
+          (error: unknown) => {
+            if (paths.length === 1 || !(error instanceof UserError)) throw error;
+            report.errors.push({ path, message: error.message });
+          },
+        );
+      }
+    } finally {
+      await replayer.close();
+    }
+    return report;
+  });
+}
+
+export async function runMinimizeJob(job: MinimizeJob): Promise<Report> {
+  const { plan, roots } = job;
+  const loose = roots.filter((root) => findFolders(root).length === 0);
+  const files = loose.flatMap((root) =>
+    listCorpus(root, ['failures']).filter((path) => path === root || !path.endsWith('.min')),
+  );
+  if (loose.length > 0 && (!plan || files.length === 0))
+    throw new UserError('Name a campaign folder, or a target and --input FILE.');
+  const reports = files.length > 0 ? [await minimizeFiles(plan!, files, job)] : [];
+  for (const folder of roots.flatMap(findFolders))
+    reports.push(await minimizeCampaign(folder, job));
+  return concludeReport('all', reports, job.suppress);
+}

@@ -1,0 +1,70 @@
+// Replays the inputs that the user names, and reports each of their bugs once.
+import { createReadStream, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { buffer } from 'node:stream/consumers';
+import { UserError } from '../os/errors.js';
+import { withScratch } from '../os/scratch.js';
+import type { Report } from '../report/report.js';
+import type { Plan } from '../settings/plans.js';
+import { readSequence, sequenceBeside } from '../store/bug-folders.js';
+import { obtainTarget, replayCommand } from '../target/request.js';
+import type { Suppression } from '../triage/bugs/suppress.js';
+import { debug } from '../triage/replay/debugger.js';
+import { openReplayer } from '../triage/replay/replayer.js';
+import { concludeReport } from './conclude.js';
+import { replayFiles } from './replay.js';
+
+export interface ReplayJob {
+  request: Plan;
+  paths: string[];
+  /** The folder of the inputs to run before each, in the same process. */
+  after?: string;
+  /** After the report, stop at the first input's fault in gdb. */
+  gdb?: boolean;
+  suppress: Suppression[];
+  onNotice(text: string): void;
+  /** This is called before gdb starts. */
+  onReport(report: Report): void;
+}
+
+/** A pipe or a device, such as /dev/stdin, means something else in the target; it gets a copy. */
+async function asPlainFile(path: string, copy: string): Promise<string> {
+  if (statSync(path).isFile() && !/^\/dev\/(?!shm\/)/.test(path)) return path;
+  writeFileSync(copy, await buffer(path === '/dev/stdin' ? process.stdin : createReadStream(path)));
+  return copy;
+}
+
+export function runReplayJob(job: ReplayJob): Promise<Report> {
+  const { request, paths, after } = job;
+  const earlier = readSequence(after ?? sequenceBeside(paths[0]));
+  return withScratch(async (scratch) => {
+    const target = await obtainTarget(request, join(scratch, 'target'));
+    if (after && target.inputMode !== 'harness')
+      throw new UserError('--after is for a harness. A `main` program runs one input a process.');
+    const inputs: string[] = [];
+    for (const path of paths)
+      inputs.push(await asPlainFile(path, join(scratch, `input-${inputs.length}`)));
+    const replayer = openReplayer({ target, scratch });
+    const replays = await replayFiles(replayer, inputs, { name: request.name, after }).finally(
+      replayer.close,
+    );
+    // How the target ended is worth telling for one input, and would be noise for many.
+    const [clean] = paths.length === 1 ? replays.quiet : [];
+    if (clean) job.onNotice(`${clean.output}The target ${clean.ending}.`);
+    const report = concludeReport(request.name, [replays.report], job.suppress);
+    for (const finding of report.findings) {
+      if (finding.input!.startsWith(scratch)) finding.input = paths[inputs.indexOf(finding.input!)];
+      finding.command = replayCommand(request);
+    }
+    job.onReport(report);
+    if (job.gdb)
+      await debug({
+        target,
+        input: inputs[0],
+        earlier,
+        bug: report.findings[0]?.bug ?? null,
+        scratch,
+      });
+    return report;
+  });
+}
