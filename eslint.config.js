@@ -14,7 +14,7 @@ export default typescript.config(
     },
   },
   {
-    files: ['{driver,musl,libcxx}/**/*.ts'],
+    files: ['{driver,instrument,musl,libcxx}/**/*.ts'],
     plugins: { project: { rules: { layers: layersRule } } },
     rules: { 'project/layers': 'error' },
   },

@@ -13,7 +13,7 @@ async function interrupt(signal: NodeJS.Signals) {
   const run = cupFuzz(write(`${signal}.c`, source), '--timeout', '1h', '--json');
   await until(() => existsSync(path(`${signal}.hung`)));
   const binary = path('cup-out', signal, 'build/target');
-  // The warden, the server, the runner and the daemon.
+  // The reaper, the server, the runner and the daemon.
   expect(processesOf(binary)).toHaveLength(4);
   run.kill(signal);
   const result = await run;
