@@ -12,7 +12,11 @@ import { unpackSource } from '../driver/setup/sources.js';
 export interface Verdict extends Record<string, unknown> {
   numbers?: [number, number];
   objects?: number;
+  /** The number of reports that this one bug gets, if triage splits it. */
+  reports?: number;
   sameBugAs?: string;
+  /** The kind that the runtime prints, if only triage can give the exact one. */
+  runtimeKind?: string;
   source?: string;
   within?: string;
   ending?: string;
@@ -46,7 +50,7 @@ function loadSet(name: string): CrashSet {
       if (!numbers) return listInputs(path('inputs', verdict)).map((file) => readFileSync(file));
       const [[least, most], random] = [numbers, createRandom(verdict)];
       const drawn = Array.from({ length: count }, () => least + random.below(most - least + 1));
-      // The first few in a row take each of the case's ways.
+      // The first numbers are consecutive, so that every branch of the case is taken.
       return drawn.map((number, index) =>
         Buffer.from(`${verdict} ${index < 4 ? least + index : number}`),
       );

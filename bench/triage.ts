@@ -51,7 +51,10 @@ async function measureSet(set: CrashSet, scratch: string): Promise<string[]> {
   const hashes = [...(await hashStacks(join(out, 'build/target'), inputs, scratch)).values()];
   const isShared = (hash: string): boolean => hashes.filter((own) => own.has(hash)).length > 1;
   const figures = [
-    ...[inputs.length, hashes.length, bugs.length, new Set(hashes.flatMap((own) => [...own])).size],
+    inputs.length,
+    hashes.length,
+    bugs.length,
+    new Set(hashes.flatMap((own) => [...own])).size,
     hashes.filter(({ size }) => size > 1).length,
     hashes.filter((own) => [...own].some(isShared)).length,
   ];

@@ -37,3 +37,11 @@ leak:
   kind: memory-leak
   source: 'hide(malloc(n));'
   capability: { region: heap, size: 48, offset: 0 }
+
+slot-now-a-mapping:
+  kind: double-free
+  source: 'slot_of(block)) free('
+
+slot-now-a-thread-local:
+  kind: heap-use-after-free
+  source: 'sink = *blocks[i];'

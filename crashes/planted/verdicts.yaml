@@ -89,10 +89,12 @@ pair_read:
   source: 'sink = bytes[4'
   cwe: 125
 
+# This one bug shows on two lines, and gets two reports.
 fill:
   numbers: [10, 14]
   kind: heap-buffer-overflow
   source: 'word[length'
+  reports: 2
 
 deep:
   numbers: [0, 400]

@@ -19,6 +19,9 @@ CASE(divide) { sink = 100 / n; }
 
 CASE(trap) { __builtin_trap(); }
 
+// This is the trap of clang's check for an addition that overflows.
+CASE(undefined) { __asm__ volatile(".byte 0x67, 0x0f, 0xb9, 0x00"); }
+
 static void pong(long n);
 
 CASE(ping) {
@@ -57,16 +60,10 @@ CASE(handled) {
 
 CASE(quit) { exit(n); }
 
-const struct named_case cases[] = {{"plain", plain},
-                                   {"jump", jump},
-                                   {"failing", failing},
-                                   {"divide", divide},
-                                   {"trap", trap},
-                                   {"ping", ping},
-                                   {"pong", pong},
-                                   {"spin", spin},
-                                   {"blocked", blocked},
-                                   {"thread", thread},
-                                   {"handled", handled},
-                                   {"quit", quit},
-                                   {0}};
+const struct named_case cases[] = {{"plain", plain},     {"jump", jump},
+                                   {"failing", failing}, {"divide", divide},
+                                   {"trap", trap},       {"undefined", undefined},
+                                   {"ping", ping},       {"pong", pong},
+                                   {"spin", spin},       {"blocked", blocked},
+                                   {"thread", thread},   {"handled", handled},
+                                   {"quit", quit},       {0}};

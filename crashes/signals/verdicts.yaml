@@ -57,3 +57,13 @@ own-handler:
 
 exit:
   ending: exited with status 3
+
+null-lowest:
+  kind: null-dereference
+  pointer: '0xffffffffffff0000'
+  sameBugAs: null-field
+
+undefined-behavior:
+  kind: integer-overflow
+  runtimeKind: illegal-instruction
+  source: '.byte 0x67'

@@ -2,10 +2,11 @@
 # One more bug is left out: a scan may use a Huffman table that was never defined. It reads what
 # earlier inputs left on the heap, so it has no input that shows it in every build.
 
-# A Huffman table may have over 256 codes.
+# A Huffman table may have over 256 codes. This one bug shows on two lines, and gets two reports.
 counts-loop:
   kind: intra-object-overflow
   source: 'h->size[k++] ='
+  reports: 2
 
 counts-terminator:
   kind: intra-object-overflow

@@ -1,31 +1,41 @@
 // Turns the jobs' failures into bugs: replays a few samples, and counts the rest by signature.
 import type { StoredFinding } from '../store/bug-folders.js';
 import type { BugStore } from '../store/bug-store.js';
+import type { Bug } from '../triage/bugs/bug.js';
 import { isLive } from '../triage/bugs/finding.js';
-import { allKinds } from '../triage/bugs/kinds.js';
+import { isBugKind, type BugKind } from '../triage/bugs/kinds.js';
 import { findSequence } from '../triage/minimize/sequence.js';
 import type { Recording, Case } from '../triage/replay/recorder.js';
 import type { Crash, Replayer } from '../triage/replay/replayer.js';
 import type { Sample } from './jobs/messages.js';
 
-/** These depend on the machine's load, or on earlier inputs; only a replay makes them a bug. */
-const CIRCUMSTANTIAL_KINDS = new Set(['timeout', 'out-of-memory', 'memory-leak', 'signal']);
-/** The signal of a failed check for undefined behaviour, which only triage can name. */
-const VAGUE_KIND = 'illegal-instruction';
+/**
+ * The kind of a sample, or null if it names none: the target died of a signal that the runtime did
+ * not see, or overwrote the shared memory, or ran on a worker of a later release.
+ */
+type SampleKind = BugKind | null;
+
+/** These depend on the machine's load or on earlier inputs, so they count only if they replay. */
+const CIRCUMSTANTIAL_KINDS = new Set<Bug['kind']>(['timeout', 'out-of-memory', 'memory-leak']);
+/** The runtime gives this kind to every failed check for undefined behaviour. Triage names the check. */
+const VAGUE_KIND: BugKind = 'illegal-instruction';
+
+/** The executor and the cluster send a kind as text, which cannot be trusted. */
+const kindOf = ({ kind }: Sample): SampleKind => (isBugKind(kind) ? kind : null);
 
 export interface DeduplicatorOptions {
   bugStore: BugStore;
   replayer: Replayer;
-  /** Inputs of the campaign's corpus. */
+  /** Returns the inputs of the campaign's corpus. */
   readCorpus(): Uint8Array[];
-  /** The user is waiting for the run to end. */
+  /** Returns true if the user is waiting for the run to end. */
   isHurried(): boolean;
 }
 
 export interface CrashDeduplicator {
   /**
-   * Returns whether the sample shows a bug to be fixed, new or known. One call at a time. A
-   * `recording` takes the place of its first replay.
+   * Returns whether the sample shows an open bug, new or known. Calls must not overlap. If a
+   * `recording` is given, it is used in place of the first replay.
    */
   examine(sample: Sample, recording?: Recording): Promise<boolean>;
   count(signature: number, hits: number): void;
@@ -62,12 +72,14 @@ export function createCrashDeduplicator({
     sample: Sample,
     recording?: Recording,
   ): Promise<(Case & { outcome: Crash }) | null> {
-    const { input, kind } = sample;
-    // A log from elsewhere may be damaged, or another binary's.
+    const { input } = sample;
+    const kind = kindOf(sample);
+    // A worker's log may be damaged, or may come from another binary.
     const given = recording && (await replayer.interpret(recording).catch(() => undefined));
     const alone = given ?? (await replayer.replay({ input }));
     if (alone.bug) return { input, earlier: [], outcome: alone };
-    if (CIRCUMSTANTIAL_KINDS.has(kind) || isExplained(findingOf(sample.signature))) return null;
+    if (kind === null || CIRCUMSTANTIAL_KINDS.has(kind)) return null;
+    if (isExplained(findingOf(sample.signature))) return null;
     const corpus = (): Uint8Array[] => (isHurried() ? [] : readCorpus());
     return findSequence(input, sample.history, corpus, async (candidate) => {
       const replay = await replayer.replay(candidate);
@@ -84,13 +96,13 @@ export function createCrashDeduplicator({
     const { input, seconds, hits } = sample;
     const found = await reproduce(sample, recording);
     if (found) return assign(sample, bugStore.file(found.outcome, found, seconds, hits));
-    // A kind that we do not know is the target's scribble.
-    const isSure = allKinds().includes(sample.kind) && !CIRCUMSTANTIAL_KINDS.has(sample.kind);
-    if (!isSure || findingOf(sample.signature)) return undefined;
-    const crash = { bug: await replayer.sketch(sample.kind, sample.frames), output: '', log: null };
-    const twin = bugStore.findings.find((it) => it.status !== 'fixed' && isAtSameLine(it, crash));
-    if (twin) bugStore.count(twin, hits);
-    return assign(sample, twin ?? bugStore.file(crash, { input, earlier: [] }, seconds, hits));
+    const kind = kindOf(sample);
+    if (kind === null || CIRCUMSTANTIAL_KINDS.has(kind) || findingOf(sample.signature))
+      return undefined;
+    const crash = { bug: await replayer.decodeFrames(kind, sample.frames), output: '', log: null };
+    const known = bugStore.findings.find((it) => it.status !== 'fixed' && isAtSameLine(it, crash));
+    if (known) bugStore.count(known, hits);
+    return assign(sample, known ?? bugStore.file(crash, { input, earlier: [] }, seconds, hits));
   }
 
   function count(signature: number, hits: number): void {
@@ -100,8 +112,8 @@ export function createCrashDeduplicator({
   }
 
   async function examine(sample: Sample, recording?: Recording): Promise<boolean> {
-    const isFamiliar = isExplained(findingOf(sample.signature)) && !sample.isNovel;
-    const explained = isFamiliar ? undefined : await explain(sample, recording);
+    const isKnown = isExplained(findingOf(sample.signature)) && !sample.isNovel;
+    const explained = isKnown ? undefined : await explain(sample, recording);
     if (!explained && findingOf(sample.signature)) count(sample.signature, sample.hits);
     const finding = explained ?? findingOf(sample.signature);
     return finding !== undefined && isLive(finding);

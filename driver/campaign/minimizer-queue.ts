@@ -3,13 +3,14 @@ import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isOnDisk, readCase, type StoredFinding } from '../store/bug-folders.js';
 import type { BugStore } from '../store/bug-store.js';
+import type { Bug } from '../triage/bugs/bug.js';
 import { isLive } from '../triage/bugs/finding.js';
 import { analyzeBug, type Effort } from '../triage/minimize/analysis.js';
 import type { Replayer } from '../triage/replay/replayer.js';
 
 const AUTOMATIC = { replays: 2000, ms: 60_000 };
-/** Each replay of these takes the whole time limit, or much memory, and so a core from the jobs. */
-const SLOW_KINDS = ['timeout', 'out-of-memory'];
+/** A replay of these kinds takes the whole time limit or much memory, which slows the fuzzing jobs. */
+const SLOW_KINDS: Bug['kind'][] = ['timeout', 'out-of-memory'];
 const SLOW_KINDS_FROM_MS = 600_000;
 const POLL_MS = 10;
 
@@ -22,34 +23,34 @@ export interface AnalysisOptions {
 export const canBeAnalyzed = (finding: StoredFinding): boolean =>
   isLive(finding) && finding.reproduces !== 'never' && isOnDisk(finding);
 
-/** Returns false if the bug did not show. */
+/** Returns false if no replay reproduced the bug. */
 export async function analyzeFinding(
   { bugStore, replayer, timeoutMs }: AnalysisOptions,
   finding: StoredFinding,
   effort: Effort,
 ): Promise<boolean> {
   const given = readCase(finding);
-  const study = await analyzeBug(replayer, finding.bug, given, effort, timeoutMs);
-  if (!study) {
+  const analysis = await analyzeBug(replayer, finding.bug, given, effort, timeoutMs);
+  if (!analysis) {
     if (!effort.shouldStop()) bugStore.update(finding, { reproduces: 'sometimes' });
     return false;
   }
   // Another crash may have taken this one's place in the meantime.
   if (finding.earlierInputs !== given.earlier.length) return true;
   bugStore.update(finding, {
-    reproduces: study.isSteady ? 'always' : 'sometimes',
-    influence: study.influence,
-    minimizedFrom: study.isSteady ? (finding.minimizedFrom ?? given.input.length) : null,
+    reproduces: analysis.isSteady ? 'always' : 'sometimes',
+    influence: analysis.influence,
+    minimizedFrom: analysis.isSteady ? (finding.minimizedFrom ?? given.input.length) : null,
   });
-  bugStore.represent(finding, study.crash, study);
-  for (const { bug, input } of study.extremes) bugStore.measure(finding, bug, input);
+  bugStore.represent(finding, analysis.crash, analysis);
+  for (const { bug, input } of analysis.extremes) bugStore.measure(finding, bug, input);
   return true;
 }
 
 export interface MinimizerQueue {
-  /** Takes up any bug that is waiting. */
+  /** Starts to analyse any bug that is waiting. */
   resume(): void;
-  /** Gives those that are left this long, and then closes the replayer to end the last. */
+  /** Gives the remaining bugs `graceMs`, and then closes the replayer, which ends any analysis. */
   finish(graceMs: number, signal?: AbortSignal): Promise<void>;
 }
 
@@ -60,18 +61,18 @@ export function startMinimizerQueue(
   const { bugStore, replayer } = options;
   const startedAt = performance.now();
   let [isFinishing, isStopped] = [false, false];
-  const underWay = new Map<StoredFinding, Promise<void>>();
+  const running = new Map<StoredFinding, Promise<void>>();
   const isSlow = ({ bug }: StoredFinding): boolean => SLOW_KINDS.includes(bug.kind);
 
   function next(): StoredFinding | undefined {
     const hasTime = !isFinishing && performance.now() - startedAt > SLOW_KINDS_FROM_MS;
     const waiting = bugStore.findings.filter(
-      (it) => !it.isStudied && !underWay.has(it) && canBeAnalyzed(it),
+      (it) => !it.isStudied && !running.has(it) && canBeAnalyzed(it),
     );
     return waiting.find((finding) => !isSlow(finding)) ?? (hasTime ? waiting[0] : undefined);
   }
 
-  async function study(finding: StoredFinding): Promise<void> {
+  async function analyze(finding: StoredFinding): Promise<void> {
     const deadline = performance.now() + AUTOMATIC.ms;
     const shouldStop = (): boolean => isStopped || performance.now() > deadline;
     await analyzeFinding(options, finding, { replays: AUTOMATIC.replays, shouldStop });
@@ -80,20 +81,20 @@ export function startMinimizerQueue(
 
   function resume(): void {
     // Once the jobs have ended, the cores are free.
-    const lanes = isFinishing ? availableParallelism() + 1 : 1;
-    while (!isStopped && underWay.size < lanes) {
+    const concurrency = isFinishing ? availableParallelism() + 1 : 1;
+    while (!isStopped && running.size < concurrency) {
       const finding = next();
       if (!finding) return;
-      const done = study(finding)
+      const done = analyze(finding)
         .catch((error: unknown) => {
           isStopped = true;
           onError(error);
         })
         .finally(() => {
-          underWay.delete(finding);
+          running.delete(finding);
           resume();
         });
-      underWay.set(finding, done);
+      running.set(finding, done);
     }
   }
 
@@ -104,10 +105,10 @@ export function startMinimizerQueue(
       const deadline = performance.now() + graceMs;
       const hasGrace = (): boolean => performance.now() < deadline && !signal?.aborted;
       if (hasGrace()) resume();
-      while (hasGrace() && ![...underWay.keys()].every(isSlow)) await sleep(POLL_MS);
+      while (hasGrace() && ![...running.keys()].every(isSlow)) await sleep(POLL_MS);
       isStopped = true;
       await replayer.close();
-      await Promise.all(underWay.values());
+      await Promise.all(running.values());
     },
   };
 }

@@ -4,17 +4,17 @@ import {
   fraction,
   percent,
   shortName,
-  tallyFunctions,
-  tallyLines,
+  countFunctions,
+  countLines,
   type FileCoverage,
 } from './summary.js';
 
 export function renderTable(files: FileCoverage[]): string {
   const row = (name: string, ...some: FileCoverage[]): string[] => [
     name,
-    fraction(tallyLines(...some)),
-    percent(tallyLines(...some)),
-    fraction(tallyFunctions(...some)),
+    fraction(countLines(...some)),
+    percent(countLines(...some)),
+    fraction(countFunctions(...some)),
   ];
   const rows = [
     ['File', 'Lines', '', 'Functions'],
@@ -28,7 +28,7 @@ export function renderTable(files: FileCoverage[]): string {
 }
 
 function lcovRecord(entry: FileCoverage): string[] {
-  const [lines, functions] = [tallyLines(entry), tallyFunctions(entry)];
+  const [lines, functions] = [countLines(entry), countFunctions(entry)];
   // The format has no quoting, and a comma ends a function's name.
   const named = [...entry.functions].map(([name, facts]) => ({
     ...facts,
@@ -38,9 +38,12 @@ function lcovRecord(entry: FileCoverage): string[] {
     `SF:${printable(entry.file)}`,
     ...named.map(({ name, line }) => `FN:${line},${name}`),
     ...named.map(({ name, reached }) => `FNDA:${Number(reached)},${name}`),
-    ...[`FNF:${functions.total}`, `FNH:${functions.reached}`],
+    `FNF:${functions.total}`,
+    `FNH:${functions.reached}`,
     ...[...entry.lines].map(([line, reached]) => `DA:${line},${Number(reached)}`),
-    ...[`LF:${lines.total}`, `LH:${lines.reached}`, 'end_of_record'],
+    `LF:${lines.total}`,
+    `LH:${lines.reached}`,
+    'end_of_record',
   ];
 }
 
@@ -50,12 +53,12 @@ export function renderLcov(files: FileCoverage[]): string {
 
 export function coverageToJson(files: FileCoverage[]): object {
   return {
-    lines: tallyLines(...files),
-    functions: tallyFunctions(...files),
+    lines: countLines(...files),
+    functions: countFunctions(...files),
     files: files.map((entry) => ({
       file: entry.file,
-      lines: tallyLines(entry),
-      functions: tallyFunctions(entry),
+      lines: countLines(entry),
+      functions: countFunctions(entry),
       missedLines: [...entry.lines].flatMap(([line, reached]) => (reached ? [] : line)),
     })),
   };

@@ -5,8 +5,8 @@ import {
   fraction,
   percent,
   shortName,
-  tallyFunctions,
-  tallyLines,
+  countFunctions,
+  countLines,
   type FileCoverage,
 } from './summary.js';
 
@@ -62,10 +62,10 @@ ${renderListing(entry, id)}</section>`;
 }
 
 function renderRow(title: string, ...files: FileCoverage[]): string {
-  const lines = tallyLines(...files);
+  const lines = countLines(...files);
   const bar = `<meter max="${lines.total}" value="${lines.reached}"></meter>`;
   const cells = [title, fraction(lines), `${percent(lines)} ${bar}`];
-  cells.push(fraction(tallyFunctions(...files)));
+  cells.push(fraction(countFunctions(...files)));
   return `<tr>${cells.map((cell) => `<td>${cell}</td>`).join('')}</tr>`;
 }
 

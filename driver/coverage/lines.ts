@@ -13,7 +13,7 @@ export interface Place {
   functionLine: number;
 }
 
-/** By address, ascending. Inlined code also stands for the lines that called it. */
+/** The result is sorted by address. Inlined code also counts for the lines that called it. */
 export type LineTable = Map<number, Place[]>;
 
 interface Answer {

@@ -1,4 +1,4 @@
-// Replays inputs under the tracer, with a breakpoint on each line that none has reached yet.
+// Replays inputs under the tracer, with a breakpoint on each line that no input has reached yet.
 // runtime/tracer/breakpoints.c specifies the file through which they are shared.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -8,7 +8,7 @@ import { openReplayer } from '../triage/replay/replayer.js';
 
 export interface Measurement {
   reached: Set<number>;
-  /** What these reached before they failed counts too. */
+  /** The inputs that crashed. The lines that they reached before that count as covered. */
   failures: { input: string; kind: string }[];
 }
 

@@ -1,4 +1,4 @@
-// From addresses reached to lines and functions reached, file by file.
+// Turns the addresses that were reached into the lines and functions reached in each file.
 import { relative } from 'node:path';
 import type { LineTable } from './lines.js';
 
@@ -9,7 +9,7 @@ export interface FileCoverage {
   functions: Map<string, { line: number; reached: boolean }>;
 }
 
-export interface Tally {
+export interface CoverageCount {
   reached: number;
   total: number;
 }
@@ -33,22 +33,24 @@ export function summarize(table: LineTable, reachedAddresses: Set<number>): File
     .sort((a, b) => (a.file < b.file ? -1 : 1));
 }
 
-const tally = (flags: boolean[]): Tally => ({
+const countReached = (flags: boolean[]): CoverageCount => ({
   reached: flags.filter(Boolean).length,
   total: flags.length,
 });
 
-export const tallyLines = (...files: FileCoverage[]): Tally =>
-  tally(files.flatMap(({ lines }) => [...lines.values()]));
+export const countLines = (...files: FileCoverage[]): CoverageCount =>
+  countReached(files.flatMap(({ lines }) => [...lines.values()]));
 
-export const tallyFunctions = (...files: FileCoverage[]): Tally =>
-  tally(files.flatMap(({ functions }) => [...functions.values()].map(({ reached }) => reached)));
+export const countFunctions = (...files: FileCoverage[]): CoverageCount =>
+  countReached(
+    files.flatMap(({ functions }) => [...functions.values()].map(({ reached }) => reached)),
+  );
 
-/** Rounded down, so that 100% means all. */
-export const percent = ({ reached, total }: Tally): string =>
+/** The percentage is rounded down, so that 100% means that everything was reached. */
+export const percent = ({ reached, total }: CoverageCount): string =>
   `${(Math.floor((1000 * reached) / total) / 10).toFixed(1)}%`;
 
-export const fraction = ({ reached, total }: Tally): string => `${reached}/${total}`;
+export const fraction = ({ reached, total }: CoverageCount): string => `${reached}/${total}`;
 
 export function shortName(file: string): string {
   const nearby = relative('.', file);

@@ -6,7 +6,7 @@ import { describeAccess } from './words.js';
 /** Parts up to these widths are to scale, at one character a byte. */
 const WIDTH = { object: 32, access: 8, gap: 6 };
 
-const DEATHS: Record<string, string> = {
+const DEATHS: Partial<Record<Bug['kind'], string>> = {
   'heap-use-after-free': 'freed',
   'double-free': 'freed',
   'stack-use-after-return': 'its function has returned',
@@ -39,7 +39,7 @@ export function drawAccess({ kind, access, capability, field }: Bug): string[] {
     const limit = isAccessed && !isInside ? WIDTH.access : isInside ? WIDTH.object : WIDTH.gap;
     const width = Math.min(bytes, limit);
     const part = (isInside ? (kind in DEATHS ? 'x' : '=') : '.').repeat(width);
-    // A squeezed part has a break in its middle.
+    // A part that is too wide to draw to scale has a break in its middle.
     bar += bytes > width ? `${part.slice(width / 2 + 1)}~~${part.slice(width / 2 + 1)}` : part;
     marks = marks.padEnd(bar.length, isAccessed ? '^' : ' ');
   });

@@ -4,7 +4,7 @@ import { isLive } from '../triage/bugs/finding.js';
 import type { Report } from './report.js';
 import { describeRest, summarizeBug } from './words.js';
 
-/** The JSON has them all. */
+/** Each list is cut to this length. The JSON output has every item. */
 const LISTED = 20;
 
 function capped(lines: string[]): string[] {

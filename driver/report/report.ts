@@ -1,4 +1,4 @@
-// What every format is made from, and the order in which all of them show it.
+// The data that every format renders, and the order in which bugs are shown.
 import { isLive, type Finding } from '../triage/bugs/finding.js';
 import { LEVELS, severityOf } from '../triage/bugs/severity.js';
 import type { Tally } from '../triage/tally.js';
@@ -24,7 +24,7 @@ export interface Report extends Figures, Partial<Omit<Tally, 'buckets'>> {
   unit: 'exec' | 'input' | 'log';
   findings: Finding[];
   history: Moment[];
-  /** What may make the result worth less than it seems. */
+  /** Warnings about anything that makes the result less trustworthy. */
   warnings: string[];
   /** The reports that this one sums up. */
   parts?: Report[];
@@ -36,7 +36,7 @@ export interface Section {
   others: Finding[];
 }
 
-/** Two objects at one line are likely two callers' mistakes, and more are likely the line's. */
+/** Two objects at one line suggest two callers' mistakes. More suggest that the line is at fault. */
 const MANY_OBJECTS = 3;
 
 export function emptyReport(name: string, unit: Report['unit']): Report {
@@ -84,7 +84,7 @@ export function liveSections(findings: Finding[]): Section[] {
 export const hitsOf = ({ lead, others }: Section): number =>
   others.reduce((sum, { hits }) => sum + hits, lead.hits);
 
-/** The same, in the order of `findings`. */
+/** The bugs to be fixed, in the order of `findings`. */
 export function sectionsInOrder(findings: Finding[]): Section[] {
   return liveSections(findings).sort((a, b) => findings.indexOf(a.lead) - findings.indexOf(b.lead));
 }

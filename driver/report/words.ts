@@ -1,4 +1,4 @@
-// Places, events and bugs in words. Nothing here escapes: each format does that for itself.
+// Places, events and bugs in words. The text is not escaped here, since each format does that.
 import { nearbyPath } from '../os/files.js';
 import { counted } from '../text/numbers.js';
 import type { Access, Bug, Location } from '../triage/bugs/bug.js';
@@ -42,7 +42,7 @@ export function summarizeBug(bug: Bug): string {
   return `${bug.kind}: ${describeEvent(bug)}${where}`;
 }
 
-/** Why a bug needs no work. */
+/** Says why a bug needs no work: it is fixed or suppressed. */
 export function describeRest({ status, nowHits, suppressed }: Finding): string {
   if (status !== 'fixed') return `suppressed${suppressed && `: ${suppressed}`}`;
   return `fixed${nowHits ? `, and its input now hits ${nowHits}` : ''}`;

@@ -1,7 +1,8 @@
-// bug.json. A folder may come from anywhere, so all that a report shows is checked.
+// The schema of bug.json. A campaign folder is untrusted, so every field of a report is checked.
 import { z } from 'zod';
 import type { Bug } from '../triage/bugs/bug.js';
 import { REPRODUCIBILITIES, STATUSES } from '../triage/bugs/finding.js';
+import { BUG_KINDS } from '../triage/bugs/kinds.js';
 
 export const BUG_ID = /^[a-z][a-z\d-]*$/;
 
@@ -21,7 +22,8 @@ const frames = z.array(
 const bug: z.ZodType<Bug> = z.object({
   id: name,
   group: name,
-  kind: name,
+  // A bug whose kind was added by a later release keeps that kind.
+  kind: z.union([z.enum(BUG_KINDS), name.brand<'UnknownKind'>()]),
   cwe: count,
   meaning: z.string(),
   signal: z.string().nullable(),
@@ -72,9 +74,9 @@ export const storedFindingSchema = z.object({
   command: z.array(z.string()),
   directory: z.string(),
   output: z.string(),
-  /** Minimising has run its course. */
+  /** The analysis, which includes minimising, has finished. */
   isStudied: z.boolean(),
-  /** The in-process signatures that stand for it in the present build. */
+  /** The executor's crash signatures that belong to this bug in the present build. */
   signatures: z.array(z.number()),
   bug,
 });

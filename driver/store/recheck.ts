@@ -1,11 +1,11 @@
-// After the target has changed: replays each bug, and marks it open, fixed or back again.
+// Replays each bug after the target has changed, and marks it open, fixed or back again.
 import { isSameBug } from '../triage/dedup/bucket.js';
 import type { Case } from '../triage/replay/recorder.js';
 import type { Crash, Replayer } from '../triage/replay/replayer.js';
 import { isOnDisk, readSequence, readVariants, type StoredFinding } from './bug-folders.js';
 import type { BugStore } from './bug-store.js';
 
-/** One quiet replay says little of a bug that came only sometimes. */
+/** A flaky bug is replayed this often, because one clean replay does not show that it is fixed. */
 const FLAKY_ROUNDS = 20;
 
 async function recheck(
@@ -15,7 +15,7 @@ async function recheck(
   seconds: number,
 ): Promise<void> {
   const earlier = readSequence(finding.sequence);
-  // A fix for the minimised input alone is no fix.
+  // Every stored input is replayed, since a change may cure only the minimised one.
   const cases = readVariants(finding).map((input) => ({ input, earlier }));
   let other: { crash: Crash; shown: Case } | undefined;
   for (let round = finding.reproduces === 'always' ? 1 : FLAKY_ROUNDS; round > 0; round--) {
@@ -28,7 +28,7 @@ async function recheck(
     if (other) break;
   }
   const successor = other && bugStore.file(other.crash, other.shown, seconds, 0);
-  // That a crash which never replayed still does not says nothing.
+  // If the crash never reproduced, a clean replay does not show that it is fixed.
   if (finding.reproduces !== 'never')
     bugStore.update(finding, { status: 'fixed', nowHits: successor?.bug.id ?? null });
 }

@@ -11,7 +11,7 @@ const SNIFFED_BYTES = 64;
 export const isLogFile = (path: string): boolean =>
   looksLikeLog(Buffer.from(readStart(path, SNIFFED_BYTES)).toString('latin1'));
 
-/** Where the program was when it crashed, or the build of the campaign that holds the log. */
+/** Looks for the binary at the path where it ran, and then in the campaign that holds the log. */
 function findBinary(log: Log, path: string): string | null {
   if (!log.executable) return null;
   const mapped = log.mappings.find(({ permissions }) => permissions[2] === 'x')?.path;
@@ -25,7 +25,7 @@ export interface LogTally extends Tally {
   withoutSymbols: number;
 }
 
-/** With a `binary`, the log of any other is an error. */
+/** Groups logs into bugs. If `binary` is given, a log from any other binary is an error. */
 export async function tallyLogs(paths: string[], binary?: string): Promise<LogTally> {
   const decoders = new Map<string | null, Decoder>();
   let withoutSymbols = 0;

@@ -10,7 +10,7 @@ import type { Crash, Replay } from './replay/replayer.js';
 
 export interface Bucket {
   finding: Finding;
-  /** Of the smallest file, which is at `path`. */
+  /** The crash of the smallest file, which is at `path`. */
   crash: Crash;
   path: string;
   /** The file whose access went furthest. */
@@ -18,7 +18,7 @@ export interface Bucket {
 }
 
 export interface Tally {
-  /** In the order of their first files. */
+  /** The buckets are in the order of their first files. */
   buckets: Bucket[];
   /** The files that showed no bug. */
   quiet: { input: string; ending: string; output: string }[];
@@ -27,7 +27,7 @@ export interface Tally {
 }
 
 /** One replay waits for the kernel while another is decoded. */
-const LANES_PER_CORE = 2;
+const REPLAYS_PER_CORE = 2;
 
 export async function tallyFiles(
   paths: string[],
@@ -69,7 +69,7 @@ export async function tallyFiles(
         onProgress?.(++done);
       }
     },
-    LANES_PER_CORE * availableParallelism(),
+    REPLAYS_PER_CORE * availableParallelism(),
   );
   return {
     buckets: buckets.sort((a, b) => a.first - b.first),

@@ -1,6 +1,6 @@
 // Each folder here was written by the release that brought in its format, and is never changed.
 import { expect, test } from '@jest/globals';
-import { cpSync, readdirSync } from 'node:fs';
+import { cpSync, readFileSync, readdirSync } from 'node:fs';
 import { projectPath } from '../../driver/os/project.js';
 import { harness, useWorkspace } from '../cli/command.js';
 
@@ -23,4 +23,13 @@ test('a campaign and a log of format 1 open whole, and the campaign resumes', as
   expect((await json('triage', log, '--json')).bugs).toMatchObject([facts]);
   const resumed = await json(write('mended.c', harness('')), '--out=old', '--runs=100', '--json');
   expect(resumed).toMatchObject({ execs: 20_100, bugs: [], fixed: [{ id, hits }] });
+});
+
+test('a stored bug of a kind that a later release added opens, and keeps its kind', async () => {
+  cpSync(projectPath('tests/formats/version-1'), path('later'), { recursive: true });
+  const [id] = readdirSync(path('later/crashes'));
+  const record = `later/crashes/${id}/bug.json`;
+  const stored = JSON.parse(readFileSync(path(record), 'utf8'));
+  write(record, JSON.stringify({ ...stored, bug: { ...stored.bug, kind: 'data-race' } }));
+  expect((await json('triage', 'later', '--json')).bugs).toMatchObject([{ id, kind: 'data-race' }]);
 });

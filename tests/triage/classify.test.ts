@@ -50,7 +50,7 @@ describe("a root whose generation is not the entry's", () => {
     ['heap-buffer-overflow', newer, {}],
     ['heap-buffer-overflow', enriched(9, 0), { flags: FLAG_WRAPPED }],
     ['heap-buffer-overflow', enriched(9, 4, 0xfffffff0n), {}],
-    ['global-buffer-overflow', older, { region: REGION.global }],
+    ['global-buffer-overflow', newer, { region: REGION.global }],
   ])('has strayed: %s (%#)', (kind, rdi, changes) => {
     expect(trap(REASON.read, { rdi }, entry(changes))).toMatchObject({
       kind,
@@ -61,6 +61,7 @@ describe("a root whose generation is not the entry's", () => {
   test.each([
     ['heap-use-after-free', older, {}],
     ['heap-use-after-free', newer, { flags: FLAG_WRAPPED }],
+    ['heap-use-after-free', older, { region: REGION.global }],
     ['stack-use-after-return', newer, stack],
   ])('is stale: %s (%#)', (kind, rdi, changes) => {
     expect(trap(REASON.read, { rdi }, entry(changes))).toMatchObject({
@@ -83,6 +84,7 @@ describe("a root whose generation is not the entry's", () => {
 test.each([
   ['double-free', start, entry({}, 16n, DEATH.freed)],
   ['double-free', enriched(9, 4), entry()],
+  ['double-free', enriched(9, 4), entry({ region: REGION.mmap })],
   ['bad-free', start + 1n, entry({}, 16n, DEATH.freed)],
   ['bad-free', start, entry({ region: REGION.stack }, 16n, DEATH.returned)],
   ['bad-free', 0x1234n, entry()],

@@ -42,8 +42,10 @@ describe.each(loadCrashSets())(
         sameBugAs = name,
         numbers,
         objects,
+        runtimeKind,
         ...fields
       } = verdicts[name];
+      delete fields.reports;
       const timeoutMs = fields.kind === 'timeout' ? 500 : undefined;
       const ids = new Set<string>();
       for (const replayer of replayers) {
@@ -64,7 +66,10 @@ describe.each(loadCrashSets())(
           // The runtime's own report, made without the log, names the same object.
           if (fields.capability)
             expect(replay.output).toMatch(new RegExp(`capability ${capability!.id}\\b`));
-          if (kind !== 'timeout') expect(replay.output).toContain(kind);
+          // runtime/fault/classify.c and driver/triage/decode must agree. A hang raises no fault,
+          // so the runtime prints nothing for it.
+          const printed = [...replay.output.matchAll(/^cup: ([a-z-]+): /gm)].map((it) => it[1]);
+          expect(printed).toEqual(kind === 'timeout' ? [] : [runtimeKind ?? kind]);
           seen.push({ name: sameBugAs, bug: replay.bug });
           ids.add(id);
         }
@@ -72,7 +77,7 @@ describe.each(loadCrashSets())(
       if (objects) expect(ids.size).toBe(objects);
     });
 
-    test('each bug gets one report of its own, over all its inputs and levels', () => {
+    test('no report mixes bugs, and no bug gets more reports than its verdict says', () => {
       const firstOf = (bug: Bug) => seen.find((other) => isSameBug(other.bug, bug))!;
       expect(seen.filter(({ name, bug }) => firstOf(bug).name !== name)).toEqual([]);
       const findings = [...new Set(seen.map(({ bug }) => firstOf(bug)))].map(({ name, bug }) =>
@@ -81,7 +86,10 @@ describe.each(loadCrashSets())(
       const reports = liveSections(findings).map(({ lead, others }) =>
         [...new Set([lead, ...others].map(({ output }) => output))].join(' and '),
       );
-      expect(reports.sort()).toEqual([...new Set(seen.map(({ name }) => name))].sort());
+      const expected = [...new Set(seen.map(({ name }) => name))].flatMap((name) =>
+        Array(verdicts[name].reports ?? 1).fill(name),
+      );
+      expect(reports.sort()).toEqual(expected.sort());
     });
   },
 );

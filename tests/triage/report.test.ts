@@ -149,8 +149,11 @@ test('recursion is collapsed', () => {
   const names = ['leaf', ...Array(50).fill(['a', 'b']).flat(), 'main'];
   const frames = names.map((name) => ({ function: name, file: '/x.c', line: 1, user: true }));
   expect(stackLines(frames)).toEqual([
-    ...['#0 leaf /x.c:1', '#1 a /x.c:1', '#2 b /x.c:1'],
-    ...['... 98 more of the same, by recursion', '#101 main /x.c:1'],
+    '#0 leaf /x.c:1',
+    '#1 a /x.c:1',
+    '#2 b /x.c:1',
+    '... 98 more of the same, by recursion',
+    '#101 main /x.c:1',
   ]);
 });
 

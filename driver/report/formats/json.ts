@@ -6,7 +6,7 @@ import { severityOf, type Severity } from '../../triage/bugs/severity.js';
 import { reproduceCommand } from '../description.js';
 import { hitsOf, sectionsInOrder, type Figures, type Report, type Section } from '../report.js';
 
-type FromBug = 'id' | 'kind' | 'access' | 'capability' | 'location';
+type FromBug = 'id' | 'access' | 'capability' | 'location';
 type Details = 'group' | 'cwe' | 'pointer' | 'detail' | 'origin' | 'stack' | 'traced';
 type FromFinding = 'hits' | 'input' | 'firstSeenSeconds' | 'firstSeenAt' | 'status' | 'nowHits';
 type Learnt = 'reproduces' | 'sequence' | 'log' | 'minimizedFrom' | 'reach' | 'influence';
@@ -15,16 +15,18 @@ export interface BugJson
   extends
     Pick<Bug, FromBug | Details>,
     Pick<Finding, FromFinding | Learnt | 'target' | 'suppressed'> {
+  /** Later releases add kinds, so the API does not limit this to today's. */
+  kind: string;
   severity: Severity;
-  /** For a shell. */
+  /** The command that reproduces the bug, quoted for a shell. */
   command: string | null;
-  /** Where one line is reached with many objects, the bugs of all but this one. `hits` counts them too. */
+  /** The other bugs of this line, if it is reached with many objects. `hits` includes theirs. */
   others?: BugJson[];
 }
 
 export interface ResultJson extends Figures {
   seed?: number;
-  /** Those that are open, or back again. */
+  /** The bugs that are open, or back again. */
   bugs: BugJson[];
   fixed: BugJson[];
   suppressed: BugJson[];

@@ -1,6 +1,6 @@
 import { printable } from '../../text/escape.js';
 
-/** Whatever it holds, the result is text: in an element or in a quoted attribute. */
+/** Escapes any text for use in an element or in a quoted attribute. */
 export function escape(text: string): string {
   const shown = text.split('\t').map(printable).join('\t');
   return shown.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);

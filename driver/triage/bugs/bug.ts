@@ -1,4 +1,9 @@
+import type { BugKind, UnknownKind } from './kinds.js';
+
 export type Region = 'heap' | 'stack' | 'global' | 'mmap';
+
+/** A bug holds at most this much of each source line. */
+export const MAX_SOURCE_CHARACTERS = 200;
 
 export interface Location {
   file: string;
@@ -30,11 +35,11 @@ export interface Capability {
   region: Region;
 }
 
-/** Where the object came from, and where it went. */
+/** Where the object was declared or allocated, and where it was freed. */
 export interface Origin {
   /** The name of a stack or global variable. */
   variable?: string;
-  /** The function or the file that declares it, unless the whole program can name it. */
+  /** The function or the file that declares it, unless it has external linkage. */
   scope?: string;
   allocated: Frame[];
   freed: Frame[];
@@ -53,7 +58,7 @@ export interface Site {
   context: SourceLine[];
   /** One of the user's wrappers around an allocator. */
   wrapper: boolean;
-  /** Part of the runtime's way from a failed check to the trap. */
+  /** The frame is one of the runtime's, between a failed check and the trap. */
   check: boolean;
   functionStart: bigint | null;
 }
@@ -64,7 +69,7 @@ export interface Bug {
   id: string;
   /** Equal for the bugs of one line. */
   group: string;
-  kind: string;
+  kind: BugKind | UnknownKind;
   cwe: number;
   /** The kind, in words. */
   meaning: string;
@@ -79,7 +84,7 @@ export interface Bug {
   context: SourceLine[];
   /** The faulting pointer, in hexadecimal. */
   pointer: string | null;
-  /** What the other fields cannot say, such as a container's own message. */
+  /** Any further explanation, such as a container's own message. */
   detail: string | null;
   origin: Origin | null;
   /** Innermost first. For a leak, the stack that allocated the object. */

@@ -1,4 +1,4 @@
-// A bug, and all that is known of it besides what one log says.
+// A finding is a bug together with its history: hits, status, inputs and the results of analysis.
 import type { Bug } from './bug.js';
 
 /** The most bytes by which any access has left the object, at either end. */
@@ -9,7 +9,7 @@ export interface Reach {
 
 /** The positions of the input's bytes that, when changed, change each of these. */
 export interface Influence {
-  /** Of the access in its object; or its address, where there is no object. */
+  /** The access's offset in its object, or its address if there is no object. */
   offset: number[];
   accessSize: number[];
   objectSize: number[];
@@ -28,9 +28,9 @@ export interface Finding {
   firstSeenSeconds: number;
   /** The same moment by the calendar, in ISO 8601. */
   firstSeenAt: string;
-  /** `back` is open again after it was fixed. */
+  /** `back` means that the bug was fixed and has returned. */
   status: (typeof STATUSES)[number];
-  /** The id of the bug that a fixed one's input hits now. */
+  /** If the bug is fixed and its input now hits another bug, the id of that bug. */
   nowHits: string | null;
   /** Null for a saved log, which cannot be replayed. */
   reproduces: (typeof REPRODUCIBILITIES)[number] | null;
@@ -40,7 +40,7 @@ export interface Finding {
   minimizedFrom: number | null;
   /** How many inputs must run before it in the same process. */
   earlierInputs: number;
-  /** The command that replays an input, but for the input, and the folder to run it in. */
+  /** The command that replays an input, without the input itself, and the folder to run it in. */
   command: string[];
   directory: string;
 

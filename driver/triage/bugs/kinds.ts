@@ -1,7 +1,56 @@
-// The table of bug kinds in config/bug-classes.yaml.
+// The kinds of bug, and their descriptions in config/bug-classes.yaml.
 import { z } from 'zod';
 import { readConfig } from '../../os/config.js';
 import type { Bug } from './bug.js';
+
+/** Add a new kind here. Loading config/bug-classes.yaml fails unless it describes exactly these. */
+export const BUG_KINDS = [
+  'heap-buffer-overflow',
+  'stack-buffer-overflow',
+  'global-buffer-overflow',
+  'mmap-buffer-overflow',
+  'intra-object-overflow',
+  'container-overflow',
+  'heap-use-after-free',
+  'stack-use-after-return',
+  'stack-use-after-scope',
+  'double-free',
+  'bad-free',
+  'alloc-dealloc-mismatch',
+  'memory-leak',
+  'null-dereference',
+  'wild-access',
+  'stack-overflow',
+  'abort',
+  'arithmetic-error',
+  'illegal-instruction',
+  'timeout',
+  'out-of-memory',
+  'integer-overflow',
+  'invalid-shift',
+  'float-cast-overflow',
+  'implicit-conversion',
+  'out-of-bounds-index',
+  'pointer-overflow',
+  'invalid-pointer-use',
+  'alignment-assumption',
+  'invalid-value',
+  'invalid-null-argument',
+  'invalid-null-return',
+  'invalid-builtin-use',
+  'function-type-mismatch',
+  'non-positive-vla-index',
+  'missing-return',
+  'unreachable-code',
+] as const;
+export type BugKind = (typeof BUG_KINDS)[number];
+
+/** The kind of a stored bug, if a later release wrote it and this one does not know it. */
+export type UnknownKind = string & z.$brand<'UnknownKind'>;
+
+export function isBugKind(text: string): text is BugKind {
+  return (BUG_KINDS as readonly string[]).includes(text);
+}
 
 export const BUCKET_RULES = [
   'site',
@@ -16,8 +65,15 @@ export type BucketRule = (typeof BUCKET_RULES)[number];
 const classSchema = z.strictObject({
   bucket: z.enum(BUCKET_RULES),
   harm: z.enum([
-    ...(['bounds', 'container', 'dangling', 'allocator', 'mismatch'] as const),
-    ...(['wild', 'crash', 'resource', 'undefined'] as const),
+    'bounds',
+    'container',
+    'dangling',
+    'allocator',
+    'mismatch',
+    'wild',
+    'crash',
+    'resource',
+    'undefined',
   ]),
   cwe: z.int(),
   meaning: z.string(),
@@ -26,18 +82,14 @@ export type BugClass = z.output<typeof classSchema>;
 
 const CWE = { read: 125, underwrite: 124, underread: 127 };
 
-let classes: Map<string, BugClass> | undefined;
+let classes: Record<BugKind, BugClass> | undefined;
 
-function allClasses(): Map<string, BugClass> {
-  const schema = z.record(z.string(), classSchema);
-  return (classes ??= new Map(Object.entries(readConfig('bug-classes.yaml', schema))));
-}
+export const allKinds = (): string[] => [...BUG_KINDS];
 
-export const allKinds = (): string[] => [...allClasses().keys()];
-
-/** A kind that a later release added is described as the vaguest one. */
-export function classOf(kind: string): BugClass {
-  return allClasses().get(kind) ?? allClasses().get('wild-access')!;
+/** An unknown kind gets the class of `wild-access`, which claims the least about the cause. */
+export function classOf(kind: Bug['kind']): BugClass {
+  classes ??= readConfig('bug-classes.yaml', z.record(z.enum(BUG_KINDS), classSchema));
+  return classes[isBugKind(kind) ? kind : 'wild-access'];
 }
 
 export function weaknessOf(bug: Pick<Bug, 'kind' | 'access' | 'capability' | 'field'>): number {

@@ -1,4 +1,4 @@
-// How bad a bug would be in a build without the sanitizer, given input from a stranger.
+// How bad a bug would be in a build without the sanitizer, given untrusted input.
 import type { Finding } from './finding.js';
 import { classOf, type BugClass } from './kinds.js';
 
@@ -11,7 +11,7 @@ export interface Severity {
 
 type Rule = (finding: Finding) => [Severity['level'], string];
 
-/** What the input was seen to choose. */
+/** Says which part of the access the input was seen to control, if any. */
 function steered({ influence }: Finding): string | undefined {
   if (influence?.offset.length) return 'where';
   return influence?.accessSize.length ? 'how much' : undefined;

@@ -1,8 +1,9 @@
-// What went wrong, from the log alone.
+// Decides the kind of a crash from its log alone. runtime/fault/classify.c does the same inside the
+// target, and tests/triage/crashes.test.ts checks that the two agree.
 import { ALLOCATOR, REASON } from '../../../instrument/layout.js';
 import { signalName } from '../../os/signals.js';
 import type { Access, Bug } from '../bugs/bug.js';
-import type { BucketRule } from '../bugs/kinds.js';
+import type { BucketRule, BugKind } from '../bugs/kinds.js';
 import { distance, isEnriched } from '../bugs/pointer.js';
 import { decodeInstruction, type Instruction, type Operand } from './instruction.js';
 import { isInTrap, mappingAt, type Log, type Registers } from './log.js';
@@ -10,13 +11,13 @@ import { findObject, permits, type MemoryObject, type State } from './object.js'
 import { undefinedBehavior } from './undefined.js';
 
 export interface Verdict {
-  kind: string;
+  kind: BugKind;
   access?: Access;
   pointer?: bigint;
   object?: MemoryObject | null;
   field?: Bug['field'];
   detail?: string;
-  /** In place of the kind's own rule. */
+  /** This overrides the bucket rule of the kind. */
   bucket?: BucketRule;
 }
 
@@ -26,14 +27,14 @@ const NULL_REACH = 65_536;
 /** How far below the stack pointer an instruction may touch the stack. */
 const STACK_REACH = 65_536;
 
-const SIGNAL_KINDS: Record<string, string> = {
+const SIGNAL_KINDS: Record<string, BugKind> = {
   SIGABRT: 'abort',
   SIGFPE: 'arithmetic-error',
   SIGILL: 'illegal-instruction',
   SIGTRAP: 'illegal-instruction',
 };
 
-const DANGLING_KINDS: Record<Exclude<State, 'live'>, string> = {
+const DANGLING_KINDS: Record<Exclude<State, 'live'>, BugKind> = {
   freed: 'heap-use-after-free',
   returned: 'stack-use-after-return',
   outOfScope: 'stack-use-after-scope',
@@ -48,18 +49,20 @@ const ALLOCATOR_NAMES: Record<number, { allocate: string; release: string } | un
 const FREE: Access = { type: 'free', size: null };
 
 function isNull(pointer: bigint): boolean {
-  return Math.abs(distance(0n, pointer)) < NULL_REACH;
+  const offset = distance(0n, pointer);
+  return offset >= -NULL_REACH && offset < NULL_REACH;
 }
 
-function accessKind(object: MemoryObject | null, pointer: bigint): string {
+function accessKind(object: MemoryObject | null, pointer: bigint): BugKind {
   if (!object) return isNull(pointer) ? 'null-dereference' : 'wild-access';
   if (object.state !== 'live') return DANGLING_KINDS[object.state];
   return `${object.capability.region}-buffer-overflow`;
 }
 
-function freeKind(object: MemoryObject | null): string {
-  const freed = object?.state === 'freed' && object.capability.region === 'heap';
-  return freed && !object.capability.offset ? 'double-free' : 'bad-free';
+function freeKind(object: MemoryObject | null): BugKind {
+  if (object?.state !== 'freed') return 'bad-free';
+  const { region, offset } = object.capability;
+  return region === 'heap' && !offset ? 'double-free' : 'bad-free';
 }
 
 function classifyTrap(log: Log, { rdi: pointer, rsi, rdx, rcx, r8, r9 }: Registers): Verdict {
@@ -98,7 +101,7 @@ function isStackOverflow(log: Log, { rsp, rbp }: Registers, address: bigint): bo
   const usable = (at: bigint): boolean => mappingAt(log, at)?.permissions[1] === 'w';
   if (usable(address) || isNull(address)) return false;
   if (address <= rsp) return distance(address, rsp) < STACK_REACH;
-  // A frame larger than what was left: the stack pointer has jumped out of its mapping.
+  // If a frame is larger than the rest of the stack, the stack pointer itself leaves the mapping.
   return !usable(rsp) && (address < rbp || distance(rsp, address) < STACK_REACH);
 }
 
@@ -110,7 +113,7 @@ function accessOf(operand: Operand | undefined): Access | undefined {
   return operand && { type: operand.type, size: operand.size };
 }
 
-/** A fault at a real address, which the kernel reports. */
+/** Classifies a fault for which the kernel reports the address. */
 function classifyPageFault(log: Log, registers: Registers, pointer: bigint): Verdict {
   if (pointer === registers.rip) {
     return { kind: accessKind(null, pointer), pointer, detail: 'the program jumped there' };
@@ -129,7 +132,7 @@ function classifyPageFault(log: Log, registers: Registers, pointer: bigint): Ver
   };
 }
 
-/** A fault without an address: above all, an enriched pointer in code that the pass did not see. */
+/** Classifies a fault without an address, usually an enriched pointer in uninstrumented code. */
 function classifyProtectionFault(log: Log, registers: Registers): Verdict {
   const instruction = faultingInstruction(log, registers);
   if (!instruction) return { kind: 'wild-access' };
@@ -137,7 +140,7 @@ function classifyProtectionFault(log: Log, registers: Registers): Verdict {
     operand,
     object: findObject(log, operand.root, operand.address),
   }));
-  // `movs` has two operands, and either may be innocent.
+  // `movs` has two operands, and either may be the valid one.
   const culprit =
     suspects.find(({ operand, object }) =>
       object ? !permits(object, operand.size) : !mappingAt(log, operand.address),
@@ -154,7 +157,7 @@ function classifyProtectionFault(log: Log, registers: Registers): Verdict {
 
 export function classify(log: Log): Verdict {
   const { signal, registers } = log;
-  if (log.swollen)
+  if (log.isOverMemoryLimit)
     return { kind: 'out-of-memory', bucket: 'loop', detail: 'resident memory kept growing' };
   if (!signal) return { kind: 'timeout' };
   const name = signalName(signal.number);

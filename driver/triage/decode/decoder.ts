@@ -1,10 +1,10 @@
-// From a log to a Bug: classify, symbolise, bucket.
+// Turns a log into a Bug: it classifies the crash, symbolises its stacks and computes its id.
 import { UserError } from '../../os/errors.js';
 import { readStart } from '../../os/files.js';
 import { signalName } from '../../os/signals.js';
 import { printable } from '../../text/escape.js';
 import type { Bug, Frame, Site } from '../bugs/bug.js';
-import { classOf, weaknessOf } from '../bugs/kinds.js';
+import { classOf, weaknessOf, type BugKind } from '../bugs/kinds.js';
 import { hexadecimal } from '../bugs/pointer.js';
 import { bugId, cycleOf, groupId, loopingSite, type Evidence } from '../dedup/bucket.js';
 import { classify, type Verdict } from './classify.js';
@@ -15,8 +15,8 @@ import { NO_SYMBOLS, openSymbolizer, type Symbolizer } from './symbolizer.js';
 export interface Decoder {
   /** Takes a log's text, or a log that is already parsed. Error messages call it `name`. */
   decode(log: string | Log, name: string): Promise<Bug>;
-  /** What can be said of a crash that left no log: see `Failure.frames`. */
-  sketch(kind: string, frames: number[]): Promise<Bug>;
+  /** Describes a crash that left no log, from the addresses in the executor's `Failure.frames`. */
+  decodeFrames(kind: BugKind, frames: number[]): Promise<Bug>;
   close(): Promise<void>;
 }
 
@@ -36,7 +36,7 @@ async function gatherEvidence(log: Log, verdict: Verdict, symbols: Symbolizer): 
   const entry = verdict.object?.entry;
   const calls = (returns: bigint[]): Promise<Site[]> => callSites(log, symbols, returns);
   const hasAllocator = entry && entry.name === undefined;
-  // Without a history there is still the allocating call.
+  // If no allocation stack was recorded, the entry still holds the allocating call.
   const allocated = await calls(
     hasAllocator ? (entry.allocated.length > 0 ? entry.allocated : [entry.origin]) : [],
   );
@@ -69,7 +69,7 @@ function originOf({ variable: name = '', allocated, freed }: Evidence): Bug['ori
 
 function toBug(verdict: Verdict, evidence: Evidence, log?: Log): Bug {
   const { kind, object, pointer, bucket = classOf(kind).bucket } = verdict;
-  // Which of its callees a loop was stopped in is chance.
+  // A hang is stopped in an arbitrary callee of its loop, so the looping function is reported.
   const own =
     bucket === 'loop' ? loopingSite(evidence) : evidence.stack.find(({ frame }) => frame.user);
   const facts = {
@@ -115,7 +115,7 @@ export function openDecoder(binary: string | null): Decoder {
     return toBug(verdict, await gatherEvidence(log, verdict, symbols), log);
   }
 
-  async function sketch(kind: string, [pc, ...returns]: number[]): Promise<Bug> {
+  async function decodeFrames(kind: BugKind, [pc, ...returns]: number[]): Promise<Bug> {
     const addresses = [pc, ...returns.map((address) => address - 1)].filter((at) => at > 0);
     const sites = await Promise.all(addresses.map((at) => symbols.lookUp(BigInt(at))));
     const evidence = { stack: sites.flat(), samples: [], allocated: [], freed: [] };
@@ -124,5 +124,5 @@ export function openDecoder(binary: string | null): Decoder {
     return { ...bug, id, group: id };
   }
 
-  return { decode, sketch, close: symbols.close };
+  return { decode, decodeFrames, close: symbols.close };
 }

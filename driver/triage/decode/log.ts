@@ -7,8 +7,22 @@ export const LOG_VERSION = 1;
 
 /** In the order of their numbers in machine code. */
 export const GENERAL_REGISTERS = [
-  ...['rax', 'rcx', 'rdx', 'rbx', 'rsp', 'rbp', 'rsi', 'rdi'],
-  ...['r8', 'r9', 'r10', 'r11', 'r12', 'r13', 'r14', 'r15'],
+  'rax',
+  'rcx',
+  'rdx',
+  'rbx',
+  'rsp',
+  'rbp',
+  'rsi',
+  'rdi',
+  'r8',
+  'r9',
+  'r10',
+  'r11',
+  'r12',
+  'r13',
+  'r14',
+  'r15',
 ] as const;
 
 const word = z
@@ -68,11 +82,11 @@ export type Mapping = Records['mapping'];
 
 export interface Log {
   traced: boolean;
-  /** The target was stopped for its resident memory. */
-  swollen: boolean;
-  /** Absent then, and when the time limit expired. */
+  /** The target was stopped because its resident memory passed the limit. */
+  isOverMemoryLimit: boolean;
+  /** This is absent if the target was stopped at the memory limit or the time limit. */
   signal?: Records['signal'];
-  /** Absent, with all that follows, when the target could not be inspected. */
+  /** This and all later fields are absent or empty if the target could not be inspected. */
   registers?: Registers;
   /** The first belongs to `registers`. A hang has later samples. */
   stacks: Stack[];
@@ -84,7 +98,7 @@ export interface Log {
   mappings: Mapping[];
 }
 
-/** Whether a file that begins so is meant for a log, whole or not. */
+/** Returns whether a file that starts with `head` is a log, even a damaged one. */
 export const looksLikeLog = (head: string): boolean => /^\W*record\W+cup-log/.test(head);
 
 function parseLine(line: string): { record: string; version?: unknown } | undefined {
@@ -126,12 +140,12 @@ export function parseLog(content: string, name: string): Log {
   const one = <Name extends keyof Records>(record: Name): Records[Name] | undefined =>
     all(record)[0];
 
-  const swollen = one('out-of-memory') !== undefined;
-  if (!one('signal') && !one('timeout') && !swollen)
+  const isOverMemoryLimit = one('out-of-memory') !== undefined;
+  if (!one('signal') && !one('timeout') && !isOverMemoryLimit)
     refuse('is damaged: it names no signal or timeout');
   return {
     traced: one('cup-log')?.writer === 'tracer',
-    swollen,
+    isOverMemoryLimit,
     signal: one('signal'),
     registers: one('registers'),
     stacks: all('stack'),

@@ -1,4 +1,4 @@
-// Which object a faulting pointer belongs to. The runtime's handler follows the same rules.
+// Finds the object that a faulting pointer belongs to. runtime/fault/classify.c has the same rules.
 import {
   DEATH,
   ENRICHED,
@@ -28,7 +28,7 @@ export interface MemoryObject {
   entry: Entry | null;
 }
 
-/** How far from a former entry's bounds a pointer may be and still be taken for its own. */
+/** A pointer within this many bytes of a former entry's bounds is attributed to that entry. */
 const NEAR = 4096;
 
 function nameOf<Name extends string>(names: Record<Name, number>, value: number): Name | undefined {
@@ -52,12 +52,11 @@ function isWithin(entry: Entry, pointer: bigint, margin: number): boolean {
   return offset >= -margin && offset <= sizeOf(entry) + margin;
 }
 
-/** Whether arithmetic, and not age, gave `root` another generation than that of its slot's entry. */
+/** Returns whether pointer arithmetic changed the generation of `root`. If not, `root` is stale. */
 function hasStrayed(root: bigint, entry: Entry): boolean {
   const [generation, field] = [generationOf(root), offsetFieldOf(root)];
   if (generation === 0 || generation === Number(GENERATION_MASK)) return true;
   if (field < OFFSET_BIAS || field >= 3n * OFFSET_BIAS) return true;
-  if (entry.region === REGION.global) return true;
   const mayHaveWrapped = (entry.flags & FLAG_WRAPPED) !== 0 || entry.region === REGION.stack;
   return generation > generationOf(entry.start) && !mayHaveWrapped;
 }
@@ -89,7 +88,9 @@ export function findObject(
   if (earlier) return describe(earlier, pointer);
   if (hasStrayed(root, entry)) return describe(entry, pointer);
 
-  const region = regionOf(entry);
+  // Heap objects, mappings and thread-local variables reuse each other's slots. The slot's present
+  // region therefore says nothing about the earlier object, which is taken for a heap object.
+  const region = entry.region === REGION.stack ? 'stack' : 'heap';
   return {
     capability: { id: idOf(root), offset: null, size: null, region },
     state: region === 'stack' ? 'returned' : 'freed',

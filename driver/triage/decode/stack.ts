@@ -1,9 +1,9 @@
-// From the addresses in a log to frames with names.
+// Turns the addresses in a log into symbolised frames.
 import type { Site } from '../bugs/bug.js';
 import { mappingAt, type Log, type Stack } from './log.js';
 import type { Symbolizer } from './symbolizer.js';
 
-/** Instructions at which a frame is not in place, and how deep the return address then lies. */
+/** At these instructions the frame is not set up, and the return address is `depth` words deep. */
 const FRAME_EDGES = [
   { code: '55', depth: 0 }, // push %rbp
   { code: '4889e5', depth: 1 }, // mov %rsp, %rbp
@@ -36,7 +36,7 @@ function hiddenReturn(log: Log, stack: Stack, innermost: Site[]): bigint | undef
   return returns.includes(stack.addresses[1]) ? undefined : returns[0];
 }
 
-/** Innermost first, without the runtime's way to the trap. */
+/** Returns the frames innermost first, without the runtime's frames that lead to the trap. */
 export async function stackSites(log: Log, symbols: Symbolizer, stack: Stack): Promise<Site[]> {
   const [pc = 0n, ...chain] = stack.addresses;
   const innermost = isCode(log, pc) ? await symbols.lookUp(pc) : [];

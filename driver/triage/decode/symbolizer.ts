@@ -1,4 +1,4 @@
-// One long-lived llvm-symbolizer: an address in, a line of JSON out.
+// Runs one long-lived llvm-symbolizer, which answers each address with a line of JSON.
 import { spawn } from 'node:child_process';
 import { readFileSync, statSync } from 'node:fs';
 import { normalize } from 'node:path';
@@ -7,7 +7,7 @@ import { z } from 'zod';
 import { readConfig } from '../../os/config.js';
 import { UserError } from '../../os/errors.js';
 import { findLlvm } from '../../setup/tools.js';
-import type { Site, SourceLine } from '../bugs/bug.js';
+import { MAX_SOURCE_CHARACTERS, type Site, type SourceLine } from '../bugs/bug.js';
 import { hexadecimal } from '../bugs/pointer.js';
 
 export interface Symbolizer {
@@ -16,10 +16,10 @@ export interface Symbolizer {
   close(): Promise<void>;
 }
 
-/** Half of these precede the line: enough to count its twins in all but the longest functions. */
+/** Half of these precede the line, which is enough to count identical lines in most functions. */
 const CONTEXT_LINES = 1001;
-/** A report shows this many lines on either side of the fault, and this much of each. */
-const SHOWN = { lines: 3, characters: 200 };
+/** A report shows this many lines on either side of the fault. */
+const SHOWN_LINES = 3;
 
 const patterns = z.array(z.string()).transform((list) => new RegExp(list.join('|'), 'i'));
 const ignoredSchema = z.strictObject({ files: patterns, checks: patterns, wrappers: patterns });
@@ -49,8 +49,8 @@ interface RawSymbol {
 
 interface Source {
   text: string;
-  /** How many lines before it in its function are the same. */
-  twins: number;
+  /** The number of earlier lines in its function that have the same text. */
+  identicalBefore: number;
   context: SourceLine[];
 }
 
@@ -81,10 +81,10 @@ function readSource(symbol: RawSymbol): Source | null {
   const earlier = lines.filter(({ line }) => line >= StartLine && line < Line);
   return {
     text,
-    twins: earlier.filter((other) => squeezed(other) === text).length,
+    identicalBefore: earlier.filter((other) => squeezed(other) === text).length,
     context: lines
-      .filter(({ line }) => Math.abs(line - Line) <= SHOWN.lines)
-      .map(({ line, text }) => ({ line, text: text.slice(0, SHOWN.characters) })),
+      .filter(({ line }) => Math.abs(line - Line) <= SHOWN_LINES)
+      .map(({ line, text }) => ({ line, text: text.slice(0, MAX_SOURCE_CHARACTERS) })),
   };
 }
 
@@ -103,10 +103,10 @@ function toSite(symbol: RawSymbol, address: bigint, ignored: z.output<typeof ign
       function: name,
       address: hexadecimal(address),
       user,
-      source: source?.text.slice(0, SHOWN.characters) ?? null,
+      source: source?.text.slice(0, MAX_SOURCE_CHARACTERS) ?? null,
     },
     anchor: source
-      ? `${source.text.replaceAll(' ', '')}#${source.twins}`
+      ? `${source.text.replaceAll(' ', '')}#${source.identicalBefore}`
       : `+${symbol.Line - symbol.StartLine}`,
     context: source?.context ?? [],
     wrapper: isWrapper(name),
@@ -115,7 +115,7 @@ function toSite(symbol: RawSymbol, address: bigint, ignored: z.output<typeof ign
   };
 }
 
-/** For a log whose binary is gone. Each address then stands for itself. */
+/** This serves a log whose binary is gone. Each frame is then only its address. */
 export const NO_SYMBOLS: Symbolizer = {
   async lookUp(at) {
     const address = hexadecimal(at);
@@ -132,7 +132,7 @@ export function openSymbolizer(binary: string): Symbolizer {
   const child = spawn(
     findLlvm().symbolizer,
     [`--obj=${binary}`, `--print-source-context-lines=${CONTEXT_LINES}`, ...options],
-    // Out of reach of Ctrl-C, for the last reports. It ends when its input does.
+    // It is detached so that it survives Ctrl-C for the last reports. It exits when its input closes.
     { stdio: ['pipe', 'pipe', 'ignore'], detached: true },
   );
   const closed = new Promise<void>((resolve) => child.on('close', () => resolve()));

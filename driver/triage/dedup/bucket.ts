@@ -1,8 +1,9 @@
-// Users store bug ids, so what goes into one holds no address, line number or folder.
-import { createHash } from 'node:crypto';
-import { basename } from 'node:path';
+// Decides which crashes are one bug. Users store bug ids, so an id must not depend on an address,
+// a line number or a folder.
 import type { Bug, Site } from '../bugs/bug.js';
-import type { BucketRule } from '../bugs/kinds.js';
+import type { BucketRule, BugKind } from '../bugs/kinds.js';
+import { matchesDespiteId } from './borrowed-id.js';
+import { functionKey, idOfKeys, groupOfLine } from './keys.js';
 
 export interface Evidence {
   stack: Site[];
@@ -16,13 +17,8 @@ export interface Evidence {
   freed: Site[];
 }
 
-/** A function is taken for recursive from this many frames. */
+/** A function counts as recursive if it has at least this many frames on the stack. */
 const RECURSION = 8;
-const TERMINATOR_LINES = 3;
-
-function functionKey({ frame }: Site): string {
-  return frame.file ? `${basename(frame.file)}:${frame.function}` : frame.function;
-}
 
 function lineKey(site: Site | undefined): string {
   return site ? `${functionKey(site)}:${site.anchor}` : '';
@@ -61,7 +57,7 @@ export function cycleOf({ stack }: Evidence): string[] {
   return [...counts.keys()].filter((name) => counts.get(name)! >= RECURSION).sort();
 }
 
-// Where in a cycle of calls the stack ends is chance, so the cycle is named by one fixed member.
+// The stack can run out anywhere in a cycle of calls, so one fixed member names the cycle.
 function byRecursion(evidence: Evidence): string[] {
   return [cycleOf(evidence)[0] ?? userSites(evidence.stack).map(functionKey)[0] ?? ''];
 }
@@ -86,52 +82,22 @@ const KEYS: Record<BucketRule, (evidence: Evidence) => string[]> = {
   loop: (evidence) => [loopingSite(evidence) ?? []].flat().map(functionKey),
 };
 
-function digest(parts: string[]): string {
-  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 10);
+export function bugId(kind: BugKind, rule: BucketRule, evidence: Evidence): string {
+  return idOfKeys(kind, KEYS[rule](evidence));
 }
 
-export function bugId(kind: string, rule: BucketRule, evidence: Evidence): string {
-  return `${kind}-${digest([kind, ...KEYS[rule](evidence)])}`;
-}
-
-/** Names the faulting line, whatever goes wrong there, and with whichever object. */
-export function groupId(kind: string, rule: BucketRule, evidence: Evidence): string {
+/** Identifies the faulting line, regardless of the kind and the object. */
+export function groupId(kind: BugKind, rule: BucketRule, evidence: Evidence): string {
   const isAtLine = rule === 'site' && userSites(evidence.stack).length > 0;
-  return isAtLine ? `line-${digest([siteKey(evidence)])}` : bugId(kind, rule, evidence);
+  return isAtLine ? groupOfLine(siteKey(evidence)) : bugId(kind, rule, evidence);
 }
 
-const faultingLine = ({ context, location }: Bug): string =>
-  context.find(({ line }) => line === location?.line)?.text.replace(/\s*(\W)\s*/g, '$1') ?? '';
-
-function objectKey({ field, origin }: Bug): string {
-  const allocation = origin?.allocated
-    .filter(({ user }) => user)
-    .slice(0, 2)
-    .map(({ source }) => source);
-  return JSON.stringify(field?.size ?? [origin?.variable, origin?.scope, allocation]);
-}
-
-/** `a[k++] = ...` in a loop, and `a[k] = ...` just after it: one bound on `k` mends both. */
-function fillsAndTerminates(loop: Bug, end: Bug): boolean {
-  const [here, there] = [loop.location, end.location];
-  if (loop.kind !== end.kind || !here || here.function !== there?.function) return false;
-  const [, array, index] = /(\w+)\[(\w+)\+\+\]=[^=]/.exec(faultingLine(loop)) ?? [];
-  return (
-    array !== undefined &&
-    there.line > here.line &&
-    there.line <= here.line + TERMINATOR_LINES &&
-    new RegExp(`\\b${array}\\[${index}\\]=[^=]`).test(faultingLine(end)) &&
-    objectKey(loop) === objectKey(end)
-  );
-}
-
-/** Where ids differ, the bug keeps that of its first crash. */
+/** If two crashes with different ids are one bug, the bug keeps the id of the first. */
 export function isSameBug(one: Bug, other: Bug): boolean {
   return (
     one.id === other.id ||
     // Functions that call each other can recurse along many paths, and one depth limit ends them all.
     one.cycle.some((name) => other.cycle.includes(name)) ||
-    fillsAndTerminates(one, other) ||
-    fillsAndTerminates(other, one)
+    matchesDespiteId(one, other)
   );
 }

@@ -1,4 +1,5 @@
-// All that more replays can tell about one bug: a smaller input, what steers it, how far it goes.
+// Analyses one bug by replaying it: minimises its input, finds the bytes that steer the access,
+// and measures how far the access can go.
 import type { Bug } from '../bugs/bug.js';
 import { extentOf, reachOf, type Influence } from '../bugs/finding.js';
 import { isSameBug } from '../dedup/bucket.js';
@@ -8,9 +9,9 @@ import { findInfluence } from './influence.js';
 import { shrinkBytes, shrinkList } from './shrink.js';
 
 export interface Effort {
-  /** For minimising, and as many again for the influence of bytes. */
+  /** Minimising may use this many replays, and finding the steering bytes as many again. */
   replays: number;
-  /** Once true, what has been learnt so far is the result. */
+  /** When this returns true, the analysis ends with what it has found so far. */
   shouldStop(): boolean;
 }
 
@@ -22,12 +23,12 @@ export interface Analysis extends Case {
   extremes: (Case & { bug: Bug })[];
 }
 
-/** A crash is replayed this often before it is taken to come every time. */
+/** A crash is replayed this often before it counts as reliable. */
 const CONFIRMATIONS = 4;
 /** A candidate that hangs need not be waited for in full. */
 const PATIENCE = { factor: 10, leastMs: 500 };
 
-/** Null if the case shows the bug no more. */
+/** Returns null if the case no longer reproduces the bug. */
 export async function analyzeBug(
   replayer: Replayer,
   bug: Bug,
@@ -42,7 +43,7 @@ export async function analyzeBug(
   async function attempt(candidate: Case): Promise<Crash | false | null> {
     if (left-- <= 0 || shouldStop()) return null;
     const replay = await replayer.replay({ ...candidate, timeoutMs }).catch((error: unknown) => {
-      // Whoever stops a study may also end its replay.
+      // The caller that stops an analysis may also close the replayer, which fails this replay.
       if (!shouldStop()) throw error;
     });
     if (!replay) return null;
@@ -56,7 +57,7 @@ export async function analyzeBug(
 
   async function confirm(candidate: Case): Promise<(Crash | false)[]> {
     const outcomes: (Crash | false)[] = [];
-    // A hang is the same each time, and dear.
+    // A hang is replayed only once, because each replay takes the whole time limit.
     while (outcomes.length < (bug.kind === 'timeout' ? 1 : CONFIRMATIONS)) {
       const outcome = await attempt(candidate);
       if (outcome === null) break;
@@ -79,18 +80,18 @@ export async function analyzeBug(
     return crash === null ? null : crash !== false;
   }
 
-  // With a crash that comes by chance, a cut that loses it cannot be told from bad luck.
+  // A flaky crash is not minimised, because a clean replay would not show that a cut lost it.
   if (isSteady) {
     const usualMs = (performance.now() - startedAt) / outcomes.length;
     timeoutMs = Math.min(limitMs, Math.max(PATIENCE.leastMs, PATIENCE.factor * usualMs));
-    // Or a slow input would shrink until it only just passes the limit.
+    // The limit is doubled, or a slow input would shrink until it only just exceeds the limit.
     if (bug.kind === 'timeout') timeoutMs = 2 * limitMs;
     left = replays;
     if (given.earlier.length > 0)
       await shrinkList(given.earlier, (earlier) => improves({ input: best.input, earlier }));
     await shrinkBytes(given.input, (input) => improves({ input, earlier: best.earlier }));
     left = Infinity;
-    // The smaller input must be as sure as the first was.
+    // The smaller input must reproduce as reliably as the original.
     if ((await confirm(best)).includes(false)) best = { ...given, crash: first };
     left = replays;
     influence = await findInfluence(best.input, best.crash.bug, async (input) => {

@@ -1,8 +1,8 @@
-// Which bytes of an input steer a bad access: change each in turn, and see what moves.
+// Finds the bytes of an input that steer a bad access, by changing each byte in turn.
 import type { Bug } from '../bugs/bug.js';
 import type { Influence } from '../bugs/finding.js';
 
-/** The same bug from another input; false for any other outcome; null when no more may be tried. */
+/** Returns the crash if it is the same bug, false if not, and null when the budget is spent. */
 export type Probe = (input: Uint8Array) => Promise<Bug | false | null>;
 
 type Aspect = Exclude<keyof Influence, 'probed'>;
@@ -13,7 +13,7 @@ const ASPECTS: Record<Aspect, (bug: Bug) => unknown> = {
   objectSize: ({ capability }) => capability?.size,
 };
 
-/** A step either way stays a digit or a letter. A flipped top bit goes far, and changes signs. */
+/** A step of 1 usually keeps a digit or letter valid. Flipping the top bit changes the sign. */
 const CHANGES = [
   (byte: number) => byte + 1,
   (byte: number) => byte - 1,
@@ -23,7 +23,7 @@ const CHANGES = [
 const differences = (one: Bug, other: Bug): Aspect[] =>
   (Object.keys(ASPECTS) as Aspect[]).filter((name) => ASPECTS[name](one) !== ASPECTS[name](other));
 
-/** Null where there is no access, or where it moves by itself. */
+/** Returns null if the bug has no access, or if the access varies between runs of one input. */
 export async function findInfluence(
   input: Uint8Array,
   bug: Bug,

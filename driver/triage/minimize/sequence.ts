@@ -1,10 +1,10 @@
-// A crash that does not come from its input alone: finds the earlier inputs that it needs.
+// Finds the earlier inputs that a crash needs, if its own input does not reproduce it.
 import type { Case } from '../replay/recorder.js';
 
 /** Tries a case. Gives what it showed, or null if it did not crash as the original did. */
 export type Attempt<Outcome> = (candidate: Case) => Promise<Outcome | null>;
 
-/** A crash that comes by chance gets this many more replays on its own. */
+/** The input is first replayed alone this many more times, in case the crash is flaky. */
 const RETRIES = 8;
 const CORPUS_SINGLES = 200;
 
@@ -21,7 +21,7 @@ export async function findSequence<Outcome>(
   function* candidates(): Generator<Uint8Array[]> {
     for (let retry = 0; retry < RETRIES; retry++) yield [];
     if (history.length === 0) return;
-    // Short ends first: they are quicker to replay, and to minimise.
+    // Short suffixes of the history come first, because they are quicker to replay and minimise.
     for (let length = 1; length < history.length; length *= 8) yield history.slice(-length);
     yield history;
     const entries = corpus();

@@ -3,10 +3,10 @@
 /** Whether a candidate still fails in the same way. Once it gives null, no more may be tried. */
 export type Judge<Case> = (candidate: Case) => Promise<boolean | null>;
 
-/** Readable in text, and a small number in binary. */
+/** This byte is readable as text ("0"), and is a small number in binary formats. */
 const FILLER = 0x30;
 
-/** Gives null if it would change nothing. */
+/** An edit returns null if it would change nothing. */
 type Edit<Case> = (current: Case, start: number, end: number) => Case | null;
 
 /** Tries `edit` on every chunk, from halves down to single items. Returns null when cut short. */
@@ -18,7 +18,7 @@ async function sweep<Case extends { length: number }>(
   let hasChanged = false;
   const longest = 2 ** Math.floor(Math.log2(Math.max(best.value.length, 1)));
   for (let chunk = longest; chunk >= 1; chunk /= 2) {
-    // From the end, since a parser that fails early needs none of what follows.
+    // Chunks are tried from the end, since a parser that fails early needs none of what follows.
     for (let end = best.value.length; end > 0; end -= chunk) {
       const candidate = edit(best.value, Math.max(end - chunk, 0), end);
       const verdict = candidate !== null && (await judge(candidate));
@@ -31,7 +31,7 @@ async function sweep<Case extends { length: number }>(
   return hasChanged;
 }
 
-/** A list from which no one item can be left out, unless the judge stops first. */
+/** Removes items until no single one can be removed, or until the judge returns null. */
 export async function shrinkList<Item>(items: Item[], judge: Judge<Item[]>): Promise<Item[]> {
   const best = { value: items };
   while (await sweep(best, (list, start, end) => list.toSpliced(start, end - start), judge));
@@ -46,7 +46,7 @@ const blank: Edit<Uint8Array> = (bytes, start, end) =>
     ? null
     : Buffer.from(bytes).fill(FILLER, start, end);
 
-/** The same for bytes. Those that must be there, but whose value does not matter, become "0". */
+/** Removes bytes in the same way, and then sets those whose value does not matter to "0". */
 export async function shrinkBytes(
   input: Uint8Array,
   judge: Judge<Uint8Array>,

@@ -57,7 +57,8 @@ export async function debug({ target, input, earlier, bug, scratch }: Debugging)
       '-iex',
       'set debuginfod enabled off',
     ],
-    ...['-x', projectPath('runtime/gdb/cup.gdb')],
+    '-x',
+    projectPath('runtime/gdb/cup.gdb'),
     ...commands.flatMap((command) => ['-ex', command]),
     resolve(target.binary),
   ];

@@ -8,7 +8,7 @@ import { KILLED_TRACER, packSequence, startTracer, type Tracer } from './tracer.
 
 export interface RecorderOptions {
   target: Target;
-  /** A folder for files in the making, and for the target to run in. */
+  /** A folder for temporary files, and for the target to run in. */
   scratch: string;
   /** Added to the target's environment. */
   env?: Record<string, string>;
@@ -25,9 +25,9 @@ export interface Case {
 export interface Trial {
   /** The bytes, or the path of a file. */
   input: Uint8Array | string;
-  /** For a harness to run first, in the same process. */
+  /** A harness runs these inputs first, in the same process. */
   earlier?: Uint8Array[];
-  /** In place of the target's own limit. */
+  /** This overrides the target's time limit. */
   timeoutMs?: number;
 }
 
@@ -96,7 +96,7 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
       let isReusable = false;
       try {
         const recording = await runIn(lane, trial);
-        // A terminal serves one session.
+        // A pseudo-terminal cannot be reused for a second run.
         isReusable = !target.pty && (recording.log !== null || recording.ending !== KILLED_TRACER);
         return recording;
       } finally {

@@ -1,4 +1,4 @@
-// From an input to a bug: a replay under the tracer, and the decoding of its log.
+// Replays an input under the tracer, and decodes its log into a bug.
 import type { Bug } from '../bugs/bug.js';
 import type { Decoder } from '../decode/decoder.js';
 import { openRecorder, type RecorderOptions, type Recording, type Trial } from './recorder.js';
@@ -13,11 +13,11 @@ export interface Crash {
 
 export type Replay = Crash | { bug: null; ending: string; output: string };
 
-/** Opening is free: the tracer, the decoder and the symboliser are loaded by the first crash. */
+/** Opening one costs nothing: the tracer, the decoder and the symboliser are loaded by the first crash. */
 export interface Replayer extends Decoder {
   /** Runs one input in a fresh process. */
   replay(trial: Trial): Promise<Replay>;
-  /** The same for a replay that was made elsewhere. */
+  /** Decodes a replay that was recorded elsewhere. */
   interpret(recording: Recording): Promise<Replay>;
 }
 
@@ -42,7 +42,7 @@ export function openReplayer(options: RecorderOptions): Replayer {
     replay: async (trial) => interpret(await recorder.record(trial)),
     interpret,
     decode: async (log, name) => (await decoder()).decode(log, name),
-    sketch: async (kind, frames) => (await decoder()).sketch(kind, frames),
+    decodeFrames: async (kind, frames) => (await decoder()).decodeFrames(kind, frames),
     async close() {
       isClosed = true;
       await recorder.close();

@@ -34,13 +34,13 @@ export interface TracedRun {
 }
 
 export interface Tracer {
-  /** One call at a time. */
+  /** Calls must not overlap. */
   run(request: TraceRequest): Promise<TracedRun>;
   /** Also ends a replay that is under way. */
   close(): Promise<void>;
 }
 
-/** After this ending, the tracer is of no more use. */
+/** After this ending, the tracer cannot be reused. */
 export const KILLED_TRACER = 'killed its tracer';
 
 const TERMINAL_FD = 3;
@@ -73,7 +73,7 @@ export function startTracer({ tracer, target, cwd, env }: TracerOptions): Tracer
       ...env,
     },
     stdio: ['pipe', 'pipe', 'ignore', ...terminal.slice(0, 1)],
-    // Out of reach of Ctrl-C, so that a replay can finish. It ends when its input does.
+    // It is detached so that a replay can finish after Ctrl-C. It exits when its input closes.
     detached: true,
   });
   for (const descriptor of terminal) closeSync(descriptor);
@@ -92,8 +92,12 @@ export function startTracer({ tracer, target, cwd, env }: TracerOptions): Tracer
 
   async function run({ input, sequence = '', log, timeoutMs }: TraceRequest): Promise<TracedRun> {
     const words = [
-      ...[target.inputMode === 'stdin' ? input : '/dev/null', sequence, log],
-      ...[String(Math.ceil(timeoutMs)), resolve(target.binary), ...argumentsFor(target, input)],
+      target.inputMode === 'stdin' ? input : '/dev/null',
+      sequence,
+      log,
+      String(Math.ceil(timeoutMs)),
+      resolve(target.binary),
+      ...argumentsFor(target, input),
     ];
     child.stdin!.write(Buffer.concat(withSize(Buffer.from(`${words.join('\0')}\0`))));
     let answer = Buffer.alloc(0);
