@@ -2,7 +2,6 @@
 import { z } from 'zod';
 import type { Bug } from '../triage/bugs/bug.js';
 import { REPRODUCIBILITIES, STATUSES } from '../triage/bugs/finding.js';
-import { BUG_KINDS } from '../triage/bugs/kinds.js';
 
 export const BUG_ID = /^[a-z][a-z\d-]*$/;
 
@@ -23,7 +22,7 @@ const bug: z.ZodType<Bug> = z.object({
   id: name,
   group: name,
   // A bug whose kind was added by a later release keeps that kind.
-  kind: z.union([z.enum(BUG_KINDS), name.brand<'UnknownKind'>()]),
+  kind: name.transform((kind) => kind as Bug['kind']),
   cwe: count,
   meaning: z.string(),
   signal: z.string().nullable(),

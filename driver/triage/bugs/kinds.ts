@@ -45,8 +45,12 @@ export const BUG_KINDS = [
 ] as const;
 export type BugKind = (typeof BUG_KINDS)[number];
 
-/** The kind of a stored bug, if a later release wrote it and this one does not know it. */
-export type UnknownKind = string & z.$brand<'UnknownKind'>;
+/**
+ * Stands for the kind of a stored bug that a later release wrote and this one does not know. The
+ * value is that release's own name. A literal type makes the compiler refuse a comparison with a
+ * misspelt kind, which `string` would allow.
+ */
+export type UnknownKind = '(unknown kind)';
 
 export function isBugKind(text: string): text is BugKind {
   return (BUG_KINDS as readonly string[]).includes(text);
