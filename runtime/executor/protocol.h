@@ -1,5 +1,5 @@
-// The executor's side of the protocol with the driver. driver/fuzz/protocol.ts is the other side,
-// and tests/fuzz/protocol.test.ts holds the two together.
+// The executor's side of the protocol with the driver. driver/fuzz/executor/protocol.ts is the
+// other side, and tests/fuzz/protocol.test.ts holds the two together.
 //
 // The driver starts the target with CUP_SERVE set to the path of the file through which a `main`
 // program gets its input, a socket on CUP_CONTROL_FD, and a `struct cup_shared` on CUP_SHARED_FD.

@@ -1,4 +1,5 @@
 // A stage is one way of making new inputs. To add one, write its factory and list it in table.ts.
+import type { Switches } from '../../target/options.js';
 import type { Executor } from '../executor/executor.js';
 import type { Evaluator } from '../feedback/evaluator.js';
 import type { MutatorContext } from '../mutators/mutators.js';
@@ -23,9 +24,7 @@ export interface Turn {
 }
 
 /** The user's options that stages read. */
-export interface StageOptions {
-  boundsGuidance: boolean;
-}
+export type StageOptions = Switches<'loop'>;
 
 /** The parts of the loop that all stages share. */
 export interface StageContext {
