@@ -42,6 +42,17 @@ CASE(returned) {
   sink = stale[n];
 }
 
+// The pointer is past the end of a variable whose scope has ended, and whose slot is in use again.
+CASE(beside) {
+  {
+    char inner[n];
+    hide(inner + n + 4);
+  }
+  char *stale = escaped;
+  reuse(0);
+  sink = *stale;
+}
+
 CASE(leak) {
   hide(malloc(n));
   hide(0);
@@ -90,6 +101,6 @@ CASE(threads) {
   for (long i = 0; i < n; i++) run_thread();
 }
 
-const struct named_case cases[] = {
-    {"dangling", dangling}, {"other", other},       {"twice", twice},     {"returned", returned},
-    {"leak", leak},         {"remapped", remapped}, {"threads", threads}, {0}};
+const struct named_case cases[] = {{"dangling", dangling}, {"other", other},     {"twice", twice},
+                                   {"returned", returned}, {"leak", leak},       {"beside", beside},
+                                   {"remapped", remapped}, {"threads", threads}, {0}};

@@ -45,3 +45,8 @@ slot-now-a-mapping:
 slot-now-a-thread-local:
   kind: heap-use-after-free
   source: 'sink = *blocks[i];'
+
+beside-ended-variable:
+  kind: stack-use-after-scope
+  source: 'sink = *stale;'
+  capability: { region: stack, size: 8, offset: 12 }

@@ -13,6 +13,22 @@ CASE(jump) {
   sink = 0;
 }
 
+// A plain address, which has no bounds.
+static char *stack_pointer(void) {
+  char *address;
+  __asm__ volatile("mov %%rsp, %0" : "=r"(address));
+  return address;
+}
+
+CASE(run_stack) {
+  ((void (*)(void))stack_pointer())();
+  sink = 0;
+}
+
+CASE(climb) {
+  for (volatile char *at = stack_pointer();; at += n) sink = *at;
+}
+
 CASE(failing) { assert(n == 0); }
 
 CASE(divide) { sink = 100 / n; }
@@ -60,10 +76,8 @@ CASE(handled) {
 
 CASE(quit) { exit(n); }
 
-const struct named_case cases[] = {{"plain", plain},     {"jump", jump},
-                                   {"failing", failing}, {"divide", divide},
-                                   {"trap", trap},       {"undefined", undefined},
-                                   {"ping", ping},       {"pong", pong},
-                                   {"spin", spin},       {"blocked", blocked},
-                                   {"thread", thread},   {"handled", handled},
-                                   {"quit", quit},       {0}};
+const struct named_case cases[] = {
+    {"plain", plain},     {"jump", jump},       {"run_stack", run_stack}, {"climb", climb},
+    {"failing", failing}, {"divide", divide},   {"trap", trap},           {"undefined", undefined},
+    {"ping", ping},       {"pong", pong},       {"spin", spin},           {"blocked", blocked},
+    {"thread", thread},   {"handled", handled}, {"quit", quit},           {0}};

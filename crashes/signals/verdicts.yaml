@@ -67,3 +67,11 @@ undefined-behavior:
   kind: integer-overflow
   runtimeKind: illegal-instruction
   source: '.byte 0x67'
+
+jump-to-stack:
+  kind: wild-access
+  detail: the program jumped there
+
+above-stack:
+  kind: wild-access
+  source: 'sink = *at;'

@@ -17,7 +17,7 @@ export async function importCrashes(
   options: ReplayOptions & { minimize: boolean },
 ): Promise<Report> {
   const { bugStore, replayer, target, state } = session;
-  const { buckets, quiet, report } = await replayFiles(replayer, paths, options);
+  const { buckets, notReproduced, report } = await replayFiles(replayer, paths, options);
   for (const { finding, crash, path, furthest } of buckets) {
     const shown = { input: readInput(path), earlier: readSequence(finding.sequence) };
     const stored = bugStore.file(crash, shown, state.seconds, 0);
@@ -35,5 +35,5 @@ export async function importCrashes(
   await minimizer.finish(options.minimize ? MINIMIZE_MS : 0);
   session.save();
   if (errors.length > 0) throw errors[0];
-  return { ...report, findings: [...bugStore.findings], quiet };
+  return { ...report, findings: [...bugStore.findings], notReproduced };
 }

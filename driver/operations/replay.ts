@@ -3,10 +3,10 @@ import { resolve } from 'node:path';
 import { UserError } from '../os/errors.js';
 import { emptyReport, type Report } from '../report/report.js';
 import { readSequence, sequenceBeside } from '../store/bug-folders.js';
+import { bucketFiles, type BucketedFiles } from '../triage/bucket-files.js';
 import type { Replayer } from '../triage/replay/replayer.js';
-import { tallyFiles, type Tally } from '../triage/tally.js';
 
-export interface Replays extends Tally {
+export interface Replays extends BucketedFiles {
   report: Report;
 }
 
@@ -27,14 +27,14 @@ export async function replayFiles(
 ): Promise<Replays> {
   const sequenceOf = (path: string): string | null => options.after ?? sequenceBeside(path);
   const startedAt = performance.now();
-  const tally = await tallyFiles(
+  const bucketed = await bucketFiles(
     paths.map((path) => resolve(path)),
     (input) => replayer.replay({ input, earlier: readSequence(sequenceOf(input)) }),
     (done) => options.onProgress?.(done, paths.length),
   );
-  if (tally.errors.length === paths.length) throw new UserError(tally.errors[0].message);
+  if (bucketed.errors.length === paths.length) throw new UserError(bucketed.errors[0].message);
   const elapsedSeconds = Math.ceil(performance.now() - startedAt) / 1000;
-  const findings = tally.buckets.map(({ finding, path }) => {
+  const findings = bucketed.buckets.map(({ finding, path }) => {
     const sequence = sequenceOf(path);
     const earlierInputs = readSequence(sequence).length;
     return Object.assign(finding, { input: path, sequence, earlierInputs });
@@ -45,7 +45,7 @@ export async function replayFiles(
     execsPerSecond: Math.round(paths.length / elapsedSeconds),
     elapsedSeconds,
     findings,
-    errors: tally.errors,
+    errors: bucketed.errors,
   };
-  return { ...tally, report };
+  return { ...bucketed, report };
 }

@@ -49,7 +49,7 @@ export function runReplayJob(job: ReplayJob): Promise<Report> {
       replayer.close,
     );
     // How the target ended is worth telling for one input, and would be noise for many.
-    const [clean] = paths.length === 1 ? replays.quiet : [];
+    const [clean] = paths.length === 1 ? replays.notReproduced : [];
     if (clean) job.onNotice(`${clean.output}The target ${clean.ending}.`);
     const report = concludeReport(request.name, [replays.report], job.suppress);
     for (const finding of report.findings) {

@@ -12,7 +12,7 @@ import { isInBugFolder } from '../store/bug-folders.js';
 import { findFolders } from '../store/folder.js';
 import { obtainTarget } from '../target/request.js';
 import { counted } from '../text/numbers.js';
-import { isLogFile, tallyLogs } from '../triage/logs.js';
+import { isLogFile, bucketLogs } from '../triage/logs.js';
 import { concludeReport } from './conclude.js';
 import { importCrashes } from './import.js';
 import { revisit, withSession } from './revisit.js';
@@ -32,9 +32,9 @@ export interface TriageJob {
 async function triageLogs({ plan }: TriageJob, paths: string[], name: string): Promise<Report> {
   const { buckets, errors, withoutSymbols } = plan
     ? await withScratch(async (scratch) =>
-        tallyLogs(paths, (await obtainTarget(plan, join(scratch, 'target'))).binary),
+        bucketLogs(paths, (await obtainTarget(plan, join(scratch, 'target'))).binary),
       )
-    : await tallyLogs(paths);
+    : await bucketLogs(paths);
   const findings = buckets.map(({ finding }) => finding);
   const warning =
     `The binary of ${counted(withoutSymbols, 'log')} was not found, so frames are bare addresses, ` +

@@ -14,7 +14,7 @@ function capped(lines: string[]): string[] {
 
 /** Lines of plain text, by title. None is empty. */
 export function describeRemainder(report: Report): [string, string[]][] {
-  const { findings, quiet = [], errors = [], warnings } = report;
+  const { findings, notReproduced = [], errors = [], warnings } = report;
   const resting = findings.filter((finding) => !isLive(finding));
   const lists: [string, string[]][] = [
     [
@@ -23,7 +23,7 @@ export function describeRemainder(report: Report): [string, string[]][] {
     ],
     [
       'Did not reproduce',
-      capped(quiet.map(({ input, ending }) => `${input}: the target ${ending}`)),
+      capped(notReproduced.map(({ input, ending }) => `${input}: the target ${ending}`)),
     ],
     ['Could not be triaged', capped(errors.map(({ message }) => message))],
     ['Warnings', warnings],

@@ -1,7 +1,7 @@
 // The data that every format renders, and the order in which bugs are shown.
+import type { BucketedFiles } from '../triage/bucket-files.js';
 import { isLive, type Finding } from '../triage/bugs/finding.js';
 import { LEVELS, severityOf } from '../triage/bugs/severity.js';
-import type { Tally } from '../triage/tally.js';
 
 /** A campaign at one moment of its fuzzing time. */
 export interface Moment {
@@ -18,7 +18,7 @@ export interface Figures {
   elapsedSeconds: number;
 }
 
-export interface Report extends Figures, Partial<Omit<Tally, 'buckets'>> {
+export interface Report extends Figures, Partial<Omit<BucketedFiles, 'buckets'>> {
   name: string;
   /** What `execs` counts. */
   unit: 'exec' | 'input' | 'log';
@@ -36,7 +36,9 @@ export interface Section {
   others: Finding[];
 }
 
-/** Two objects at one line suggest two callers' mistakes. More suggest that the line is at fault. */
+/**
+ * Two objects at one line suggest two callers' mistakes. More suggest that the line is at fault.
+ */
 const MANY_OBJECTS = 3;
 
 export function emptyReport(name: string, unit: Report['unit']): Report {
@@ -59,7 +61,7 @@ export function combineReports(name: string, parts: Report[]): Report {
     elapsedSeconds: Number(seconds.toFixed(3)),
     findings: parts.flatMap((part) => part.findings.map((it) => ({ ...it, target: part.name }))),
     warnings: parts.flatMap((part) => part.warnings.map((text) => `${part.name}: ${text}`)),
-    quiet: parts.flatMap(({ quiet = [] }) => quiet),
+    notReproduced: parts.flatMap(({ notReproduced = [] }) => notReproduced),
     errors: parts.flatMap(({ errors = [] }) => errors),
   };
 }

@@ -2,9 +2,9 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { attemptRead, readStart } from '../os/files.js';
+import { bucketFiles, type BucketedFiles } from './bucket-files.js';
 import { comesFrom, openDecoder, type Decoder } from './decode/decoder.js';
 import { looksLikeLog, parseLog, type Log } from './decode/log.js';
-import { tallyFiles, type Tally } from './tally.js';
 
 const SNIFFED_BYTES = 64;
 
@@ -20,17 +20,17 @@ function findBinary(log: Log, path: string): string | null {
   return candidates.find((it) => it && isFile(it) && comesFrom(log, it)) ?? null;
 }
 
-export interface LogTally extends Tally {
+export interface BucketedLogs extends BucketedFiles {
   /** How many logs were decoded without their binary. */
   withoutSymbols: number;
 }
 
 /** Groups logs into bugs. If `binary` is given, a log from any other binary is an error. */
-export async function tallyLogs(paths: string[], binary?: string): Promise<LogTally> {
+export async function bucketLogs(paths: string[], binary?: string): Promise<BucketedLogs> {
   const decoders = new Map<string | null, Decoder>();
   let withoutSymbols = 0;
   try {
-    const tally = await tallyFiles(paths, async (path) => {
+    const bucketed = await bucketFiles(paths, async (path) => {
       const log = attemptRead(path, () => readFileSync(path, 'utf8'));
       const parsed = parseLog(log, path);
       const own = binary ?? findBinary(parsed, path);
@@ -38,9 +38,9 @@ export async function tallyLogs(paths: string[], binary?: string): Promise<LogTa
       if (!decoders.has(own)) decoders.set(own, openDecoder(own));
       return { bug: await decoders.get(own)!.decode(parsed, path), log, output: '' };
     });
-    for (const { finding, path } of tally.buckets)
+    for (const { finding, path } of bucketed.buckets)
       Object.assign(finding, { log: path, reproduces: null });
-    return { ...tally, withoutSymbols };
+    return { ...bucketed, withoutSymbols };
   } finally {
     await Promise.all([...decoders.values()].map((decoder) => decoder.close()));
   }

@@ -3,6 +3,7 @@ import { SIZE_LIMIT } from '../layout.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
 import { Opcode, ValueKind } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
+import { sourceName } from '../llvm/names.js';
 import {
   constantOf,
   functionAttribute,
@@ -15,7 +16,6 @@ import {
   parametersOf,
   sizeOf,
 } from '../llvm/values.js';
-import { sourceName } from '../llvm/names.js';
 import type { Access } from './accesses.js';
 import type { Body, Instruction } from './body.js';
 import { largestIndex } from './ranges.js';

@@ -2,14 +2,14 @@
 // before the checks go in, so that the checks' branches do not count as edges. The counters are not
 // checked.
 import { readBody } from '../analysis/body.js';
-import { listLiterals } from './literals.js';
-import { addTracingClone, canBeCloned } from './clones.js';
-import { countWork } from './work.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
 import { call } from '../llvm/build.js';
 import { runPasses, type Unit } from '../llvm/module.js';
 import { functionAttribute, functionsOf } from '../llvm/values.js';
 import type { Probe } from '../rewrite/checks.js';
+import { addTracingClone, canBeCloned } from './clones.js';
+import { listLiterals } from './literals.js';
+import { countWork } from './work.js';
 
 export const COVERAGE_OPTIONS = [
   '-sanitizer-coverage-level=3',

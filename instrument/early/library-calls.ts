@@ -69,8 +69,8 @@ const printedAtMost: ByteCount = (unit, values, width) => {
   return select(unit, compare(unit, 'ult', wanted, limit), wanted, limit);
 };
 
-// The shape gives the leading parameters, p for a pointer and i for an integer, which guards against
-// a program's own function of the same name. `writes` and `reads` are argument positions.
+// The shape gives the leading parameters, p for a pointer and i for an integer, which guards
+// against a program's own function of the same name. `writes` and `reads` are argument positions.
 const FUNCTIONS: {
   name: RegExp;
   shape: RegExp;

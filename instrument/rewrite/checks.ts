@@ -24,14 +24,16 @@ import {
 import { Opcode } from '../llvm/enums.js';
 import { insertGuards, type Guard } from '../llvm/guards.js';
 import type { Unit } from '../llvm/module.js';
+import { guardHoistedCheck, type BoundsOf } from './hoisted-checks.js';
 import { laneRange } from './lanes.js';
 import { locationOf } from './locations.js';
 import { FATAL, recheckInOrder, reportedRoot } from './reports.js';
-import { guardHoistedCheck, type BoundsOf } from './hoisted-checks.js';
 
 type Entry = Record<'start' | 'end' | 'delta', Value>;
 
-/** Sees the bytes that a check is about to test and the object's bounds, as integers of one form. */
+/**
+ * Sees the bytes that a check is about to test and the object's bounds, as integers of one form.
+ */
 export type Probe = (range: Record<'first' | 'last' | 'start' | 'end', Value>, site: Site) => void;
 
 function loadEntry(unit: Unit, { root, before }: Lookup): Entry {

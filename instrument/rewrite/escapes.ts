@@ -1,12 +1,12 @@
 // Hands the enriched pointer to every use through which an object escapes.
 import { terminatorOf, type Body, type Instruction } from '../analysis/body.js';
+import type { Borrowing } from '../analysis/borrowing.js';
 import {
   findEscapes,
   mentionsBoundedGlobal,
   type Escape,
   type ObjectUses,
 } from '../analysis/escapes.js';
-import type { Borrowing } from '../analysis/borrowing.js';
 import { isData } from '../analysis/objects.js';
 import { llvm, type Value } from '../llvm/api.js';
 import { advance, constant, distance, positionBefore, valueOf } from '../llvm/build.js';
@@ -57,7 +57,10 @@ function outsideLoops(at: Instruction): Instruction {
   return loop ? terminatorOf(loop.header.dominator!) : at;
 }
 
-/** Without `borrowing`, nothing is optimised. Returns the number of stack objects that need a capability. */
+/**
+ * Without `borrowing`, nothing is optimised. Returns the number of stack objects that need a
+ * capability.
+ */
 export function enrichEscapes(body: Body, slots: GlobalSlots, borrowing?: Borrowing): number {
   const optimize = borrowing !== undefined;
   const { unit } = body;

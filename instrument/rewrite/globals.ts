@@ -15,6 +15,7 @@ import {
 import { addPrivate, addString, addToSection, record } from '../llvm/data.js';
 import { Linkage, Opcode, ValueKind } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
+import { sourceName } from '../llvm/names.js';
 import {
   isExact,
   isKind,
@@ -26,7 +27,6 @@ import {
   usersOf,
   variablesOf,
 } from '../llvm/values.js';
-import { sourceName } from '../llvm/names.js';
 
 export interface GlobalSlots {
   /** Builds a load of the global's enriched pointer. */

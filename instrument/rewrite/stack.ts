@@ -1,5 +1,5 @@
-// Capabilities for a frame's escaping objects: taken before their first use, ended with their scope,
-// and released however the frame is left. runtime/inline.c has the other half.
+// Capabilities for a frame's escaping objects: taken before their first use, ended with their
+// scope, and released however the frame is left. runtime/inline.c has the other half.
 import {
   commonDominator,
   reachableFrom,
@@ -24,8 +24,8 @@ import {
 import { addString } from '../llvm/data.js';
 import { Opcode, TailCall } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
-import { callAttribute, isArray, operandsOf, sizeOf, usersOf } from '../llvm/values.js';
 import { sourceName } from '../llvm/names.js';
+import { callAttribute, isArray, operandsOf, sizeOf, usersOf } from '../llvm/values.js';
 
 export interface Frame {
   /** The enriched pointer to each object of fixed size, by its root. */

@@ -1,9 +1,12 @@
+// Decides the kind of a fault inside the target. driver/triage/decode does the same from a log, and
+// tests/triage/crashes.test.ts checks that the two agree.
 #include "core/check.h"
 #include "core/thread.h"
 #include "fault/report.h"
 #include "x86_64/context.h"
 
 #define NEAR_NULL (64UL << 10)
+#define NEAR_OBJECT 4096UL
 #define NEAR_STACK_POINTER (64UL << 10)
 
 static const char *const overflow_kinds[] = {
@@ -21,14 +24,19 @@ static const char *const dangling_kinds[] = {
 
 static int is_near_null(uint64_t address) { return address + NEAR_NULL < 2 * NEAR_NULL; }
 
-static const struct cup_entry *former_entry(uint64_t root) {
-  const struct cup_entry *ring = (const struct cup_entry *)STATE->former;
+// Returns the newest ended entry with the root's ID that holds the root, or else the newest that
+// the pointer is near.
+static const struct cup_entry *former_entry(uint64_t root, uint64_t pointer) {
+  const struct cup_entry *ring = (const struct cup_entry *)STATE->former, *near = NULL;
   uint64_t count = STATE->former_count;
   for (uint64_t age = 1; age <= count && age <= CUP_FORMER_ENTRIES; age++) {
     const struct cup_entry *entry = &ring[(count - age) % CUP_FORMER_ENTRIES];
+    if (!same_id(root, entry->start)) continue;
     if (root - entry->start <= cup_size(entry)) return entry;
+    if (!near && pointer - entry->start + NEAR_OBJECT <= cup_size(entry) + 2 * NEAR_OBJECT)
+      near = entry;
   }
-  return NULL;
+  return near;
 }
 
 // Whether a generation other than the entry's comes from arithmetic rather than from age.
@@ -40,10 +48,10 @@ static int has_strayed(uint64_t root, const struct cup_entry *entry) {
          generation > cup_generation(entry->start);
 }
 
-static const struct cup_entry *object_of(uint64_t root) {
+static const struct cup_entry *object_of(uint64_t root, uint64_t pointer) {
   const struct cup_entry *entry = cup_entry_of(root), *former;
   if (same_id(root, entry->start)) return entry;
-  if ((former = former_entry(root))) return former;
+  if ((former = former_entry(root, pointer))) return former;
   return has_strayed(root, entry) ? entry : NULL;
 }
 
@@ -61,7 +69,8 @@ static const char *free_kind(uint64_t pointer, const struct cup_entry *slot,
 
 struct verdict __cup_classify_violation(const struct violation *violation) {
   const struct cup_entry *slot = cup_entry_of(violation->root);
-  const struct cup_entry *object = slot->start ? object_of(violation->root) : NULL;
+  const struct cup_entry *object =
+      slot->start ? object_of(violation->root, violation->pointer) : NULL;
   switch (violation->reason) {
   case CUP_FREE:
     return (struct verdict){free_kind(violation->pointer, slot, object), object};
@@ -97,6 +106,9 @@ const char *__cup_classify_signal(const siginfo_t *info, const ucontext_t *conte
   default:
     if (info->si_code <= 0 || info->si_code == SI_KERNEL) return "wild-access";
     if (is_near_null(address)) return "null-dereference";
+    // A jump into the stack, or an access above its top, does not mean that the stack ran out.
+    if (address == saved_register(context, PROGRAM_COUNTER)) return "wild-access";
+    if (stack_pointer < THREAD->stack_end && address >= THREAD->stack_end) return "wild-access";
     int in_frame = address >= stack_pointer && address < saved_register(context, FRAME_POINTER) &&
                    address < THREAD->stack_end;
     if (in_frame || address - stack_pointer + NEAR_STACK_POINTER < 2 * NEAR_STACK_POINTER)

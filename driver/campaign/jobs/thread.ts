@@ -1,8 +1,8 @@
 // The entry point of a job's thread, which runs one fuzz loop on one fork server.
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { openExecutor, type Executor } from '../../fuzz/executor/executor.js';
-import { createLoop } from '../../fuzz/loop.js';
 import type { Listener } from '../../fuzz/feedback/feedback.js';
+import { createLoop } from '../../fuzz/loop.js';
 import { UserError } from '../../os/errors.js';
 import { FLAG, type Sample, type JobMessage, type JobSettings } from './messages.js';
 import { createSampler, type Sampler } from './sampler.js';

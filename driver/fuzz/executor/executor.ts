@@ -54,7 +54,10 @@ export interface Batch<Watched extends Rival = Rival> {
   budget?: number;
   /** Marks the inputs that are shorter than this one, and have all its features. */
   rival?: Watched;
-  /** The arguments of the target's own mutators. The partner of a crossover is the start of the workspace. */
+  /**
+   * The arguments of the target's own mutators. The partner of a crossover is the start of the
+   * workspace.
+   */
   custom?: { seed: number; partnerSize: number };
 }
 
@@ -82,7 +85,9 @@ export interface Executor {
   allEdges(): number;
   /** How many batches were lost because the target overwrote the shared memory. */
   corruptions(): number;
-  /** Records a feature in the driver's copy of the coverage, which is restored after such a loss. */
+  /**
+   * Records a feature in the driver's copy of the coverage, which is restored after such a loss.
+   */
   secure(feature: number): void;
   /** See `Server`. */
   tidy(): void;
@@ -118,7 +123,9 @@ export function openExecutor(options: ExecutorOptions): Executor {
   }).map(([name, value]) => [HEADER[name as keyof typeof HEADER], value]);
   let count = 0;
   let corruptions = 0;
-  /** Batches are smaller after a corruption, so that fewer harmless inputs are lost with the next. */
+  /**
+   * Batches are smaller after a corruption, so that fewer harmless inputs are lost with the next.
+   */
   let batchLimit = MAX_BATCH;
 
   for (const [word, value] of settings) header[word] = value;
@@ -128,7 +135,8 @@ export function openExecutor(options: ExecutorOptions): Executor {
 
   /** Has the server run the batch. Returns false if the server has died or stopped responding. */
   function exchange(): boolean {
-    // This counts polls and not time, so that a suspended machine does not look like a stuck server.
+    // This counts polls and not time, so that a suspended machine does not look like a stuck
+    // server.
     const maxIdlePolls =
       (UNRESPONSIVE.timeouts * target.timeoutMs + UNRESPONSIVE.extraMs) / POLL_MS;
     let [furthest, idlePolls] = [0, 0];
@@ -158,7 +166,9 @@ export function openExecutor(options: ExecutorOptions): Executor {
     return true;
   }
 
-  /** Discards the batch's results and restarts the server, after the target overwrote shared memory. */
+  /**
+   * Discards the batch's results and restarts the server, after the target overwrote shared memory.
+   */
   function recover(): void {
     corruptions++;
     batchLimit = Math.max(batchLimit / 4, 1);

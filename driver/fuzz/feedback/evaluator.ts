@@ -18,11 +18,15 @@ export interface Evaluator {
   readonly execs: number;
   /** The cost of all executions, and how many of them reached a new edge and finished. */
   readonly totals: { readonly cost: number; readonly newEdges: number };
-  /** What `execs` was when an input last joined the corpus, and when one last reached a new edge. */
+  /**
+   * What `execs` was when an input last joined the corpus, and when one last reached a new edge.
+   */
   readonly last: { readonly find: number; readonly newEdge: number };
   /** The executions left in the budget. */
   remaining(): number;
-  /** Adds the draft to the batch. Returns whether the batch and the budget have room for another. */
+  /**
+   * Adds the draft to the batch. Returns whether the batch and the budget have room for another.
+   */
   submit(roomToGrow?: boolean): boolean;
   /** Runs the batch, and returns its cost. An input of it may take the place of `batch.rival`. */
   flush(batch?: Batch<Entry>): number;

@@ -89,7 +89,7 @@ export function figuresOf({
 }
 
 export function reportToJson(report: Report, seed?: number): ResultJson {
-  const { findings, warnings, quiet, errors, parts } = report;
+  const { findings, warnings, notReproduced, errors, parts } = report;
   const resting = findings.filter((finding) => !isLive(finding));
   return {
     ...figuresOf(report),
@@ -98,7 +98,7 @@ export function reportToJson(report: Report, seed?: number): ResultJson {
     fixed: resting.filter(({ status }) => status === 'fixed').map(bugToJson),
     suppressed: resting.filter(({ status }) => status !== 'fixed').map(bugToJson),
     warnings,
-    notReproduced: quiet?.map(({ input, ending }) => ({ input, ending })),
+    notReproduced: notReproduced?.map(({ input, ending }) => ({ input, ending })),
     errors,
     targets: parts?.map((part) => ({ name: part.name, ...figuresOf(part) })),
   };

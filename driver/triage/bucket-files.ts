@@ -17,11 +17,11 @@ export interface Bucket {
   furthest: string;
 }
 
-export interface Tally {
+export interface BucketedFiles {
   /** The buckets are in the order of their first files. */
   buckets: Bucket[];
   /** The files that showed no bug. */
-  quiet: { input: string; ending: string; output: string }[];
+  notReproduced: { input: string; ending: string; output: string }[];
   /** The files that could not be used. */
   errors: { path: string; message: string }[];
 }
@@ -29,11 +29,11 @@ export interface Tally {
 /** One replay waits for the kernel while another is decoded. */
 const REPLAYS_PER_CORE = 2;
 
-export async function tallyFiles(
+export async function bucketFiles(
   paths: string[],
   examine: (path: string) => Promise<Replay>,
   onProgress?: (done: number) => void,
-): Promise<Tally> {
+): Promise<BucketedFiles> {
   const buckets: (Bucket & { size: number; index: number; first: number })[] = [];
   const startedAt = performance.now();
   let done = 0;
@@ -56,10 +56,10 @@ export async function tallyFiles(
 
   const leftOver = await inParallel(
     [...paths.entries()],
-    async ([index, path]): Promise<Partial<Omit<Tally, 'buckets'>>> => {
+    async ([index, path]): Promise<Partial<Omit<BucketedFiles, 'buckets'>>> => {
       try {
         const replay = await examine(path);
-        if (!replay.bug) return { quiet: [{ input: path, ...replay }] };
+        if (!replay.bug) return { notReproduced: [{ input: path, ...replay }] };
         add(replay, path, index);
         return {};
       } catch (error) {
@@ -73,7 +73,7 @@ export async function tallyFiles(
   );
   return {
     buckets: buckets.sort((a, b) => a.first - b.first),
-    quiet: leftOver.flatMap(({ quiet = [] }) => quiet),
+    notReproduced: leftOver.flatMap(({ notReproduced = [] }) => notReproduced),
     errors: leftOver.flatMap(({ errors = [] }) => errors),
   };
 }
