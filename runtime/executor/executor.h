@@ -60,8 +60,9 @@ enum cup_ending {
   CUP_CANCELLED,
 };
 // Waits until the child pauses or ends. An impatient wait also ends at an input that is merely
-// much slower than all before it. After CUP_KILLED, `*signal_number` is set.
-enum cup_ending __cup_watch(int child, bool impatient, int *signal_number);
+// much slower than all before it. `*code` gets the signal after CUP_KILLED, and the status after
+// CUP_EXITED.
+enum cup_ending __cup_watch(int child, bool impatient, int *code);
 
 // harness.c
 int __cup_call_harness(const uint8_t *data, size_t size);

@@ -65,7 +65,10 @@ static bool run_slot(struct cup_slot *slot) {
   bool unbalanced = run_input(slot, &result);
   __cup_tracing = 0;
   // libFuzzer's convention: -1 keeps an input out of the corpus.
-  if (result == -1) __cup_discard_coverage();
+  if (result == -1) {
+    __cup_discard_coverage();
+    __cup_shared->header.rejected++;
+  }
   __cup_collect_coverage(slot);
   if (result == -1) slot->outcome &= ~(CUP_SMALLER | CUP_CLOSER);
   if (unbalanced && header->detect_leaks) look_for_leak(slot);

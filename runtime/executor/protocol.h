@@ -117,7 +117,11 @@ struct cup_header {
   uint32_t finds, watched, watched_size;
   uint32_t max_length, partner_size, seed;         // for the target's own mutators
   uint32_t custom_modes, literal_bytes, all_edges; // the target's; set when the server is ready
-  uint32_t unused[9];
+  // The executor adds to these four, and the driver zeroes them before each batch.
+  uint32_t exited;   // inputs that made a harness exit, or a `main` program exit with a failure
+  uint32_t rejected; // inputs for which the harness returned -1
+  uint32_t faults, fault_microseconds; // see `struct fault_counts` in x86_64/step.h
+  uint32_t unused[5];
 };
 
 struct cup_shared {

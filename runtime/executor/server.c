@@ -3,6 +3,7 @@
 // input.
 #include "executor.h"
 #include "terminal/terminal.h"
+#include "x86_64/step.h"
 #include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
@@ -30,6 +31,7 @@ static void prepare(void) {
   if (address < 0) __cup_give_up("cannot map the memory shared with the driver");
   __cup_shared = (struct cup_shared *)address;
   close(CUP_SHARED_FD);
+  __cup_fault_counts = (struct fault_counts *)&__cup_shared->header.faults;
   __cup_share_counters();
   __cup_limit_heap((size_t)__cup_shared->header.memory_limit_mb << 20);
   if (__cup_shared->header.detect_leaks) __cup_ignore_current_leaks();
@@ -68,18 +70,19 @@ static bool start_child(void) {
   return true;
 }
 
-static enum cup_ending watch_in_terminal(const char *input_path, bool impatient,
-                                         int *signal_number) {
+static enum cup_ending watch_in_terminal(const char *input_path, bool impatient, int *code) {
   int input = __cup_shared->header.input_on_stdin ? open(input_path, O_RDONLY) : -1;
   pid_t writer = start_terminal_writer(&terminal, input, child);
   if (writer < 0) __cup_call_failed("fork");
-  enum cup_ending ending = __cup_watch(child, impatient, signal_number);
+  enum cup_ending ending = __cup_watch(child, impatient, code);
   kill(writer, SIGKILL);
   waitpid(writer, NULL, 0);
   close(input);
   reset_terminal(&terminal);
   // That is how the terminal writer ends a program that will not stop at the end of its input.
-  return ending == CUP_KILLED && *signal_number == SIGHUP ? CUP_EXITED : ending;
+  if (ending != CUP_KILLED || *code != SIGHUP) return ending;
+  *code = 0;
+  return CUP_EXITED;
 }
 
 static bool is_known_hang(uint32_t signature) {
@@ -89,19 +92,20 @@ static bool is_known_hang(uint32_t signature) {
 }
 
 // Gives a verdict on the input that the child did not survive. Returns false to run it again.
-static bool judge(enum cup_ending ending, int signal_number) {
+static bool judge(enum cup_ending ending, int code) {
   struct cup_slot *slot = &__cup_shared->slots[cup_cursor()];
   const struct cup_failure *failure = &__cup_shared->failures[cup_cursor()];
   bool hung = ending == CUP_HUNG || ending == CUP_SEEMED_HUNG;
   if (ending == CUP_OVER_MEMORY_LIMIT) __cup_record_failure("out-of-memory", failure->signature);
   if (!(slot->outcome & CUP_FAILED)) {
     if (ending == CUP_EXITED) {
+      __cup_shared->header.exited += __cup_has_harness() || code;
       slot->cost += CUP_FORK_COST;
       __cup_collect_coverage(slot);
       return true;
     }
     // Our handlers were replaced, or the signal cannot be caught.
-    __cup_record_failure(hung ? "timeout" : "signal", hung ? 0 : signal_number);
+    __cup_record_failure(hung ? "timeout" : "signal", hung ? 0 : code);
   }
 
   // Earlier inputs may have used the memory up, and a hang that has not been seen before gets the
@@ -136,17 +140,16 @@ static bool run_batch(const char *input_path) {
     else if (start_child())
       return true;
 
-    int signal_number = 0;
+    int code = 0;
     bool impatient = known_hang_count && !second_try;
-    enum cup_ending ending = terminal.master
-                                 ? watch_in_terminal(input_path, impatient, &signal_number)
-                                 : __cup_watch(child, impatient, &signal_number);
+    enum cup_ending ending = terminal.master ? watch_in_terminal(input_path, impatient, &code)
+                                             : __cup_watch(child, impatient, &code);
     if (!cup_is_sealed()) break;
     if (ending == CUP_PAUSED) continue;
     child = 0;
     if (ending == CUP_CANCELLED || cup_cursor() >= header->count) break;
     child_is_new &= cup_cursor() == first;
-    second_try = !judge(ending, signal_number);
+    second_try = !judge(ending, code);
     if (!second_try) cup_advance();
   }
   return false;

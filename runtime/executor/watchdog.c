@@ -51,7 +51,7 @@ static void end_hung_child(pid_t child) {
   kill_child(child);
 }
 
-enum cup_ending __cup_watch(pid_t child, bool impatient, int *signal_number) {
+enum cup_ending __cup_watch(pid_t child, bool impatient, int *code) {
   const struct cup_header *header = &__cup_shared->header;
   uint32_t watched = UINT32_MAX;
   uint64_t elapsed = 0, last_tick = 0, processor_start = 0, used = 0;
@@ -62,9 +62,8 @@ enum cup_ending __cup_watch(pid_t child, bool impatient, int *signal_number) {
     if ((changed || cup_cursor() != watched) && used > slowest_ms) slowest_ms = used;
     if (changed) {
       if (WIFSTOPPED(status)) return CUP_PAUSED;
-      if (WIFEXITED(status)) return CUP_EXITED;
-      *signal_number = WTERMSIG(status);
-      return CUP_KILLED;
+      *code = WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status);
+      return WIFEXITED(status) ? CUP_EXITED : CUP_KILLED;
     }
     if (__atomic_load_n(&header->cancel, __ATOMIC_RELAXED) || !cup_is_sealed()) {
       kill_child(child);

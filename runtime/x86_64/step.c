@@ -7,9 +7,38 @@
 #include "fault/signals.h"
 #include "x86_64/context.h"
 #include "x86_64/decode.h"
+#include <time.h>
 
 #define TRAP_FLAG 0x100
 #define DIRECTION_FLAG 0x400
+// One step in this many is timed. The number is prime, so that it keeps no pace with a loop.
+#define TIMING_PERIOD 61
+
+struct fault_counts *__cup_fault_counts;
+
+// Threads race for these two, which at worst loses a sample.
+static const struct step *timed_step;
+static uint64_t timed_since;
+
+static uint64_t nanoseconds(void) {
+  struct timespec now = {0};
+  RAW(SYS_clock_gettime, CLOCK_MONOTONIC, &now);
+  return now.tv_sec * 1000000000 + now.tv_nsec;
+}
+
+static void start_timing(const struct step *step) {
+  static unsigned steps;
+  if (!__cup_fault_counts || ++steps % TIMING_PERIOD) return;
+  timed_since = nanoseconds();
+  timed_step = step;
+}
+
+// An access takes two signals, and the time from one handler to the next is the cost of one.
+static void end_timing(const struct step *step) {
+  if (timed_step != step) return;
+  timed_step = NULL;
+  __cup_fault_counts->microseconds += 2 * TIMING_PERIOD * (nanoseconds() - timed_since) / 1000;
+}
 
 static greg_t *general(ucontext_t *context, int number) {
   return &context->uc_mcontext.gregs[context_index(number)];
@@ -32,6 +61,7 @@ static uint8_t *begin_step(ucontext_t *context) {
       ~(signal_bit(SIGTRAP) | signal_bit(SIGSEGV) | signal_bit(SIGBUS) | signal_bit(SIGFPE));
   registers[REG_RIP] = (greg_t)step->code;
   registers[REG_EFL] |= TRAP_FLAG;
+  start_timing(step);
   return step->code;
 }
 
@@ -44,6 +74,7 @@ int __cup_end_step(ucontext_t *context) {
   struct step *step = &this_thread()->step;
   greg_t *registers = context->uc_mcontext.gregs;
   if (!step->resume_at) return 0;
+  end_timing(step);
   for (int i = 0; i < 8; i++) *general(context, i) -= step->added[i];
   registers[REG_RIP] += step->resume_at - (uint64_t)step->code;
   registers[REG_EFL] &= ~TRAP_FLAG;
@@ -113,7 +144,7 @@ static enum unseen_access branch(ucontext_t *context, const struct instruction *
   return ACCESS_COMPLETED;
 }
 
-enum unseen_access __cup_complete_access(ucontext_t *context, struct violation *violation) {
+static enum unseen_access complete(ucontext_t *context, struct violation *violation) {
   struct instruction instruction;
   uint64_t pc = context->uc_mcontext.gregs[REG_RIP];
   if (pc >> 47 || !__cup_decode((uint8_t *)pc, &instruction)) return ACCESS_NOT_ENRICHED;
@@ -137,4 +168,10 @@ enum unseen_access __cup_complete_access(ucontext_t *context, struct violation *
   int spare = __cup_replace_address_register(begin_step(context), &instruction);
   set_for_step(context, spare, (instruction.base == NO_REGISTER ? index : base) + delta);
   return ACCESS_COMPLETED;
+}
+
+enum unseen_access __cup_complete_access(ucontext_t *context, struct violation *violation) {
+  enum unseen_access outcome = complete(context, violation);
+  if (outcome == ACCESS_COMPLETED && __cup_fault_counts) __cup_fault_counts->faults++;
+  return outcome;
 }

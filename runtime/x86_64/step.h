@@ -5,6 +5,13 @@
 
 enum unseen_access { ACCESS_COMPLETED, ACCESS_VIOLATES, ACCESS_NOT_ENRICHED };
 
+// How many accesses were completed, and an estimate of the time that their faults took.
+struct fault_counts {
+  uint32_t faults, microseconds;
+};
+// The executor points this at the memory that it shares with the driver.
+extern struct fault_counts *__cup_fault_counts;
+
 enum unseen_access __cup_complete_access(ucontext_t *context, struct violation *violation);
 
 // If the signal came from an instruction being run out of line, puts the context right and

@@ -1,6 +1,7 @@
 // Runs batches of inputs in the target, over shared memory.
 import { UserError } from '../../os/errors.js';
 import type { Target } from '../../target/target.js';
+import { createCounter, type InputCounts } from './counts.js';
 import { createInputHistory } from './input-history.js';
 import {
   DATA_BYTES,
@@ -80,6 +81,8 @@ export interface Executor {
   historyOf(slot: number): Uint8Array[];
   comparisons(isWanted?: ComparisonFilter): Comparison[];
 
+  /** What has become of the inputs since the executor was opened. */
+  counts(): InputCounts;
   edges(): number;
   /** How many edges the target has. */
   allEdges(): number;
@@ -112,6 +115,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
   // The driver keeps its own copy of the inputs' offsets, which the target cannot overwrite.
   const offsets = new Uint32Array(MAX_BATCH + 1).fill(maxLength);
   const history = createInputHistory();
+  const counter = createCounter(memory, target);
   const slotBytes = new Uint8Array(memory, SHARED.slots, slots.byteLength);
   const settings = Object.entries({
     seal: SEAL,
@@ -203,6 +207,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     count = 0;
     header[HEADER.count] = size;
     describeBatch(batch);
+    counter.beginBatch();
     // A target can kill its parent or its process group. Only that input is then skipped.
     for (let deaths = 1; server && !exchange() && isIntact(size); deaths++) {
       server.kill();
@@ -223,6 +228,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     }
     batchLimit = Math.min(batchLimit * BATCH_REGROWTH, MAX_BATCH);
     const ran = Math.min(header[HEADER.cursor], size);
+    counter.endBatch(ran);
     if (target.inputMode === 'harness') {
       const ownSlots = slotBytes.subarray(0, ran * SLOT.words * 4);
       history.remember(ownSlots, data.subarray(offsets[0], offsets[ran]), offsets[0]);
@@ -251,6 +257,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     failure: (slot) => readFailure(bytes, slot),
     historyOf: (slot) => history.before(slot, readFailure(bytes, slot).earlier),
     comparisons: (isWanted) => readComparisons(bytes, isWanted),
+    counts: counter.read,
     edges: () => header[HEADER.edges],
     allEdges: () => allEdges,
     corruptions: () => corruptions,

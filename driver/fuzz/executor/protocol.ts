@@ -57,6 +57,10 @@ export const HEADER = {
   customModes: 20,
   literalBytes: 21,
   allEdges: 22,
+  exited: 23,
+  rejected: 24,
+  faults: 25,
+  faultMicroseconds: 26,
   words: 32,
 } as const;
 export const SLOT = { offset: 0, size: 1, outcome: 2, cost: 3, words: 4 } as const;
