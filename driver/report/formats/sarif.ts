@@ -1,7 +1,8 @@
 // A report as SARIF 2.1.0, for code scanning and for editors.
-import { isAbsolute } from 'node:path';
+import { isAbsolute, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { nearbyPath } from '../../os/files.js';
+import { sha256 } from '../../os/hash.js';
 import { readPackage } from '../../os/project.js';
 import { printable } from '../../text/escape.js';
 import type { Frame, Location } from '../../triage/bugs/bug.js';
@@ -42,6 +43,19 @@ function locate({ file, line, function: name }: Location): object {
   };
 }
 
+/**
+ * GitHub rejects the whole file if one result has no file and line. A bug without a line of the
+ * user's code is put at the start of the target, or else of the bug's own input or log.
+ */
+function primaryLocation({ bug, command, directory, input, log }: Finding): Location {
+  const frames = [...bug.stack, ...(bug.origin?.allocated ?? [])].filter(({ user }) => user);
+  const known = [bug.location, ...frames].find((place) => place?.file);
+  if (known) return { ...known, line: Math.max(known.line, 1) };
+  const operand = command[command.indexOf('run') + 1];
+  const file = operand ? resolve(directory, operand) : (input ?? log ?? bug.id);
+  return { file, line: 1, function: bug.location?.function || bug.stack[0]?.function || 'unknown' };
+}
+
 function stacksOf({ bug }: Finding): object[] {
   const stacks: [string, Frame[]][] = [
     ['Stack', bug.stack],
@@ -67,8 +81,12 @@ function toResult(section: Section): object {
     ruleId: bug.kind,
     level: LEVELS[level],
     message: message(`${bug.kind}: ${event}`, ...remarks, ...facts.map((it) => it.join(': '))),
-    locations: bug.location ? [locate(bug.location)] : [],
-    partialFingerprints: { 'cupFuzzBug/v1': bug.id },
+    locations: [locate(primaryLocation(finding))],
+    partialFingerprints: {
+      // GitHub reads only this one. It has the form of a hash, and the number of its occurrence.
+      primaryLocationLineHash: `${sha256(bug.id).slice(0, 16)}:1`,
+      'cupFuzzBug/v1': bug.id,
+    },
     occurrenceCount: Math.max(hitsOf(section), 1),
     stacks: stacksOf(finding),
     attachments:
