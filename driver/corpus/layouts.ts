@@ -8,18 +8,28 @@ interface Layout {
   marks: string[][];
   corpus: RegExp;
   failures: RegExp;
+  /** A file that is put at the top of the folder belongs to its corpus. */
+  takesInputs?: boolean;
 }
 
 const LAYOUTS: Layout[] = [
   {
     marks: [['queue'], ['fuzzer_stats', 'fuzzer_setup', 'plot_data']],
     corpus: /^queue\//,
-    failures: /^(crashes|hangs)[^/]*\/id/,
+    // A crash is named id:..., or by its SHA-1 under AFL_SHA1_FILENAMES.
+    failures: /^(crashes|hangs)[^/]*\/(?!README\.txt$)/,
   },
   {
     marks: [['campaign.json'], ['corpora']],
     corpus: /^corpora\//,
     failures: /^crashes\/[^/]+\/input$/,
+  },
+  // honggfuzz writes its report beside its crashes, by default in the folder where it was started.
+  {
+    marks: [['HONGGFUZZ.REPORT.TXT']],
+    corpus: /^(?!HONGGFUZZ\.REPORT\.TXT$|HF\.sanitizer\.log|(.*\/)?SIG[A-Z\d]+\.[^/]*$)/,
+    failures: /(^|\/)SIG[A-Z\d]+\.[^/]*$/,
+    takesInputs: true,
   },
 ];
 
@@ -30,7 +40,7 @@ function layoutOf(folder: string): Layout | undefined {
 
 /** Whether files put at the top of this folder would not be taken for inputs. */
 export function isOutputFolder(folder: string): boolean {
-  return [folder, join(folder, 'default')].some(layoutOf);
+  return [folder, join(folder, 'default')].map(layoutOf).some((it) => it && !it.takesInputs);
 }
 
 export type Part = 'corpus' | 'failures';
@@ -41,7 +51,8 @@ export function listCorpus(root: string, wanted: Part[] = ['corpus']): string[] 
   return listInputs(root).filter((path) => {
     if (path === root) return true;
     const parts = relative(root, path).split(sep);
-    for (let depth = 0; depth < parts.length; depth++) {
+    // The innermost layout decides, since honggfuzz's folder may hold other fuzzers' folders.
+    for (let depth = parts.length - 1; depth >= 0; depth--) {
       const folder = join(root, ...parts.slice(0, depth));
       if (!layouts.has(folder)) layouts.set(folder, layoutOf(folder));
       const layout = layouts.get(folder);
