@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { UserError } from '../os/errors.js';
 import type { ClusterAddress } from './address.js';
 import { PREFIX } from './protocol.js';
+import { checkServer } from './server-check.js';
 
 const RETRY_MS = 500;
 const FIRST_CONTACT_MS = 5000;
@@ -16,6 +17,8 @@ const LEASE_MS = 6000;
 export interface Connection {
   /** Its commands fail at once while Redis is away. */
   redis: Redis;
+  /** What is wrong with the server's settings, though it works. */
+  warnings: string[];
   queue(name: string): BullMq.Queue;
   /** Takes the queue's jobs, one at a time. */
   consume(name: string, processor: (data: unknown) => Promise<void>): BullMq.Worker;
@@ -111,13 +114,19 @@ export async function connect(
       : undefined,
     retryStrategy: () => (isClosed ? null : RETRY_MS),
   };
-  const redis = new Client({
-    ...options,
-    enableOfflineQueue: false,
-    maxRetriesPerRequest: 0,
-    commandTimeout: COMMAND_MS,
-  });
-  await makeContact(redis, address);
+  async function open(more: RedisOptions): Promise<Redis> {
+    const client = new Client({
+      ...options,
+      enableOfflineQueue: false,
+      maxRetriesPerRequest: 0,
+      ...more,
+    });
+    await makeContact(client, address);
+    return client;
+  }
+  const checker = await open({ commandTimeout: FIRST_CONTACT_MS, enableReadyCheck: false });
+  const warnings = await checkServer(checker, shown).finally(() => checker.disconnect());
+  const redis = await open({ commandTimeout: COMMAND_MS });
   const clients = [redis];
   const queues = new Map<string, BullMq.Queue>();
   const workers: BullMq.Worker[] = [];
@@ -126,6 +135,7 @@ export async function connect(
 
   return {
     redis,
+    warnings,
     queue(name) {
       if (!queues.has(name)) {
         const streams = { events: { maxLen: 100 } };
