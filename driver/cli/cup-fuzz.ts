@@ -107,7 +107,9 @@ async function main(given: string[]): Promise<number> {
   )
     .option(...INPUT, collect)
     .option('--out <file>', 'gets the result (default: the input with .min added)')
-    .option('--time <time>', 'limit for each bug (default: 5m)', parseDuration);
+    .option('--artifact-prefix <prefix>', 'name the result PREFIXminimized-from-<SHA-1>')
+    .option('--time <time>', 'limit for each bug (default: 5m)', parseDuration)
+    .option('--runs <n>', 'limit on the replays for each bug', integerBetween(1));
 
   onTarget(
     'merge',

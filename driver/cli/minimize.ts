@@ -11,15 +11,16 @@ const DEFAULT_SECONDS = 300;
 
 export interface MinimizeRequest extends Typed {
   input?: string[];
+  artifactPrefix?: string;
 }
 
 /** Each bug gets the whole time. Ctrl-C keeps what has been reached. */
-function createEfforts(seconds: number): () => Effort {
+function createEfforts(seconds: number, replays: number): () => Effort {
   let isStopped = false;
   return () => {
     stopGently(() => (isStopped = true));
     const deadline = performance.now() + seconds * 1000;
-    return { replays: Infinity, shouldStop: () => isStopped || performance.now() > deadline };
+    return { replays, shouldStop: () => isStopped || performance.now() > deadline };
   };
 }
 
@@ -28,11 +29,12 @@ export async function minimizeCommand(given: MinimizeRequest): Promise<number> {
   const { plan, paths } = await splitOperands(settings, given);
   const roots = [...paths, ...(given.input ?? [])];
   if (roots.length === 0) roots.push(plan?.folder ?? settings.out);
-  const effort = createEfforts(given.time ?? DEFAULT_SECONDS);
+  const effort = createEfforts(given.time ?? DEFAULT_SECONDS, given.runs ?? Infinity);
   const report = await runMinimizeJob({
     plan,
     roots,
     out: given.out,
+    artifactPrefix: given.artifactPrefix,
     suppress: settings.suppress,
     effort,
     onNotice: tell,

@@ -6,14 +6,17 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ResultHandler } from '../campaign/result-handler.js';
 import type { RunningSource, Work } from '../campaign/source.js';
 import { UserError } from '../os/errors.js';
+import { NOWHERE, isWithin } from '../target/view.js';
 import { ensureTracer } from '../toolchain/build-tracer.js';
 import type { ClusterAddress } from './address.js';
 import { publishBlob, script, toBlob, type Blob } from './blobs.js';
 import { connect, within } from './connection.js';
 import { createCorpusSync } from './corpus-sync.js';
 import { createCrashReceiver } from './crash-receiver.js';
+import { packDataFiles } from './data-files.js';
 import {
   CLUSTER_VERSION,
+  EXTENDED_VERSION,
   ID,
   KEYS,
   LIFE_SECONDS,
@@ -37,13 +40,22 @@ const LAST_FINDS_MS = 15_000;
 /** A worker may change campaigns after each slice, and then loads a corpus; so slices grow. */
 const SLICE = { leastSeconds: 5, mostSeconds: 300, partOfElapsed: 1 / 8, spare: 4 };
 
-/** The binary, the tracer, and the settings that name both. */
-async function makeBlobs(options: Work): Promise<[Blob, Blob, Blob]> {
+function versionFor({ target, switches }: Work): number {
+  const isExtended = switches.onlyAscii || Boolean(target.surroundings?.files.length);
+  return isExtended ? EXTENDED_VERSION : CLUSTER_VERSION;
+}
+
+/** The binary, the tracer, the settings that name the other blobs, and any data files. */
+async function makeBlobs(options: Work): Promise<Blob[]> {
   const { maxLength, switches, dictionary, session } = options;
-  const { binary: path, ...target } = options.target;
+  const { binary: path, surroundings, ...target } = options.target;
+  const { directory, program, files, argumentPaths } = surroundings ?? NOWHERE;
+  const data = files.length > 0 ? packDataFiles(files) : undefined;
+  // An argument that names any other file keeps its path, and each worker must have that file.
+  const shipped = argumentPaths.filter((path) => files.some((file) => isWithin(path, file)));
   const [binary, tracer] = [path, await ensureTracer()].map((it) => toBlob(readFileSync(it)));
   const message = {
-    version: CLUSTER_VERSION,
+    version: versionFor(options),
     name: basename(session.folder.path),
     target,
     maxLength,
@@ -51,13 +63,15 @@ async function makeBlobs(options: Work): Promise<[Blob, Blob, Blob]> {
     binary: binary.hash,
     tracer: tracer.hash,
     dictionary: dictionary.map(toBase64),
+    surroundings: { directory, program, argumentPaths: shipped },
+    data: data && { blob: data.blob.hash, entries: data.entries },
   };
   const settings = toBlob(Buffer.from(JSON.stringify(message)));
   if (binary.contents.length > LIMITS.binaryBytes)
     throw new UserError('A cluster takes a binary of up to 512 MiB. Build it with -g1.');
   if (settings.contents.length > LIMITS.settingsBytes)
     throw new UserError('A cluster takes dictionaries of up to 12 MiB. Give smaller ones.');
-  return [binary, tracer, settings];
+  return [binary, tracer, settings, ...(data ? [data.blob] : [])];
 }
 
 export async function coordinate(
@@ -73,6 +87,7 @@ export async function coordinate(
   session.save();
   const [campaign, run] = [session.state.clusterId!, newId()];
   const connection = await connect(cluster, onNotice);
+  for (const warning of connection.warnings) onNotice(`Warning: ${warning}`);
   const { redis } = connection;
   const corpus = createCorpusSync(campaign, options.maxLength);
   options.seeds.forEach(corpus.add);
@@ -122,7 +137,7 @@ export async function coordinate(
     sliceCount = Math.max(sliceCount, count);
     const slices = Array.from({ length: count }, (_, index) => ({
       name: 'slice',
-      data: { version: CLUSTER_VERSION, campaign, run },
+      data: { version: versionFor(options), campaign, run },
       opts: { jobId: `${run}-${index}`, removeOnComplete: true, removeOnFail: true },
     }));
     await connection.queue(SLICE_QUEUE).addBulk(slices);

@@ -1,5 +1,5 @@
 // All that passes through Redis. docs/cluster.md has the keys. Whatever is read from there is
-// checked here first, and the only names in it that reach a path or a key are hexadecimal.
+// checked here first, and the only names in it that reach a key are hexadecimal.
 import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { FAILURE_FRAMES } from '../fuzz/executor/protocol.js';
@@ -7,12 +7,19 @@ import { switchesShape } from '../target/options.js';
 import { MAX_INPUT_BYTES } from '../target/values.js';
 
 export const CLUSTER_VERSION = 1;
+/**
+ * A run's slices and settings have this version if it has data files or --only-ascii. A worker that
+ * knows only version 1 would drop those unseen, and now declines the run.
+ */
+export const EXTENDED_VERSION = 2;
 export const PREFIX = 'cup-fuzz';
 export const SLICE_QUEUE = 'slices';
 
 export const LIMITS = {
   binaryBytes: 1 << 29,
   settingsBytes: 1 << 24,
+  dataBytes: 1 << 28,
+  dataFiles: 1 << 16,
   runBytes: 1024,
   progressBytes: 1 << 16,
   signatures: 2048,
@@ -47,6 +54,13 @@ const count = z.int().nonnegative();
 const word = count.max(2 ** 32 - 1);
 const seconds = z.number().nonnegative();
 const version = z.literal(CLUSTER_VERSION);
+const runVersion = z.literal([CLUSTER_VERSION, EXTENDED_VERSION]);
+/** A path on the coordinator. A worker puts it below a folder of its own, which it cannot leave. */
+const path = z
+  .string()
+  .max(4096)
+  .regex(/^\/[^\0]*$/)
+  .refine((text) => !text.split('/').includes('..'));
 const bytes = z
   .string()
   .max(Math.ceil(MAX_INPUT_BYTES / 3) * 4)
@@ -55,7 +69,7 @@ const bytes = z
   .refine(({ length }) => length <= MAX_INPUT_BYTES);
 
 /** A job of the slice queue. It permits a worker to fuzz one run of a campaign for a while. */
-export const sliceSchema = z.object({ version, campaign: id, run: id });
+export const sliceSchema = z.object({ version: runVersion, campaign: id, run: id });
 
 /** What the coordinator says of its run, every second. */
 export const runSchema = z.object({
@@ -67,8 +81,11 @@ export const runSchema = z.object({
   sliceSeconds: seconds.min(0.1).max(3600),
 });
 
+/** A folder has no size. */
+const dataEntrySchema = z.object({ path, size: count.nullable(), isExecutable: z.boolean() });
+
 export const settingsSchema = z.object({
-  version,
+  version: runVersion,
   name: z.string().max(256),
   /** The hashes of the blobs with the two programs. */
   binary: hash,
@@ -90,6 +107,13 @@ export const settingsSchema = z.object({
   maxLength: count.min(1).max(MAX_INPUT_BYTES),
   ...switchesShape('loop'),
   dictionary: z.array(bytes),
+  surroundings: z
+    .object({ directory: path, program: path, argumentPaths: z.array(path).max(4096) })
+    .optional(),
+  /** The blob holds the files' contents, one after another. */
+  data: z
+    .object({ blob: hash, entries: z.array(dataEntrySchema).max(LIMITS.dataFiles) })
+    .optional(),
 });
 
 /**
@@ -142,6 +166,7 @@ export const crashSchema = z.object({
 });
 
 export type Slice = z.output<typeof sliceSchema>;
+export type DataEntry = z.output<typeof dataEntrySchema>;
 export type Run = z.output<typeof runSchema>;
 export type ClusterSettings = z.output<typeof settingsSchema>;
 export type WorkerProgress = z.output<typeof progressSchema>;

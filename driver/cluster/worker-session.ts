@@ -1,13 +1,18 @@
 // A worker's session on one run of a campaign. It lasts over any number of slices, and needs
 // nothing from Redis once it has begun.
+import { realpathSync } from 'node:fs';
 import { hostname } from 'node:os';
+import { join } from 'node:path';
 import pLimit from 'p-limit';
 import { startJobs } from '../campaign/jobs/jobs.js';
 import type { Sample } from '../campaign/jobs/messages.js';
 import { UserError } from '../os/errors.js';
 import { pickSwitches } from '../target/options.js';
+import type { Surroundings } from '../target/target.js';
+import { NOWHERE } from '../target/view.js';
 import { openRecorder } from '../triage/replay/recorder.js';
 import type { CorpusSync } from './corpus-sync.js';
+import { unpackDataFiles } from './data-files.js';
 import {
   CLUSTER_VERSION,
   LIMITS,
@@ -25,6 +30,8 @@ export interface WorkerSessionOptions {
   /** The paths of the two programs. */
   binary: string;
   tracer: string;
+  /** The contents of the data files. */
+  data?: Buffer;
   corpus: CorpusSync;
   workFolder: WorkFolder;
   jobs: number;
@@ -46,12 +53,19 @@ function lastThatFit(history: Uint8Array[]): Uint8Array[] {
   );
 }
 
+/** The target sees the coordinator's paths, and in them only the files that were shipped. */
+function placeDataFiles({ settings, data, workFolder }: WorkerSessionOptions): Surroundings {
+  const source = join(realpathSync(workFolder.scratch), 'data');
+  unpackDataFiles(settings.data?.entries ?? [], data ?? Buffer.alloc(0), source);
+  return { ...NOWHERE, ...settings.surroundings, source, files: ['/'] };
+}
+
 export function startWorkerSession(options: WorkerSessionOptions): WorkerSession {
   const { slice, settings, binary, tracer, corpus, workFolder, jobs } = options;
   const { maxLength, dictionary } = settings;
   const switches = pickSwitches('loop', settings);
   const id = newId();
-  const target = { ...settings.target, binary };
+  const target = { ...settings.target, binary, surroundings: placeDataFiles(options) };
   const recorder = openRecorder({ target, tracer, scratch: workFolder.scratch });
   const hits = new Map<number, number>();
   const reproduced = new Set<number>();

@@ -2,6 +2,7 @@
 // goes on from one slice to the next, and for as long as Redis is away.
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
+import { UserError } from '../os/errors.js';
 import { counted } from '../text/numbers.js';
 import type { ClusterAddress } from './address.js';
 import { fetchBlob, script } from './blobs.js';
@@ -101,7 +102,8 @@ async function serve(
     );
     const binary = settings && (await workFolder.program(redis, settings.binary));
     const tracer = settings && (await workFolder.program(redis, settings.tracer));
-    if (!settings || !binary || !tracer)
+    const data = settings?.data && (await fetchBlob(redis, settings.data.blob, LIMITS.dataBytes));
+    if (!settings || !binary || !tracer || (settings.data && !data))
       return onNotice(
         "A campaign's target is missing from Redis, or is not what its hash says. It is skipped.",
       );
@@ -110,7 +112,22 @@ async function serve(
     await endSession();
     if (isLeaving()) return;
     [deadline, leasedAt] = [deadlineOf(run), performance.now()];
-    session = startWorkerSession({ slice, settings, binary, tracer, corpus, workFolder, jobs });
+    try {
+      session = startWorkerSession({
+        slice,
+        settings,
+        binary,
+        tracer,
+        data,
+        corpus,
+        workFolder,
+        jobs,
+      });
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      refusedRuns.add(slice.run);
+      return onNotice(`Cannot fuzz ${settings.name}: ${error.message}`);
+    }
     unreported.add(session);
     workFolder.outbox.recheckCrashes();
     onNotice(
@@ -203,6 +220,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
   const workFolder = await openWorkFolder(options.directory, options.cluster);
   try {
     const connection = await connect(options.cluster, options.onNotice);
+    for (const warning of connection.warnings) options.onNotice(`Warning: ${warning}`);
     options.onNotice(
       `Waiting for campaigns at ${options.cluster.shown}, and running the binaries that they send.`,
     );

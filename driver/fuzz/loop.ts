@@ -43,7 +43,7 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
   const random = createRandom(options.seed);
   const corpus = createCorpus();
   const scheduler = createRarityScheduler(corpus, random, executor.timesReached);
-  const evaluator = createEvaluator(executor, options.runs);
+  const evaluator = createEvaluator(executor, options.runs, options.onlyAscii);
   evaluator.addFeedback(createCoverageFeedback(executor, corpus, listener));
   evaluator.addFeedback(createFailureFeedback(executor, listener));
   const { draft } = evaluator;
@@ -70,7 +70,7 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
     let first = 0;
     for (const [index, input] of inputs.entries()) {
       resetDraft(draft, input);
-      if (evaluator.submit() && index < inputs.length - 1) continue;
+      if (evaluator.submitUnchanged() && index < inputs.length - 1) continue;
       const corruptions = executor.corruptions();
       evaluator.flush();
       // One input overwrote the shared memory and the batch was lost, so each is run again alone.

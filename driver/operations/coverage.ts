@@ -4,6 +4,7 @@ import { readLineTable } from '../coverage/lines.js';
 import { measureCoverage, type Measurement } from '../coverage/measure.js';
 import { summarize, type FileCoverage } from '../coverage/summary.js';
 import { withScratch } from '../os/scratch.js';
+import { withOriginOf } from '../store/origin.js';
 import { findBinary, obtainTarget, type TargetRequest } from '../target/request.js';
 import { counted } from '../text/numbers.js';
 
@@ -12,10 +13,11 @@ export interface CoverageResult extends Pick<Measurement, 'failures'> {
 }
 
 export function runCoverageJob(
-  request: TargetRequest,
+  given: TargetRequest,
   inputs: string[],
   onNotice: (text: string) => void,
 ): Promise<CoverageResult> {
+  const request = withOriginOf(inputs[0], given);
   // Sources are built without optimisation, since the optimiser merges, moves and drops lines.
   const unoptimized = { ...request, compilerFlags: [...request.compilerFlags, '-O0'] };
   return withScratch(async (scratch) => {

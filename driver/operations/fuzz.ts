@@ -66,7 +66,9 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
       switches: pickSwitches('loop', plan),
       maxLength: plan.maxLen,
       seedPaths: plan.corpus.flatMap((path) => listCorpus(path)),
-      dictionary: plan.dict.flatMap(readDictionary),
+      dictionary: plan.dict.flatMap((name) =>
+        readDictionary(name, (text) => job.onNotice?.(`Warning: ${text}`)),
+      ),
       onBug(finding, all) {
         if (finding.suppressed === undefined)
           job.onBug?.({ ...finding, target }, joinsGroup(finding, all));

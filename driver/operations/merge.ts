@@ -8,6 +8,7 @@ import { isOutputFolder } from '../corpus/layouts.js';
 import { UserError } from '../os/errors.js';
 import { attempt, listInputs, makeDirectory, readInput } from '../os/files.js';
 import { withScratch } from '../os/scratch.js';
+import { withOriginOf } from '../store/origin.js';
 import { obtainTarget, type TargetRequest } from '../target/request.js';
 
 export interface MergeJob {
@@ -50,7 +51,7 @@ export async function runMergeJob({
   const heldPaths = listInputs(out);
 
   const measured = await withScratch(async (scratch) => {
-    const target = await obtainTarget(request, join(scratch, 'target'));
+    const target = await obtainTarget(withOriginOf(paths[0], request), join(scratch, 'target'));
     return collectFeatures(target, [...heldPaths, ...paths], scratch);
   });
   const [held, candidates] = [

@@ -5,11 +5,13 @@ import { canBeAnalyzed, analyzeFinding } from '../campaign/minimizer-queue.js';
 import { listCorpus } from '../corpus/layouts.js';
 import { UserError } from '../os/errors.js';
 import { readInput, attemptWrite } from '../os/files.js';
+import { sha1 } from '../os/hash.js';
 import { withScratch } from '../os/scratch.js';
 import { emptyReport, type Report } from '../report/report.js';
 import type { Plan } from '../settings/plans.js';
 import { readSequence, sequenceBeside } from '../store/bug-folders.js';
 import { findFolders, type Folder } from '../store/folder.js';
+import { withOriginOf } from '../store/origin.js';
 import { readReport } from '../store/state.js';
 import { obtainTarget, replayCommand } from '../target/request.js';
 import { counted } from '../text/numbers.js';
@@ -27,6 +29,8 @@ export interface MinimizeJob {
   roots: string[];
   /** The file that gets the result, where there is one input. */
   out?: string;
+  /** Without `out`, a result is named as libFuzzer names it, after this prefix. */
+  artifactPrefix?: string;
   suppress: Suppression[];
   /** Gives the effort for the next bug. */
   effort(): Effort;
@@ -35,7 +39,8 @@ export interface MinimizeJob {
 
 async function minimizeCampaign(folder: Folder, job: MinimizeJob): Promise<Report> {
   const { plan, suppress, effort, onNotice } = job;
-  const options = { request: plan ?? ownRequest(folder), out: folder.path, suppress };
+  const request = plan ? withOriginOf(folder.path, plan) : ownRequest(folder);
+  const options = { request, out: folder.path, suppress };
   return withSession(options, async ({ bugStore, replayer, target, save }) => {
     for (const finding of bugStore.findings.filter(canBeAnalyzed)) {
       const before = readInput(finding.input).length;
@@ -89,7 +94,11 @@ async function minimizeFiles(plan: Plan, paths: string[], job: MinimizeJob): Pro
     throw new UserError('--out names one file. Leave it out, and each input gets one beside it.');
   if (named !== undefined && existsSync(named) && realpathSync(named) === realpathSync(paths[0]))
     throw new UserError(`minimize never changes its input. Give --out another name than ${named}.`);
-  const outOf = (path: string): string => named ?? `${path}.min`;
+  const outOf = (path: string): string =>
+    named ??
+    (job.artifactPrefix === undefined
+      ? `${path}.min`
+      : `${job.artifactPrefix}minimized-from-${sha1(readInput(path))}`);
   for (const out of paths.map(outOf))
     attemptWrite(out, () => accessSync(`${dirname(out)}/`, constants.W_OK));
   return withScratch(async (scratch) => {
@@ -125,7 +134,8 @@ export async function runMinimizeJob(job: MinimizeJob): Promise<Report> {
   );
   if (loose.length > 0 && (!plan || files.length === 0))
     throw new UserError('Name a campaign folder, or a target and --input FILE.');
-  const reports = files.length > 0 ? [await minimizeFiles(plan!, files, job)] : [];
+  const reports =
+    files.length > 0 ? [await minimizeFiles(withOriginOf(files[0], plan!), files, job)] : [];
   for (const folder of roots.flatMap(findFolders))
     reports.push(await minimizeCampaign(folder, job));
   return concludeReport('all', reports, job.suppress);

@@ -4,6 +4,7 @@ import { UserError } from '../os/errors.js';
 import type { Report } from '../report/report.js';
 import { readFindings } from '../store/bug-folders.js';
 import { isRunning, type Folder } from '../store/folder.js';
+import { withOriginOf } from '../store/origin.js';
 import { hasChanged, openSession, type Session, type SessionOptions } from '../store/session.js';
 import { readReport, readState } from '../store/state.js';
 import { relocate, type TargetRequest } from '../target/request.js';
@@ -58,7 +59,9 @@ export async function revisit(folder: Folder, options: RevisitOptions): Promise<
   if (bugs > 0 && (isAsked || (options.recheck === undefined && isDue(folder)))) {
     try {
       if (isRunning(folder)) throw new UserError(`A campaign is running in ${folder.path}.`);
-      const request = options.request ?? ownRequest(folder);
+      const request = options.request
+        ? withOriginOf(folder.path, options.request)
+        : ownRequest(folder);
       onNotice(
         `${isAsked ? 'Replaying' : 'The target has changed. Replaying'} ${counted(bugs, 'bug')}.`,
       );

@@ -7,6 +7,7 @@ import { withScratch } from '../os/scratch.js';
 import type { Report } from '../report/report.js';
 import type { Plan } from '../settings/plans.js';
 import { readSequence, sequenceBeside } from '../store/bug-folders.js';
+import { withOriginOf } from '../store/origin.js';
 import { obtainTarget, replayCommand } from '../target/request.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 import { debug } from '../triage/replay/debugger.js';
@@ -35,7 +36,8 @@ async function asPlainFile(path: string, copy: string): Promise<string> {
 }
 
 export function runReplayJob(job: ReplayJob): Promise<Report> {
-  const { request, paths, after } = job;
+  const { paths, after } = job;
+  const request = withOriginOf(paths[0], job.request);
   const earlier = readSequence(after ?? sequenceBeside(paths[0]));
   return withScratch(async (scratch) => {
     const target = await obtainTarget(request, join(scratch, 'target'));

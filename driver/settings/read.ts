@@ -66,6 +66,7 @@ export function readSettings(file: string): Settings {
     const options = optionsIn(...ALL_SCOPES).filter(({ key }) => written[key] !== undefined);
     const values = mapOptions(options, ({ name, key, type }) => {
       const value = written[key];
+      if (type.form === 'path') return [name, existingPaths(value as Words, [...where, key])[0]];
       if (type.form === 'paths') return [name, existingPaths(value as Words, [...where, key])];
       return [
         name,

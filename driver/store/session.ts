@@ -69,6 +69,7 @@ function runsAlike(one: Build | null, other: Build): boolean {
     binary,
     operands: null,
     compilerFlags: null,
+    workDir: null,
   });
   return one !== null && isDeepStrictEqual(essence(one), essence(other));
 }

@@ -2,7 +2,7 @@
 // in the API and its entry in the JSON Schema, and carries its value to the code that its scope
 // names.
 import type { z } from 'zod';
-import { SWITCH, TIME, paths, whole, type ValueType } from './value-types.js';
+import { SWITCH, TIME, path, paths, whole, type ValueType } from './value-types.js';
 import { MAX_INPUT_BYTES, MAX_JOBS, MAX_MEMORY_MB } from './values.js';
 
 /**
@@ -54,6 +54,18 @@ export const OPTIONS = {
     default: false,
     about: 'type the input into a terminal, for a program that insists on one',
   },
+  workDir: {
+    scope: 'target',
+    type: path('dir'),
+    otherwise: 'the current one',
+    about: "the folder from which the target's relative paths start",
+  },
+  data: {
+    scope: 'target',
+    type: paths('path'),
+    default: [],
+    about: "files or folders that a cluster's workers or the target's child processes need",
+  },
   time: { scope: 'run', type: TIME, about: 'stop after this long: seconds, or 15m, 8h' },
   runs: { scope: 'run', type: whole('n', 0), about: 'stop each target after this many executions' },
   seed: { scope: 'run', type: whole('n', 0), otherwise: 'random', about: 'seed of the mutations' },
@@ -84,6 +96,12 @@ export const OPTIONS = {
     type: whole('bytes', 1, MAX_INPUT_BYTES),
     otherwise: '4096, or the longest seed',
     about: 'longest input',
+  },
+  onlyAscii: {
+    scope: 'loop',
+    type: SWITCH,
+    default: false,
+    about: 'make only inputs of printable ASCII and white space',
   },
   stopOnCrash: { scope: 'run', type: SWITCH, default: false, about: 'stop at the first bug' },
   minimize: { scope: 'run', type: SWITCH, default: true, about: "minimise each bug's input" },
@@ -161,7 +179,11 @@ export function pickSwitches<In extends Scope>(scope: In, values: Switches<In>):
   return mapOptions(switchesIn(scope), ({ name }) => [name, given[name]]) as Switches<In>;
 }
 
-type Shape<Values> = { [Name in keyof Values]-?: z.ZodType<Values[Name]> };
+type Shape<Values> = {
+  [Name in keyof Values]-?: undefined extends Values[Name]
+    ? z.ZodOptional<z.ZodType<NonNullable<Values[Name]>>>
+    : z.ZodType<Values[Name]>;
+};
 
 /**
  * An option that is newer than a stored record or a message is missing there, and takes its

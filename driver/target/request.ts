@@ -1,13 +1,24 @@
 // Turns `SOURCES...|BINARY`, and the options that all commands share, into a target.
-import { accessSync, constants, existsSync, readFileSync } from 'node:fs';
-import { basename, delimiter, dirname, resolve } from 'node:path';
+import { accessSync, constants, copyFileSync, existsSync, readFileSync } from 'node:fs';
+import { realpathSync, statSync } from 'node:fs';
+import {
+  basename,
+  delimiter,
+  dirname,
+  isAbsolute,
+  join,
+  parse,
+  relative,
+  resolve,
+} from 'node:path';
 import { z } from 'zod';
 import { UserError } from '../os/errors.js';
-import { attempt, readStart, nearbyPath } from '../os/files.js';
+import { attempt, attemptRead, attemptWrite, readStart, nearbyPath } from '../os/files.js';
 import { projectPath } from '../os/project.js';
 import { buildTarget } from '../toolchain/target.js';
 import { defaultsOf, flagsFor, pickSwitches, valuesShape } from './options.js';
-import { findEntryPoint, type Target } from './target.js';
+import { findEntryPoint, type Surroundings, type Target } from './target.js';
+import { supportsView } from './view.js';
 
 export const TARGET_DEFAULTS = defaultsOf('build', 'target');
 
@@ -100,8 +111,52 @@ export function relocate<Request extends TargetRequest>(
     const [, name, path] = PATH_FLAG.exec(flag) ?? [];
     return path ? name + move(path) : flag;
   });
-  const targetArgs = mapPaths(request.targetArgs, directory, (path) => resolve(directory, path));
-  return { ...request, operands: request.operands.map(move), compilerFlags, targetArgs };
+  const targetArgs = mapPaths(request.targetArgs, directory, (path) =>
+    isAbsolute(path) ? path : `./${relative('.', resolve(directory, path))}`,
+  );
+  const workDir = move(request.workDir ?? '.');
+  return {
+    ...request,
+    operands: request.operands.map(move),
+    compilerFlags,
+    targetArgs,
+    workDir: existsSync(workDir) ? workDir : undefined,
+    data: request.data.map(move),
+  };
+}
+
+/** The path with the links among its folders resolved, as the target's runtime will see it. */
+const inRealFolder = (path: string): string =>
+  join(realpathSync(dirname(resolve(path))), basename(resolve(path)));
+
+/** A binary sees itself where the user has it. One built from sources is beside the first. */
+function programOf({ operands: [first] }: TargetRequest): string {
+  const path = inRealFolder(first);
+  if (existsSync(path) && isExecutable(path)) return path;
+  const program = join(dirname(path), parse(path).name);
+  return existsSync(program) ? `${program}-fuzzer` : program;
+}
+
+function describeSurroundings(request: TargetRequest, binary: string): Surroundings {
+  const { workDir = '.', data, targetArgs } = request;
+  if (!attemptRead(workDir, () => statSync(workDir)).isDirectory())
+    throw new UserError(`${workDir} is a file. Give --work-dir a folder.`);
+  for (const path of data) attemptRead(path, () => accessSync(path, constants.R_OK));
+  const argumentPaths: string[] = [];
+  mapPaths(targetArgs, '.', (path) => {
+    const status = statSync(path);
+    if (!isAbsolute(path) && (status.isFile() || status.isDirectory()))
+      argumentPaths.push(resolve(path));
+    return path;
+  });
+  // A binary from the first release finds only what has been copied for it.
+  const copied = argumentPaths.length > 0 && !supportsView(binary) ? argumentPaths : [];
+  return {
+    directory: realpathSync(workDir),
+    program: programOf(request),
+    files: [...data.map(inRealFolder), ...copied],
+    argumentPaths,
+  };
 }
 
 export function describeTarget(request: TargetRequest, binary: string): Target {
@@ -121,14 +176,18 @@ export function describeTarget(request: TargetRequest, binary: string): Target {
     timeoutMs: Math.min(Math.ceil(request.timeout * 1000), MAX_TIMEOUT_MS),
     memoryLimitMb: request.memoryLimit,
     detectLeaks: isHarness && request.detectLeaks,
+    surroundings: describeSurroundings(request, binary),
   };
 }
 
 /** The binary that the request names, or one that is built at `output`. */
 export async function obtainTarget(request: TargetRequest, output: string): Promise<Target> {
   const prebuilt = findBinary(request);
-  if (!prebuilt) await buildSources(request, output);
-  return describeTarget(request, prebuilt ?? output);
+  if (prebuilt && supportsView(prebuilt)) return describeTarget(request, prebuilt);
+  // A binary from the first release runs as a copy, since it could write beside itself.
+  if (prebuilt) attemptWrite(output, () => copyFileSync(prebuilt, output));
+  else await buildSources(request, output);
+  return describeTarget(request, output);
 }
 
 function ownCommand(): string {

@@ -8,6 +8,20 @@ import type { Switches } from './options.js';
 export const MARKER = 'cup-fuzz executor marker';
 export const PROTOCOL_VERSION = 1;
 
+/** Where a target finds the user's files. All paths are absolute. */
+export interface Surroundings {
+  /** The folder from which its relative paths start. */
+  directory: string;
+  /** The path under which it sees its own binary. */
+  program: string;
+  /** Files and folders that are copied for it, and shipped to a cluster's workers. */
+  files: string[];
+  /** The paths among its arguments that the user gave as relative ones. */
+  argumentPaths: string[];
+  /** On a worker, the folder that stands for the root of the coordinator's paths. */
+  source?: string;
+}
+
 /** A built program, and how to run one input through it. */
 export interface Target extends Partial<Switches<'target'>> {
   binary: string;
@@ -17,6 +31,7 @@ export interface Target extends Partial<Switches<'target'>> {
   timeoutMs: number;
   /** 0 for none. */
   memoryLimitMb: number;
+  surroundings?: Surroundings;
   /** Each batch starts as if nothing had been reached, so that all its features are finds. */
   forgetsCoverage?: boolean;
 }

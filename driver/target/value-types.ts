@@ -9,7 +9,7 @@ export interface ValueType<Value> {
   /** Checks what the settings file has. */
   setting: z.ZodType;
   /** How the settings' reader takes the text. Quotes around a switch or a count do no harm. */
-  form: 'switch' | 'count' | 'time' | 'paths';
+  form: 'switch' | 'count' | 'time' | 'path' | 'paths';
   /** A flag's value: its name in `--help`, and its parser. A switch has none. */
   argument?: { name: string; parse(text: string, earlier?: Value): Value };
 }
@@ -50,6 +50,15 @@ export function whole(
     setting: schema,
     form: 'count',
     argument: { name, parse: integerBetween(least, most) },
+  };
+}
+
+export function path(name: string): ValueType<string> {
+  return {
+    schema: z.string(),
+    setting: z.string('Give a path'),
+    form: 'path',
+    argument: { name, parse: (text) => text },
   };
 }
 

@@ -5,6 +5,7 @@
 #include "fault/report.h"
 #include "fault/signals.h"
 #include "hooks.h"
+#include "kernel/view.h"
 
 typedef int main_function(int, char **, char **);
 typedef void constructor(int, char **, char **);
@@ -78,6 +79,7 @@ void __cup_start(long *stack) {
   detect_leaks = is_on(setting(environment, "CUP_DETECT_LEAKS="));
   __cup_log_path = setting(environment, "CUP_LOG=");
 
+  __cup_open_view(arguments, environment);
   __cup_map_table(is_on(setting(environment, "CUP_HISTORY=")));
   __cup_begin_thread(__cup_new_thread(), (uint64_t)stack);
   __cup_catch_faults();

@@ -2,6 +2,7 @@
 #include "core/thread.h"
 #include "fault/signals.h"
 #include "kernel/mappings.h"
+#include "kernel/view.h"
 #include <sched.h>
 
 char *__cup_kernel_text(const char *text) {
@@ -55,8 +56,9 @@ static void translate_all(const struct call *call, long *plain) {
 }
 
 long __cup_perform(struct call *call) {
-  long a[6];
+  long a[6], result;
   translate_all(call, a);
+  if (__cup_view.root_length && __cup_view_call(call->number, a, &result)) return result;
   if (call->through)
     return call->through(call->cancel, call->number, a[0], a[1], a[2], a[3], a[4], a[5]);
   return raw_syscall(call->number, a[0], a[1], a[2], a[3], a[4], a[5]);

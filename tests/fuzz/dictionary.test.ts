@@ -23,12 +23,19 @@ test('any word can be written with escapes', () => {
 });
 
 test.each([
-  ['bare', /^words.dict:2: expected "word"/],
-  ['"open', /^words.dict:2: expected "word"/],
-  ['"\\q"', /^words.dict:2: unknown escape/],
-  ['"\\x4"', /^words.dict:2: unknown escape/],
-])('%s is refused, with its line', (line, message) => {
-  expect(() => parse(`"fine"\n${line}`)).toThrow(message);
+  ['bare', [], /^words.dict:2: .* is skipped/],
+  ['"open', [], /^words.dict:2: .* is skipped/],
+  ['"\\r\\n"', ['rn'], /^words.dict:2: .* unknown escape/],
+  ['"\\x4"\n"\\q"', ['x4', 'q'], /^words.dict:2: .* unknown escape.* line 3\.$/],
+])('%s is read as AFL++ reads it, with a warning', (line, words, message) => {
+  const warnings = [];
+  const text = Buffer.from(`"fine"\n${line}`);
+  const read = parseDictionary(text, 'words.dict', Infinity, (it) => warnings.push(it));
+  expect([asText(read), warnings]).toEqual([['fine', ...words], [expect.stringMatching(message)]]);
+});
+
+test('a file without any word is refused, with its line', () => {
+  expect(() => parse('# words\nbare\n')).toThrow(/^words.dict:2: expected "word"/);
 });
 
 test('the JSON dictionary parses', () => {

@@ -1,11 +1,12 @@
 // Starts one fork server, exchanges messages with it, and ends it.
 import { spawn } from 'node:child_process';
-import { closeSync, mkdirSync, openSync, readFileSync, readdirSync } from 'node:fs';
+import { closeSync, openSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { UserError } from '../../os/errors.js';
-import { attemptWrite, removeTree } from '../../os/files.js';
+import { attemptWrite } from '../../os/files.js';
 import { openTerminal, terminalEnvironment } from '../../os/pty.js';
 import { argumentsFor, type Target } from '../../target/target.js';
+import { explainPaths, openView, type View } from '../../target/view.js';
 import * as system from './system.js';
 
 export const POLL_MS = 50;
@@ -34,14 +35,12 @@ export interface Server {
   tidy(): void;
 }
 
-function spawnServer(options: ServerOptions, logPath: string, cwd: string): Omit<Server, 'tidy'> {
-  const { target, sharedFd, scratch } = options;
+function spawnServer(options: ServerOptions, logPath: string, view: View): Omit<Server, 'tidy'> {
+  const { sharedFd, scratch } = options;
+  const { target, cwd } = view;
   const inputPath = join(scratch, 'input');
   const args = target.inputMode === 'file' ? argumentsFor(target, inputPath) : target.args;
-  const log = attemptWrite(scratch, () => {
-    mkdirSync(cwd, { recursive: true });
-    return openSync(logPath, 'w');
-  });
+  const log = attemptWrite(scratch, () => openSync(logPath, 'w'));
   const terminal = target.pty ? openTerminal() : [];
   const [control, serverControl] = system.createSocketPair();
   const [lifeline, lifelineHold] = system.createPipe();
@@ -52,6 +51,7 @@ function spawnServer(options: ServerOptions, logPath: string, cwd: string): Omit
     detached: true,
     env: {
       ...process.env,
+      ...view.env,
       ...(target.pty && terminalEnvironment(TERMINAL_FD)),
       ...(target.forgetsCoverage && { CUP_FORGET_COVERAGE: '1' }),
       CUP_SERVE: inputPath,
@@ -83,30 +83,18 @@ function spawnServer(options: ServerOptions, logPath: string, cwd: string): Omit
   };
 }
 
-function removeAllBut(kept: string[], folder: string): void {
-  try {
-    for (const name of readdirSync(folder))
-      if (!kept.includes(name)) removeTree(join(folder, name));
-  } catch {
-    // The target may have removed the folder, or have a thread that is still writing to it.
-  }
-}
-
 /** Returns once the server is ready, or null if told to stop first. */
 export function startServer(options: ServerOptions): Server | null {
-  const [logPath, cwd] = ['stderr', 'cwd'].map((name) => join(options.scratch, name));
-  removeAllBut([], cwd);
-  const server = spawnServer(options, logPath, cwd);
+  const logPath = join(options.scratch, 'stderr');
+  const view = openView(options.target, options.scratch);
+  const server = spawnServer(options, logPath, view);
   const limitMs = Math.max(MIN_START_MS, options.target.timeoutMs);
   const deadline = performance.now() + limitMs;
   let reply = server.receive();
   while (reply === 'waiting' && !options.shouldStop() && performance.now() < deadline) {
     reply = server.receive();
   }
-  if (reply === 'received') {
-    const initial = readdirSync(cwd);
-    return { ...server, tidy: () => removeAllBut(initial, cwd) };
-  }
+  if (reply === 'received') return { ...server, tidy: view.mark() };
   server.kill();
   if (reply === 'waiting' && options.shouldStop()) return null;
 
@@ -114,6 +102,6 @@ export function startServer(options: ServerOptions): Server | null {
   const output = readFileSync(logPath).subarray(-SHOWN_OUTPUT_BYTES).toString().trim();
   throw new UserError(
     `The target ${problem} before its first input. Check its constructors and ` +
-      `LLVMFuzzerInitialize. It runs in an empty folder, so its files need absolute paths.${output && ` It wrote:\n${output}`}`,
+      `LLVMFuzzerInitialize. ${explainPaths(options.target)}${output && ` It wrote:\n${output}`}`,
   );
 }

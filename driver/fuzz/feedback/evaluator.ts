@@ -7,6 +7,7 @@ import {
   type ComparisonFilter,
   type Find,
 } from '../executor/protocol.js';
+import { toAscii } from '../mutators/ascii.js';
 import { createDraft, type Draft } from '../mutators/draft.js';
 import type { Entry } from '../queue/corpus.js';
 import type { Feedback } from './feedback.js';
@@ -28,6 +29,8 @@ export interface Evaluator {
    * Adds the draft to the batch. Returns whether the batch and the budget have room for another.
    */
   submit(roomToGrow?: boolean): boolean;
+  /** Does the same for an input from elsewhere, which --only-ascii leaves as it is. */
+  submitUnchanged(): boolean;
   /** Runs the batch, and returns its cost. An input of it may take the place of `batch.rival`. */
   flush(batch?: Batch<Entry>): number;
   /** Runs the draft alone, and returns the comparisons that it made. */
@@ -39,7 +42,7 @@ export interface Evaluator {
 }
 
 /** `runs` is the budget of executions. */
-export function createEvaluator(executor: Executor, runs: number): Evaluator {
+export function createEvaluator(executor: Executor, runs: number, onlyAscii = false): Evaluator {
   const feedbacks: Feedback[] = [];
   const draft = createDraft(executor.workspace);
   const last = { find: 0, newEdge: 0 };
@@ -78,9 +81,14 @@ export function createEvaluator(executor: Executor, runs: number): Evaluator {
     return cost;
   }
 
-  function submit(roomToGrow = false): boolean {
+  function submitUnchanged(roomToGrow = false): boolean {
     submitted++;
     return executor.push(draft.size, roomToGrow) && execs + submitted < runs;
+  }
+
+  function submit(roomToGrow = false): boolean {
+    if (onlyAscii) toAscii(draft);
+    return submitUnchanged(roomToGrow);
   }
 
   return {
@@ -92,6 +100,7 @@ export function createEvaluator(executor: Executor, runs: number): Evaluator {
     },
     remaining: () => runs - execs,
     submit,
+    submitUnchanged,
     flush,
     trace(isWanted) {
       submit();

@@ -1,12 +1,13 @@
 // Runs a target under gdb, up to its fault and into the user's frame.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { symlinkSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { copyFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { UserError } from '../../os/errors.js';
 import { projectPath } from '../../os/project.js';
 import { findOnPath, installCommand } from '../../setup/tools.js';
 import { argumentsFor, replayEnvironment, type Target } from '../../target/target.js';
+import { openView } from '../../target/view.js';
 import { shellCommand } from '../../text/escape.js';
 import type { Bug } from '../bugs/bug.js';
 import { packSequence } from './tracer.js';
@@ -36,9 +37,10 @@ export interface Debugging {
   scratch: string;
 }
 
-export async function debug({ target, input, earlier, bug, scratch }: Debugging): Promise<void> {
+export async function debug({ input, earlier, bug, scratch, ...given }: Debugging): Promise<void> {
+  const { target, cwd, env: viewVariables } = openView(given.target, scratch);
   // gdb starts the target through a shell, with one line of arguments. Ours need no quotes there.
-  symlinkSync(resolve(input), join(scratch, 'crash-input'));
+  copyFileSync(input, join(cwd, 'crash-input'));
   const redirection = target.inputMode === 'stdin' ? ' < crash-input' : '';
   if (earlier.length > 0) writeFileSync(join(scratch, 'sequence'), packSequence(earlier));
   const commands = [
@@ -60,14 +62,15 @@ export async function debug({ target, input, earlier, bug, scratch }: Debugging)
     '-x',
     projectPath('runtime/gdb/cup.gdb'),
     ...commands.flatMap((command) => ['-ex', command]),
-    resolve(target.binary),
+    target.binary,
   ];
   const env = {
     ...process.env,
+    ...viewVariables,
     ...replayEnvironment(target),
-    ...(earlier.length > 0 && { CUP_SEQUENCE: 'sequence' }),
+    ...(earlier.length > 0 && { CUP_SEQUENCE: join(scratch, 'sequence') }),
     // The arguments are quoted for bash.
     SHELL: findOnPath('bash')[0] ?? '/bin/sh',
   };
-  await once(spawn(findGdb(), args, { cwd: scratch, env, stdio: 'inherit' }), 'exit');
+  await once(spawn(findGdb(), args, { cwd, env, stdio: 'inherit' }), 'exit');
 }

@@ -1,8 +1,9 @@
 // Replays inputs under the tracer, any number at a time, and returns their logs undecoded.
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { attemptWrite, removeTree } from '../../os/files.js';
+import { basename, join, resolve } from 'node:path';
+import { attemptWrite, readInput, removeTree } from '../../os/files.js';
 import type { Target } from '../../target/target.js';
+import { openView, type View } from '../../target/view.js';
 import { ensureTracer } from '../../toolchain/build-tracer.js';
 import { KILLED_TRACER, packSequence, startTracer, type Tracer } from './tracer.js';
 
@@ -44,6 +45,7 @@ export interface Recorder {
 interface Lane {
   tracer: Tracer;
   folder: string;
+  view: View;
 }
 
 /** What each earlier input adds to the time limit, and the most that they all may. */
@@ -57,9 +59,9 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
   function openLane(binary: string): Lane {
     if (isClosed) throw new Error('The recorder is closed.');
     const folder = write(() => mkdtempSync(join(resolve(scratch), 'replay-')));
-    const cwd = join(folder, 'cwd');
-    write(() => mkdirSync(cwd));
-    const lane = { folder, tracer: startTracer({ tracer: binary, target, cwd, env }) };
+    const view = openView(target, folder);
+    const start = { target: view.target, cwd: view.cwd, env: { ...view.env, ...env } };
+    const lane = { folder, view, tracer: startTracer({ ...start, tracer: binary }) };
     all.add(lane);
     return lane;
   }
@@ -70,7 +72,7 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
     removeTree(lane.folder);
   }
 
-  async function runIn({ tracer, folder }: Lane, trial: Trial): Promise<Recording> {
+  async function runIn({ tracer, folder, view }: Lane, trial: Trial): Promise<Recording> {
     const { input, earlier = [], timeoutMs = target.timeoutMs } = trial;
     const save = (name: string, bytes: Uint8Array): string => {
       // Writing over a file would make ext4 flush it.
@@ -78,9 +80,17 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
       write(() => writeFileSync(join(folder, name), bytes));
       return join(folder, name);
     };
+    function place(path: string): string {
+      if (target.inputMode !== 'file') return resolve(path);
+      // A program may change or remove the file that it is given, or write beside it.
+      removeTree(join(folder, 'given'));
+      write(() => mkdirSync(join(folder, 'given')));
+      return save(join('given', basename(path)), readInput(path));
+    }
+    view.reset();
     const log = join(folder, 'log');
     const { ending, output } = await tracer.run({
-      input: typeof input === 'string' ? resolve(input) : save('input', input),
+      input: typeof input === 'string' ? place(input) : save('input', input),
       sequence: earlier.length > 0 ? save('sequence', packSequence(earlier)) : undefined,
       log,
       timeoutMs: timeoutMs + Math.min(earlier.length * SEQUENCE_MS.each, SEQUENCE_MS.all),
