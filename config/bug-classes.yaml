@@ -20,7 +20,9 @@ mmap-buffer-overflow: { bucket: site, harm: bounds, cwe: 787, meaning: an access
 intra-object-overflow:
   { bucket: site, harm: bounds, cwe: 787, meaning: an access outside an array field }
 container-overflow:
-  { bucket: site, harm: container, cwe: 119, meaning: a C++ container's own check failed }
+  { bucket: site, harm: container, cwe: 119, meaning: an access outside a container's elements }
+use-after-poison:
+  { bucket: site, harm: bounds, cwe: 787, meaning: an access to memory that the program poisoned }
 heap-use-after-free:
   { bucket: lifetime, harm: dangling, cwe: 416, meaning: an access to a freed object }
 stack-use-after-return:

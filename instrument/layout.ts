@@ -15,6 +15,7 @@ export const ENTRY = { start: 0, end: 8, delta: 16, bytes: 32 } as const;
 export const REGION = { heap: 1, stack: 2, global: 3, mmap: 4 } as const;
 export const DEATH = { freed: 1, returned: 2, outOfScope: 3 } as const;
 export const ALLOCATOR = { malloc: 0, new: 1, newArray: 2 } as const;
+export const POISON = { userPoison: 1, containerPoison: 2 } as const;
 export const REASON = {
   read: 0,
   write: 1,

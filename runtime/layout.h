@@ -60,6 +60,19 @@ struct cup_entry {
 #define CUP_FLAG_WRAPPED 1
 // Set only during a leak search.
 #define CUP_FLAG_MARKED 2
+// The slot has a struct cup_poison. On a stack slot the flag outlives the object.
+#define CUP_FLAG_POISONED 128
+
+enum cup_poison_kind { CUP_NOT_POISONED, CUP_USER_POISON, CUP_CONTAINER_POISON };
+
+// What a poisoned object's entry has no room for; see core/poison.h.
+struct __attribute__((aligned(32))) cup_poison {
+  uint64_t start;       // as in the entry
+  uint32_t size;        // the object's real size
+  uint32_t origin;      // as in the entry
+  uint32_t shadow_size; // `size` if the shadow describes the object; else 0
+  uint32_t kind;        // the enum cup_poison_kind of the latest poisoning
+};
 
 // A failed check ends in the trap (x86_64/trap.h). Its arguments are the pointer, its root (the
 // pointer that the entry was looked up from), the access size, the reason, and two details.
@@ -96,6 +109,7 @@ struct cup_state {
   uint64_t former;               // struct cup_entry[CUP_FORMER_ENTRIES]; or 0
   uint64_t former_count;         // ever written; the next goes to count % CUP_FORMER_ENTRIES
   uint64_t abort_message;        // a C string that says why the program aborts; or 0
+  uint64_t poison;               // struct cup_poison[CUP_SLOT_LIMIT], by slot; or 0
 };
 
 static inline int cup_is_enriched(uint64_t pointer) { return pointer >> 63; }
@@ -112,4 +126,22 @@ static inline struct cup_entry *cup_entry_of(uint64_t pointer) {
   return (struct cup_entry *)CUP_TABLE_ADDRESS + (pointer >> CUP_SLOT_SHIFT);
 }
 static inline int cup_is_live(const struct cup_entry *entry) { return entry->end >> 63; }
-static inline uint32_t cup_size(const struct cup_entry *entry) { return entry->end - entry->start; }
+
+// Whether a flagged slot's record is about this entry, whose `end` the caller has read. The code
+// that begins and ends locals knows nothing of poison, and simply writes their full `end` again.
+static inline int cup_poison_applies(const struct cup_poison *poison, const struct cup_entry *entry,
+                                     uint64_t end) {
+  return poison->start == entry->start && poison->origin == entry->origin &&
+         (entry->region != CUP_STACK || (uint32_t)(end - entry->start) < poison->size);
+}
+static inline struct cup_poison *cup_poison_of(const struct cup_entry *entry, uint64_t end) {
+  if (!(entry->flags & CUP_FLAG_POISONED)) return 0;
+  struct cup_poison *poison =
+      (struct cup_poison *)((struct cup_state *)CUP_STATE_ADDRESS)->poison + cup_slot(entry->start);
+  return cup_poison_applies(poison, entry, end) ? poison : 0;
+}
+static inline uint32_t cup_size(const struct cup_entry *entry) {
+  uint64_t end = __atomic_load_n(&entry->end, __ATOMIC_ACQUIRE);
+  const struct cup_poison *poison = cup_poison_of(entry, end);
+  return poison ? poison->size : end - entry->start;
+}

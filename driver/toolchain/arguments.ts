@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import type { OptimizationLevel, PassOptions } from '../../instrument/pass/pipeline.js';
 import { UserError } from '../os/errors.js';
+import { noSanitizers, readSanitizerFlag, type Sanitizers } from './sanitizers.js';
 
 export interface Input {
   path: string;
@@ -20,6 +21,7 @@ export interface Invocation extends PassOptions {
   flags: string[];
   /** The C++ headers and libraries are needed. */
   usesCxx: boolean;
+  sanitizers: Sanitizers;
   emitsIr: boolean;
   printsStatistics: boolean;
   /** A folder that gets a make rule for each source file, with the headers that it reads. */
@@ -46,7 +48,7 @@ const DELEGATED =
   /^(-E|-M|-MM|-fsyntax-only|-###|--version|--help|-dump(version|machine)|--?print-.*)$/;
 // Targets are always static, whole programs with our own libraries.
 const IGNORED =
-  /^(-f(no-)?lto(=.*)?|-f(no-)?(pic|PIC|pie|PIE)|-(no-)?pie|-static(-.*)?|-rdynamic|-no(stdlib|startfiles|defaultlibs)|-stdlib=.*|--?rtlib=.*|-fuse-ld=.*|-g0|-gsplit-dwarf|-fsanitize-(address|coverage).*)$/;
+  /^(-f(no-)?lto(=.*)?|-f(no-)?(pic|PIC|pie|PIE)|-(no-)?pie|-static(-.*)?|-rdynamic|-no(stdlib|startfiles|defaultlibs)|-stdlib=.*|--?rtlib=.*|-fuse-ld=.*|-g0|-gsplit-dwarf)$/;
 const REFUSED: [RegExp, string][] = [
   [
     /^(-shared|-dynamiclib|-Wl,(.*,)?--?shared(,.*)?)$/,
@@ -86,25 +88,6 @@ function levelOf(flag: string): OptimizationLevel {
   return level === '' || level === 'g' ? '1' : '3';
 }
 
-// The runtime has handlers for these checks. Traps would do, but clang merges them and loses their lines.
-const MINIMAL_RUNTIME = [
-  '-fsanitize-minimal-runtime',
-  '-fno-sanitize-recover=all',
-  '-fno-sanitize=vptr',
-];
-
-// CUP takes the place of the address and leak sanitizers.
-function chooseSanitizers(invocation: Invocation, names: string[]): void {
-  for (const name of names) {
-    // Coverage calls into the executor, which leaves a program with a main to run as usual.
-    if (name === 'fuzzer' || name === 'fuzzer-no-link') invocation.coverage = true;
-    else if (/^(memory|thread|hwaddress|dataflow)$/.test(name))
-      throw new UserError(`-fsanitize=${name} cannot be combined with CUP. Leave it out.`);
-    else if (name !== 'address' && name !== 'leak')
-      invocation.flags.push(`-fsanitize=${name}`, ...MINIMAL_RUNTIME);
-  }
-}
-
 // Build systems name the system's headers for a library's sake. glibc's must not hide musl's.
 function demoteSystemHeaders(flags: string[]): string[] {
   const isSystem = (path = ''): boolean => /^\/usr\/include(\/x86_64-linux-gnu)?\/?$/.test(path);
@@ -128,16 +111,17 @@ export const inputsOf = ({ linkItems }: Invocation): Input[] =>
 /** As `cup-c++`, .c files are C++ too. */
 export function parseArguments(given: string[], asCxx = false): Invocation {
   const invocation: Invocation = {
-    ...{
-      action: 'link',
-      linkItems: [],
-      flags: [],
-      usesCxx: asCxx,
-      emitsIr: false,
-
-      printsStatistics: false,
-    },
-    ...{ level: '0', coverage: false, fieldBounds: true, optimizeChecks: true },
+    action: 'link',
+    linkItems: [],
+    flags: [],
+    usesCxx: asCxx,
+    sanitizers: noSanitizers(),
+    emitsIr: false,
+    printsStatistics: false,
+    level: '0',
+    coverage: false,
+    fieldBounds: true,
+    optimizeChecks: true,
   };
   const { flags, linkItems } = invocation;
   const args = expandResponseFiles(given);
@@ -161,8 +145,8 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
     else if (flag === '-c' || flag === '-S') flags.push(flag);
     else if (flag.startsWith('-o')) invocation.output = flag.slice(2) || value();
     else if (flag.startsWith('-x')) language = flag.slice(2) || value();
-    else if (flag.startsWith('-fsanitize='))
-      chooseSanitizers(invocation, flag.slice(11).split(','));
+    else if (/^-f(no-)?sanitize/.test(flag))
+      flags.push(...(readSanitizerFlag(invocation.sanitizers, flag) ?? [flag]));
     else if (flag === '-l' || flag === '-L') linkItems.push(flag + value());
     else if (LINKER_TAKES_VALUE.test(flag)) linkItems.push(flag, value());
     else if (LINKER_FLAG.test(flag)) linkItems.push(flag);
@@ -171,6 +155,7 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
     if (/^-O/.test(flag)) invocation.level = levelOf(flag);
   }
 
+  invocation.coverage = invocation.sanitizers.fuzzer;
   const inputs = inputsOf(invocation);
   invocation.usesCxx ||= linkItems.some((item) =>
     typeof item === 'string' ? /^-l(std)?c\+\+$/.test(item) : item.language?.startsWith('c++'),

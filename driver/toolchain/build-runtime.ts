@@ -40,7 +40,7 @@ export async function buildRuntime(directory: string, libc: string): Promise<voi
   const replacements = projectPath('musl/replacements');
   const scratch = join(directory, 'scratch');
   const libraries = {
-    'runtime.a': sourcesIn('core', 'heap', 'fault', 'kernel', 'log', 'x86_64'),
+    'runtime.a': sourcesIn('core', 'heap', 'fault', 'kernel', 'log', 'x86_64', 'interface'),
     'executor.a': sourcesIn('executor'),
     'replacements.a': replacementFiles(replacements).map((file) => join(replacements, file)),
   };

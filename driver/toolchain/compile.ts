@@ -1,9 +1,14 @@
 // One source file to one object: clang's front end, then the pass.
+import { mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import type { CoverageLists } from '../../instrument/coverage/lists.js';
 import type { Statistics } from '../../instrument/pass/pipeline.js';
 import type { Input, Invocation } from './arguments.js';
 import { CODE_FLAGS, FRONT_END_FLAGS, libraryPath, runClang, targetFlags } from './clang.js';
+import { findOptOuts, headerListFlags, mentionsOptOuts } from './opt-outs.js';
 import type { PassJob } from './pass.js';
+import { sanitizerFlags, type Sanitizers } from './sanitizers.js';
 import type { Sysroot } from './sysroot.js';
 
 export const withExtension = (path: string, extension: string): string =>
@@ -23,6 +28,7 @@ export function compilerFlags(invocation: Invocation, sysroot: Sysroot): string[
     ...['-Qunused-arguments', '-gline-tables-only', '-fdebug-info-for-profiling', '-D__CUP__=1'],
     ...(invocation.coverage ? ['-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION'] : []),
     ...(sysroot.libcxx ? cxxFlags(join(sysroot.libcxx, 'include')) : []),
+    ...sanitizerFlags(invocation.sanitizers),
     ...invocation.flags,
     libraryPath(join(sysroot.libc, 'usr/include'), 'include'),
     ...CODE_FLAGS,
@@ -55,6 +61,36 @@ function printStatistics(path: string, statistics: Statistics): void {
   process.stderr.write(`${path}: ${counts.join(' ')}\n`);
 }
 
+function coverageListsOf({ coverageLists, withoutEdges }: Sanitizers): CoverageLists {
+  const read = (paths: string[]): string[] => paths.map((path) => readFileSync(path, 'utf8'));
+  const ignore = [...read(coverageLists.ignore), ...(withoutEdges ? ['src:*'] : [])];
+  return { allow: read(coverageLists.allow), ignore };
+}
+
+async function runFrontEnd(
+  { sanitizers }: Invocation,
+  flags: string[],
+  { path, language }: Input,
+): Promise<Pick<PassJob, 'module' | 'optOuts'>> {
+  const scratch = mkdtempSync(join(tmpdir(), 'cup-front-'));
+  try {
+    const headers = join(scratch, 'headers');
+    const command = [...flags, '-x', language!, path];
+    const module = await runClang(
+      [...command, ...FRONT_END_FLAGS, ...headerListFlags(headers, flags), '-o', '-'],
+      `Cannot compile ${path}.`,
+      { capture: true },
+    );
+    if (language === 'ir') return { module };
+    const isFile = statSync(path, { throwIfNoEntry: false })?.isFile();
+    const mayOptOut = isFile && mentionsOptOuts(path, headers, flags);
+    const names = mayOptOut ? await findOptOuts(command, scratch) : [];
+    return { module, optOuts: { areMarked: sanitizers.address, names } };
+  } finally {
+    rmSync(scratch, { recursive: true, force: true });
+  }
+}
+
 export async function compile(
   invocation: Invocation,
   sysroot: Sysroot,
@@ -76,9 +112,7 @@ export async function compile(
     );
     return;
   }
-  const module = await runClang([...flags, ...FRONT_END_FLAGS, ...source, '-o', '-'], failure, {
-    capture: true,
-  });
+  const { module, optOuts } = await runFrontEnd(invocation, flags, input);
   const outputKind = emitsIr ? 'ir' : action === 'assemble' ? 'assembly' : 'object';
   const inlineRuntimePath = join(sysroot.libc, 'inline.bc');
   const statistics = await runPass({
@@ -90,6 +124,8 @@ export async function compile(
     coverage,
     fieldBounds,
     optimizeChecks,
+    optOuts,
+    coverageLists: coverageListsOf(invocation.sanitizers),
   });
   if (invocation.printsStatistics) printStatistics(input.path, statistics);
 }

@@ -12,7 +12,7 @@ export interface TargetBuild {
 }
 
 // Bug ids hash source lines, and embedded ones cannot change under a campaign.
-const FLAGS = ['-O2', '-g', '-gembed-source', '-fsanitize=fuzzer'];
+const FLAGS = ['-O2', '-g', '-gembed-source', '-fsanitize=fuzzer,address'];
 
 function prerequisitesOf(rule: string): string[] {
   const words = rule.replace(/^target:|\\\n/g, ' ').match(/(\\.|\S)+/g) ?? [];

@@ -8,6 +8,7 @@ import { assemblyConstraints, findAccesses, type Access } from './accesses.js';
 import { incomingNode, reachableFrom, terminatorOf, type Body, type Instruction } from './body.js';
 import type { Borrowing } from './borrowing.js';
 import { isBoundless, isData, isSurelyInside, knownObjects, type KnownObject } from './objects.js';
+import { poisonsMemory } from './opt-outs.js';
 import { analyzePointers, type Pointers } from './roots.js';
 
 export interface Escape {
@@ -114,14 +115,26 @@ export function afterScope({ scopeStarts, scopeEnds }: ObjectUses): (at: Instruc
   };
 }
 
-// An access needs a table lookup if it is outside the object's scope, or beyond the size known
-// here.
+function mayBePoisoned(unit: Unit, { object: { global, size }, escapes }: ObjectUses): boolean {
+  if (!poisonsMemory(unit)) return false;
+  const isVariable = global && isKind(global, ValueKind.variable) && !llvm.IsGlobalConstant(global);
+  // Another function may poison a global, but hardly one that is a single word.
+  return escapes.length > 0 || (!!isVariable && size > 8);
+}
+
+// An access needs a table lookup if it is outside the object's scope, beyond the size known here, or
+// to an object that may be poisoned.
 function sendDoubtfulAccessesToTable(unit: Unit, uses: ObjectUses): void {
   if (uses.accesses.length === 0) return;
   const isAfterScope = afterScope(uses);
+  const isWhole = !mayBePoisoned(unit, uses);
   uses.accesses = uses.accesses.filter((access) => {
     const { instruction: user, operand } = access;
-    if (!isAfterScope(user) && (uses.object.exact || isSurelyInside(unit, uses.object, access)))
+    if (
+      isWhole &&
+      !isAfterScope(user) &&
+      (uses.object.exact || isSurelyInside(unit, uses.object, access))
+    )
       return true;
     uses.escapes.push({ user, operand, at: user, isAccess: true });
     return false;

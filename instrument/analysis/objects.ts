@@ -18,6 +18,7 @@ import {
 } from '../llvm/values.js';
 import type { Access } from './accesses.js';
 import type { Body, Instruction } from './body.js';
+import { isUncheckedGlobal } from './opt-outs.js';
 import { largestIndex } from './ranges.js';
 import { termsOf } from './roots.js';
 
@@ -51,6 +52,7 @@ const mentionsData = (value: Value): boolean =>
 
 export function isBoundless(unit: Unit, global: Value): boolean {
   if (!isPointer(unit, global) || BOUNDLESS_NAME.test(llvm.GetValueName(global))) return true;
+  if (isUncheckedGlobal(unit, global)) return true;
   // Programs walk from one object to the next in a section of their own.
   if (isKind(global, ValueKind.variable) && llvm.GetSection(global)) return true;
   return sizeOf(unit, llvm.GlobalGetValueType(global)) > SIZE_LIMIT;

@@ -13,6 +13,7 @@ import {
 import { findEpochs, type Epoch, type Epochs } from './epochs.js';
 import { asCounted, strideOf, type CountedLoop } from './loops.js';
 import { isSurelyInside, knownObjects, type KnownObject } from './objects.js';
+import { poisonsMemory } from './opt-outs.js';
 import { analyzePointers } from './roots.js';
 
 /** One load of a table entry, shared by the accesses that it dominates within its epoch. */
@@ -150,7 +151,9 @@ export function planChecks(body: Body, optimize: boolean): Plan {
     return lookup;
   };
 
-  // An object is contiguous: if two ranges lie inside it, so does everything between them.
+  // An object is contiguous: if two ranges lie inside it, so does everything between them. Poison
+  // makes holes, so a shared check still lists each of its accesses for the cold path.
+  const expectsHoles = poisonsMemory(body.unit);
   const cover = (site: Site, bytes: number): void => {
     const at = site.access.instruction;
     const [low, high] = [site.offset, site.offset + bytes];
@@ -159,12 +162,20 @@ export function planChecks(body: Body, optimize: boolean): Plan {
     const last = earlier.findLast(
       (check) => check.sites[0].bounds === site.bounds && precedes(firstOf(check), at),
     );
-    const proven = last && {
-      low: Math.min(last.low, last.proven?.low ?? Infinity),
-      high: Math.max(last.high, last.proven?.high ?? -Infinity),
-    };
+    const repeats = (other: Site): boolean =>
+      other.offset <= low && high <= other.offset + fixedBytes(other);
+    if (last?.sites.some(repeats)) return;
+    const isNear = last && stretches.get(firstOf(last)) === stretches.get(at);
+    if (isNear && low >= last.low && high <= last.high) return void last.sites.push(site);
+    const proven =
+      !last || (expectsHoles && isLookup(site.bounds))
+        ? undefined
+        : {
+            low: Math.min(last.low, last.proven?.low ?? Infinity),
+            high: Math.max(last.high, last.proven?.high ?? -Infinity),
+          };
     if (proven && low >= proven.low && high <= proven.high) return;
-    if (last && stretches.get(firstOf(last)) === stretches.get(at)) {
+    if (isNear) {
       last.sites.push(site);
       [last.low, last.high] = [Math.min(last.low, low), Math.max(last.high, high)];
       return;

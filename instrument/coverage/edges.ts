@@ -8,6 +8,7 @@ import { runPasses, type Unit } from '../llvm/module.js';
 import { functionAttribute, functionsOf } from '../llvm/values.js';
 import type { Probe } from '../rewrite/checks.js';
 import { addTracingClone, canBeCloned } from './clones.js';
+import { applyCoverageLists, type CoverageLists } from './lists.js';
 import { listLiterals } from './literals.js';
 import { countWork } from './work.js';
 
@@ -38,7 +39,8 @@ const isCovered = (fn: Value): boolean =>
   !llvm.IsDeclaration(fn) &&
   ['naked', 'nosanitize_coverage'].every((name) => functionAttribute(fn, name) === NULL);
 
-export function addCoverage(unit: Unit, level: number): void {
+export function addCoverage(unit: Unit, level: number, lists?: CoverageLists): void {
+  if (lists) applyCoverageLists(unit, lists);
   listLiterals(unit);
   runPasses(unit, 'sancov-module', level);
   traceStringComparisons(unit);

@@ -229,6 +229,7 @@ const SIGNATURES = {
   BuildExtractElement: returns(value, builder, value, value, text),
   BuildInsertElement: returns(value, builder, value, value, value, text),
   BuildInsertValue: returns(value, builder, value, value, int, text),
+  BuildBr: returns(value, builder, block),
   BuildCondBr: returns(value, builder, value, block, block),
   BuildRetVoid: returns(value, builder),
   BuildUnreachable: returns(value, builder),

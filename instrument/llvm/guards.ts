@@ -9,8 +9,12 @@ export interface Guard {
   /** Each is tested by a branch of its own. */
   failures: Value[];
   location: Metadata;
-  /** Builds the cold code, which never returns. */
+  /** Builds the cold code. */
   report: () => void;
+  /** The cold code may return, and the program then goes on past the guard. */
+  resumes?: boolean;
+  /** Builds a cold test that lets a guard resume without running the rest of its cold code. */
+  excuse?: () => Value;
 }
 
 function branchWeights(unit: Unit): Metadata[] {
@@ -30,6 +34,18 @@ function divertPredecessors(unit: Unit, block: Block): Block {
   return head;
 }
 
+function buildCold(unit: Unit, guard: Guard, cold: Block, passed: Block): void {
+  positionAtEnd(unit, cold, guard.location);
+  if (guard.excuse) {
+    const rest = llvm.AppendBasicBlockInContext(unit.context, llvm.GetBasicBlockParent(cold), '');
+    llvm.BuildCondBr(unit.builder, guard.excuse(), passed, rest);
+    positionAtEnd(unit, rest, guard.location);
+  }
+  guard.report();
+  if (guard.resumes) llvm.BuildBr(unit.builder, passed);
+  else llvm.BuildUnreachable(unit.builder);
+}
+
 function splitBlock(unit: Unit, block: Block, guards: Map<Value, Guard[]>, count: number): void {
   const weights = branchWeights(unit);
   let head = divertPredecessors(unit, block);
@@ -42,15 +58,13 @@ function splitBlock(unit: Unit, block: Block, guards: Map<Value, Guard[]>, count
         llvm.GetBasicBlockParent(block),
         '',
       );
-      positionAtEnd(unit, cold, guard.location);
-      guard.report();
-      llvm.BuildUnreachable(unit.builder);
       for (const failure of guard.failures) {
         const next = --count ? llvm.InsertBasicBlockInContext(unit.context, block, '') : block;
         positionAtEnd(unit, head, guard.location);
         setMetadata(unit, llvm.BuildCondBr(unit.builder, failure, cold, next), 'prof', weights);
         head = next;
       }
+      buildCold(unit, guard, cold, head);
       positionAtEnd(unit, head);
     }
     if (count > 0) moveHere(unit, instruction);

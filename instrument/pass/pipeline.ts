@@ -2,16 +2,19 @@
 import { readBody } from '../analysis/body.js';
 import { analyzeBorrowing } from '../analysis/borrowing.js';
 import { isStaticAlloca } from '../analysis/objects.js';
+import { isChecked } from '../analysis/opt-outs.js';
 import { isLookup, planChecks, type Plan } from '../analysis/plan.js';
 import { COVERAGE_OPTIONS, addCoverage, coverageProbe, finishCoverage } from '../coverage/edges.js';
+import type { CoverageLists } from '../coverage/lists.js';
 import { hideAllocators } from '../early/allocators.js';
 import { checkFields } from '../early/fields.js';
+import { markCheckedFunctions, type OptOuts } from '../early/opt-outs.js';
 import { holdAddressedScalars, pinObjects } from '../early/pin.js';
 import { markRebased, storedSums, unwrapRoots } from '../early/rebase.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
 import { lowerConstructors } from '../llvm/constructors.js';
 import { keep } from '../llvm/data.js';
-import { FUNCTION, Linkage } from '../llvm/enums.js';
+import { Linkage } from '../llvm/enums.js';
 import { gatherAllocas } from '../llvm/guards.js';
 import {
   emit,
@@ -25,8 +28,8 @@ import {
   type Unit,
 } from '../llvm/module.js';
 import { nameLocals } from '../llvm/names.js';
-import { functionAttribute, functionsOf, newAttribute } from '../llvm/values.js';
-import { insertChecks } from '../rewrite/checks.js';
+import { functionAttribute, functionsOf } from '../llvm/values.js';
+import { insertChecks, translateAccesses } from '../rewrite/checks.js';
 import { enrichEscapes } from '../rewrite/escapes.js';
 import { describeGlobals, globalSlots } from '../rewrite/globals.js';
 import { checkGathersAndScatters } from '../rewrite/lanes.js';
@@ -64,6 +67,8 @@ export interface Job extends PassOptions {
   inlineRuntime: Uint8Array;
   output: string;
   outputKind: OutputKind;
+  optOuts?: OptOuts;
+  coverageLists?: CoverageLists;
 }
 
 // When LLVM merges code from two source lines, it drops the line number that a report needs.
@@ -103,11 +108,9 @@ function shieldFromOptimizer(unit: Unit, level: number): void {
   keep(unit, 'llvm.compiler.used', pinned);
 }
 
-function optimize(unit: Unit, options: PassOptions, statistics: Statistics): void {
+function optimize(unit: Unit, options: Job, statistics: Statistics): void {
   const level = codegenLevel(options.level);
-  // With this attribute LLVM invents no reads that the source does not make.
-  for (const fn of definitionsOf(unit))
-    llvm.AddAttributeAtIndex(fn, FUNCTION, newAttribute(unit, 'sanitize_address'));
+  markCheckedFunctions(unit, definitionsOf(unit), options.optOuts);
   if (options.fieldBounds) {
     withMovableDebugRecords(unit, () => {
       for (const fn of definitionsOf(unit)) {
@@ -117,7 +120,7 @@ function optimize(unit: Unit, options: PassOptions, statistics: Statistics): voi
           body.nodes[0].block,
           body.instructions.filter(isStaticAlloca).map(({ value }) => value),
         );
-        statistics.fieldChecks += checkFields(body);
+        if (isChecked(fn)) statistics.fieldChecks += checkFields(body);
       }
     });
   }
@@ -150,6 +153,10 @@ function instrument(unit: Unit, options: PassOptions, statistics: Statistics): v
     const body = readBody(unit, fn);
     const plan = planChecks(body, options.optimizeChecks);
     checkGathersAndScatters(body);
+    if (!isChecked(fn)) {
+      translateAccesses(body, plan);
+      continue;
+    }
     insertChecks(body, plan, options.coverage ? coverageProbe(unit, fn) : undefined);
 
     count(plan, statistics);
@@ -186,7 +193,7 @@ export function compileModule(job: Job): Statistics {
   const level = codegenLevel(job.level);
   withUnit(job.module, (unit) => {
     optimize(unit, job, statistics);
-    if (job.coverage) addCoverage(unit, level);
+    if (job.coverage) addCoverage(unit, level, job.coverageLists);
     withMovableDebugRecords(unit, () => instrument(unit, job, statistics));
     inlineRuntime(unit, job.inlineRuntime, level);
     lowerConstructors(unit);

@@ -27,7 +27,7 @@ import type { Unit } from '../llvm/module.js';
 import { guardHoistedCheck, type BoundsOf } from './hoisted-checks.js';
 import { laneRange } from './lanes.js';
 import { locationOf } from './locations.js';
-import { FATAL, recheckInOrder, reportedRoot } from './reports.js';
+import { FATAL, callResumable, recheckInOrder, reportedRoot } from './reports.js';
 
 type Entry = Record<'start' | 'end' | 'delta', Value>;
 
@@ -53,7 +53,15 @@ function reportFixed(body: Body, { sites }: Check): void {
   recheckInOrder(
     body,
     sites.map((site) => ({ site, root, offset: offsetFromRoot(body.unit, site) })),
+    isLookup(sites[0].bounds),
   );
+}
+
+function isUnpoisoned(unit: Unit, { sites: [{ bounds, base }], low, high }: Check): Value {
+  const offset = add(unit, distance(unit, bounds.root, base), constant(low));
+  const operands = [bounds.root, offset, constant(high - low)];
+  const answer = callResumable(unit, '__cup_is_unpoisoned', unit.types.i64, operands);
+  return compare(unit, 'ne', answer, constant(0));
 }
 
 /** An entry's bounds are enriched pointers; a known object's are offsets. */
@@ -122,11 +130,15 @@ function guardFor(
   site: Site,
   check: Check,
   entry?: Entry,
-): Pick<Guard, 'failures' | 'report'> {
+): Pick<Guard, 'failures' | 'report' | 'excuse'> {
   const { unit } = body;
   const { extent, pointer, write } = site.access;
   if (extent.kind === 'fixed')
-    return { failures: fixedFailures(unit, check, entry), report: () => reportFixed(body, check) };
+    return {
+      failures: fixedFailures(unit, check, entry),
+      report: () => reportFixed(body, check),
+      excuse: entry && check.sites.length > 1 ? () => isUnpoisoned(unit, check) : undefined,
+    };
 
   const { offset, bytes } =
     extent.kind === 'lanes'
@@ -137,7 +149,9 @@ function guardFor(
   const failure = rangeFailure(unit, add(unit, position, offset), bytes, start, end);
   const report = (): void => {
     const operands = [reportedRoot(unit, site.bounds), fromRoot(), bytes, constant(Number(write))];
-    call(unit, '__cup_fail_range', unit.types.void, operands, FATAL);
+    const recheck = extent.kind === 'lanes' ? '__cup_recheck_lanes' : '__cup_recheck_range';
+    if (entry) callResumable(unit, recheck, unit.types.void, operands);
+    else call(unit, '__cup_fail_range', unit.types.void, operands, FATAL);
   };
   return { failures: [failure], report };
 }
@@ -161,6 +175,21 @@ function probeCheck(
   probe({ first, last, start, end }, site);
 }
 
+/** Gives each access of a function that opts out its real address, and checks none. */
+export function translateAccesses({ unit }: Body, { sites }: Plan): void {
+  const deltas = new Map<Lookup, Value>();
+  for (const { bounds, access } of sites) {
+    if (!isLookup(bounds)) continue;
+    if (!deltas.has(bounds)) {
+      positionBefore(unit, bounds.before.value);
+      deltas.set(bounds, call(unit, '__cup_unchecked_delta', unit.types.i64, [bounds.root]));
+    }
+    const { instruction, operand, pointer } = access;
+    positionBefore(unit, instruction.value);
+    llvm.SetOperand(instruction.value, operand, advance(unit, pointer, deltas.get(bounds)!));
+  }
+}
+
 export function insertChecks(body: Body, { sites, hoistedChecks }: Plan, probe?: Probe): void {
   const { unit } = body;
   const entries = new Map<Lookup, Entry>();
@@ -178,7 +207,12 @@ export function insertChecks(body: Body, { sites, hoistedChecks }: Plan, probe?:
     const location = locationOf(body, instruction, pointer);
     positionBefore(unit, instruction.value, location);
     if (check)
-      guards.push({ before: instruction.value, location, ...guardFor(body, site, check, entry) });
+      guards.push({
+        before: instruction.value,
+        location,
+        resumes: !!entry,
+        ...guardFor(body, site, check, entry),
+      });
     if (probed) probeCheck(unit, probe, site, probed, entry);
     if (!entry) continue;
     llvm.SetOperand(
@@ -193,6 +227,6 @@ export function insertChecks(body: Body, { sites, hoistedChecks }: Plan, probe?:
     boundsOf(unit, site, pointer, entries.get(site.bounds as Lookup));
   insertGuards(unit, [
     ...guards,
-    ...hoistedChecks.map((hoisted) => guardHoistedCheck(body, hoisted, hoistedBounds)),
+    ...hoistedChecks.flatMap((hoisted) => guardHoistedCheck(body, hoisted, hoistedBounds)),
   ]);
 }

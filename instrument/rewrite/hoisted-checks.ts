@@ -2,12 +2,11 @@
 // access in it.
 import { incomingNode, terminatorOf, type Body } from '../analysis/body.js';
 import type { CountedLoop } from '../analysis/loops.js';
-import { fixedBytes, type Site, type HoistedCheck } from '../analysis/plan.js';
+import { fixedBytes, isLookup, type Site, type HoistedCheck } from '../analysis/plan.js';
 import { llvm, type Value } from '../llvm/api.js';
 import {
   add,
   binary,
-  call,
   compare,
   constant,
   distance,
@@ -19,7 +18,7 @@ import {
 import { Opcode } from '../llvm/enums.js';
 import type { Guard } from '../llvm/guards.js';
 import { isPointer, operandsOf } from '../llvm/values.js';
-import { REPORTING, recheckInOrder, reportedRoot } from './reports.js';
+import { callResumable, recheckInOrder, reportedRoot } from './reports.js';
 
 /** Makes a pointer comparable with its object's bounds, and gives those. */
 export type BoundsOf = (site: Site, pointer: Value) => Record<'position' | 'start' | 'end', Value>;
@@ -81,19 +80,26 @@ function lastIteration(
   );
 }
 
+/**
+ * Returns up to two guards. One fails for an object whose bounds the pass knows, and so is sure of a
+ * bug. The other fails for the table's bounds, which may only mean that an object is poisoned.
+ */
 export function guardHoistedCheck(
   body: Body,
   { counted, ranges }: HoistedCheck,
   boundsOf: BoundsOf,
-): Guard {
+): Guard[] {
   const { unit } = body;
   const before = terminatorOf(counted.preheader).value;
   positionBefore(unit, before);
   const inFirstIteration = firstIteration(body, counted);
   const last = lastIteration(body, counted, inFirstIteration(counted.counter));
-  const failures = ranges.some(({ stride }) => stride !== 0)
-    ? [compare(unit, 'uge', last, constant(ENDLESS))]
-    : [];
+  const [known, looked]: Value[][] = [[], []];
+  const moving = ranges.filter(({ stride }) => stride !== 0);
+  if (moving.length > 0)
+    (moving.every(({ check }) => isLookup(check.sites[0].bounds)) ? looked : known).push(
+      compare(unit, 'uge', last, constant(ENDLESS)),
+    );
   for (const { check, stride } of ranges) {
     const { position, start, end } = boundsOf(
       check.sites[0],
@@ -103,7 +109,7 @@ export function guardHoistedCheck(
     const first = add(unit, position, constant(check.low));
     const low = stride < 0 ? subtract(unit, first, span) : first;
     const high = add(unit, add(unit, low, span), constant(check.high - check.low));
-    failures.push(
+    (isLookup(check.sites[0].bounds) ? looked : known).push(
       compare(unit, 'ult', low, start),
       compare(unit, 'ugt', high, end),
       compare(unit, 'ugt', low, high),
@@ -118,26 +124,27 @@ export function guardHoistedCheck(
     instruction.node.order,
     instruction.index,
   ];
-  const sites = [...strides.keys()].sort(
+  const allSites = [...strides.keys()].sort(
     (a, b) => order(a)[0] - order(b)[0] || order(a)[1] - order(b)[1],
   );
-  const bases = sites.map((site) => inFirstIteration(site.base));
-  const report = (): void => {
+  const bases = new Map(allSites.map((site) => [site, inFirstIteration(site.base)]));
+  const report = (resumes: boolean): void => {
+    const sites = allSites.filter(({ bounds }) => !resumes || isLookup(bounds));
     const roots = sites.map((site) => reportedRoot(unit, site.bounds));
-    const offsets = sites.map((site, index) =>
-      add(unit, distance(unit, site.bounds.root, bases[index]), constant(site.offset)),
+    const offsets = sites.map((site) =>
+      add(unit, distance(unit, site.bounds.root, bases.get(site)!), constant(site.offset)),
     );
     const strideAt = (index: number): ReturnType<typeof constant> =>
       constant(strides.get(sites[index])!);
     const iteration = sites.reduce(
       (earliest, site, index) =>
-        call(
-          unit,
-          '__cup_failing_turn',
-          unit.types.i64,
-          [roots[index], offsets[index], strideAt(index), constant(fixedBytes(site)), earliest],
-          REPORTING,
-        ),
+        callResumable(unit, '__cup_failing_turn', unit.types.i64, [
+          roots[index],
+          offsets[index],
+          strideAt(index),
+          constant(fixedBytes(site)),
+          earliest,
+        ]),
       last,
     );
     recheckInOrder(
@@ -147,7 +154,12 @@ export function guardHoistedCheck(
         root: roots[index],
         offset: add(unit, offsets[index], binary(unit, Opcode.mul, iteration, strideAt(index))),
       })),
+      resumes,
     );
   };
-  return { before, failures, location: llvm.InstructionGetDebugLoc(before), report };
+  const location = llvm.InstructionGetDebugLoc(before);
+  return [
+    { before, failures: known, location, report: () => report(false) },
+    { before, failures: looked, location, report: () => report(true), resumes: true },
+  ].filter(({ failures }) => failures.length > 0);
 }

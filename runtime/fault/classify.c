@@ -55,9 +55,20 @@ static const struct cup_entry *object_of(uint64_t root, uint64_t pointer) {
   return has_strayed(root, entry) ? entry : NULL;
 }
 
-static const char *access_kind(const struct cup_entry *slot, const struct cup_entry *object) {
+// An access that lies inside a live object can only have failed because of poison.
+static const char *poison_kind(const struct violation *violation, const struct cup_entry *object) {
+  const struct cup_poison *poison = cup_poison_of(object, object->end);
+  size_t extent = __cup_extent_at(object->start, violation->pointer);
+  if (!poison || !extent || violation->size > extent) return NULL;
+  return poison->kind == CUP_CONTAINER_POISON ? "container-overflow" : "use-after-poison";
+}
+
+static const char *access_kind(const struct violation *violation, const struct cup_entry *slot,
+                               const struct cup_entry *object) {
   if (!object) return dangling_kinds[slot->region == CUP_STACK ? CUP_RETURNED : CUP_FREED];
-  return cup_is_live(object) ? overflow_kinds[object->region] : dangling_kinds[death_of(object)];
+  if (!cup_is_live(object)) return dangling_kinds[death_of(object)];
+  const char *poisoned = poison_kind(violation, object);
+  return poisoned ? poisoned : overflow_kinds[object->region];
 }
 
 static const char *free_kind(uint64_t pointer, const struct cup_entry *slot,
@@ -86,7 +97,7 @@ struct verdict __cup_classify_violation(const struct violation *violation) {
   case CUP_CONTAINER:
     return (struct verdict){"container-overflow", NULL};
   default:
-    if (slot->start) return (struct verdict){access_kind(slot, object), object};
+    if (slot->start) return (struct verdict){access_kind(violation, slot, object), object};
     return (struct verdict){is_near_null(violation->pointer) ? "null-dereference" : "wild-access",
                             NULL};
   }

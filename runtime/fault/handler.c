@@ -6,11 +6,14 @@
 #include "x86_64/trap.h"
 
 const char *__cup_log_path;
+struct current_report __cup_report;
 
 static uint64_t reach_of(const struct violation *violation, const struct cup_entry *object) {
   if (!object || !cup_is_live(object) || violation->reason > CUP_WRITE) return 0;
   int64_t offset = violation->pointer - object->start;
-  return offset < 0 ? -(uint64_t)offset : offset + violation->size - cup_size(object);
+  if (offset < 0) return -(uint64_t)offset;
+  return offset + violation->size > cup_size(object) ? offset + violation->size - cup_size(object)
+                                                     : 0;
 }
 
 // Afterwards the handler returns, and the signal comes again with nothing to catch it. A tracer or
@@ -27,6 +30,8 @@ static void die(const struct violation *violation, siginfo_t *info, ucontext_t *
                                      : (struct verdict){__cup_classify_signal(info, context), NULL};
   struct cup_fault fault = {verdict.kind, verdict.object ? verdict.object->origin : 0,
                             reach_of(violation, verdict.object), info, context};
+  __cup_report = (struct current_report){verdict.kind,
+                                         violation ? *violation : (struct violation){0}, context};
   if (__cup_on_fault) __cup_on_fault(&fault);
   __cup_print_report(verdict, violation, info, context);
   if (__cup_log_path && __cup_write_log) __cup_write_log(__cup_log_path, &fault);

@@ -23,4 +23,11 @@ const char *__cup_classify_signal(const siginfo_t *info, const ucontext_t *conte
 void __cup_print_report(struct verdict verdict, const struct violation *violation,
                         const siginfo_t *info, const ucontext_t *context);
 
+// The fault that is being reported, for the program's callbacks to ask about. Zero until then.
+extern struct current_report {
+  const char *kind;
+  struct violation violation;
+  const ucontext_t *context;
+} __cup_report;
+
 extern const char *__cup_log_path;

@@ -24,27 +24,76 @@ _Noreturn void __cup_fail_range(uint64_t root, uint64_t offset, uint64_t size, u
 }
 
 static int is_inside(uint64_t root, uint64_t offset, uint64_t size) {
-  const struct cup_entry *entry = cup_entry_of(root);
-  uint64_t pointer = root + offset;
-  return pointer >= entry->start && pointer <= entry->end && size <= entry->end - pointer;
+  return size <= __cup_extent_at(root, root + offset);
 }
 
-// One of several accesses that shared a failed check. Returns if it was not this one.
-void __cup_recheck(uint64_t root, uint64_t offset, uint64_t access) {
-  if (!is_inside(root, offset, size_of(access))) __cup_fail(root, offset, access);
+static int is_accessible(uint64_t root, uint64_t offset, uint64_t size) {
+  return __cup_accessible_bytes(root, root + offset, size) == size;
 }
 
-// Returns the first iteration of a loop in which this access is out of bounds, or `latest` if that
-// is sooner.
-uint64_t __cup_failing_turn(uint64_t root, uint64_t offset, int64_t stride, uint64_t size,
-                            uint64_t latest) {
-  if (!is_inside(root, offset, size)) return 0;
+// Most accesses to an arena come here, so this decides the common case without a call.
+static inline __attribute__((always_inline)) int is_between_poison(uint64_t root, uint64_t offset,
+                                                                   uint64_t size) {
   const struct cup_entry *entry = cup_entry_of(root);
-  uint64_t pointer = root + offset;
-  uint64_t turn = stride > 0   ? (entry->end - size - pointer) / stride + 1
-                  : stride < 0 ? (pointer - entry->start) / -stride + 1
-                               : latest;
-  return turn < latest ? turn : latest;
+  if (UNLIKELY(!(entry->flags & CUP_FLAG_POISONED) || size > SHADOW_WORD_BYTES)) return 0;
+  const struct cup_poison *poison = (struct cup_poison *)STATE->poison + cup_slot(root);
+  uint64_t position = root + offset - poison->start;
+  if (UNLIKELY(poison->start != entry->start || poison->origin != entry->origin ||
+               !cup_is_live(entry) || position >> 32 || position + size > poison->shadow_size))
+    return 0;
+  return (uint64_t)__builtin_ctzl(shadow_word(root + offset + entry->delta) | CUP_ENRICHED) >= size;
+}
+
+// This is a function of its own, because it has to save every register.
+RESUMABLE __attribute__((noinline)) void __cup_recheck_slowly(uint64_t root, uint64_t offset,
+                                                              uint64_t size, uint64_t write) {
+  if (!is_accessible(root, offset, size)) __cup_fail_range(root, offset, size, write);
+}
+
+RESUMABLE void __cup_recheck_range(uint64_t root, uint64_t offset, uint64_t size, uint64_t write) {
+  if (UNLIKELY(!is_between_poison(root, offset, size)))
+    __cup_recheck_slowly(root, offset, size, write);
+}
+
+// One of the accesses behind a failed check. Returns if this one is valid.
+RESUMABLE void __cup_recheck(uint64_t root, uint64_t offset, uint64_t access) {
+  if (UNLIKELY(!is_between_poison(root, offset, size_of(access))))
+    __cup_recheck_slowly(root, offset, size_of(access), reason_of(access));
+}
+
+// Whether all the accesses that share a check are surely valid, which saves asking about each.
+RESUMABLE uint64_t __cup_is_unpoisoned(uint64_t root, uint64_t offset, uint64_t size) {
+  return is_between_poison(root, offset, size);
+}
+
+// A masked access may skip poisoned bytes, but it does touch the first and the last of its range.
+RESUMABLE void __cup_recheck_lanes(uint64_t root, uint64_t offset, uint64_t size, uint64_t write) {
+  if (!is_inside(root, offset, size) || !is_accessible(root, offset, 1) ||
+      !is_accessible(root, offset + size - 1, 1))
+    __cup_fail_range(root, offset, size, write);
+}
+
+void __cup_check_scan(const void *start, size_t size) {
+  size_t room = __cup_accessible_bytes((uint64_t)start, (uint64_t)start, size);
+  if (room < size) ran_off(start, room);
+}
+
+// Returns the first iteration of a loop in which this access is invalid, or `latest` if that is
+// sooner.
+RESUMABLE uint64_t __cup_failing_turn(uint64_t root, uint64_t offset, int64_t stride, uint64_t size,
+                                      uint64_t latest) {
+  if (!is_accessible(root, offset, size)) return 0;
+  if (!stride) return latest;
+  const struct cup_entry *entry = cup_entry_of(root);
+  uint64_t pointer = root + offset, step = stride > 0 ? stride : -stride;
+  uint64_t room = stride > 0 ? __cup_extent_at(root, pointer) - size : pointer - entry->start;
+  if (room / step < latest) latest = room / step + 1;
+  if (!latest || !(entry->flags & CUP_FLAG_POISONED)) return latest;
+  uint64_t span = (latest - 1) * step;
+  if (is_accessible(root, stride > 0 ? offset : offset - span, span + size)) return latest;
+  uint64_t turn = 1;
+  while (turn < latest && is_accessible(root, offset + turn * stride, size)) turn++;
+  return turn;
 }
 
 // An object that was checked against bounds known to the pass gets its capability only now.

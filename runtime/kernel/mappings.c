@@ -75,6 +75,7 @@ static void end_mapping(struct cup_entry *entry) {
 
 // Shrinks the capability to what is left of its ranges.
 static void refit(struct cup_entry *entry) {
+  __cup_forget_poison(entry);
   uint64_t begin = entry->start + entry->delta, low = 0, high = 0;
   for (size_t i = first_below(begin + cup_size(entry)); i < range_count && ranges[i].end > begin;
        i++) {
@@ -101,6 +102,7 @@ static void forget(uint64_t begin, uint64_t end, const struct cup_entry *spared)
 static int extend(struct cup_entry *owner, uint64_t begin, uint64_t end) {
   uint64_t start = begin - owner->delta, stop = end - owner->delta;
   if (!same_id(start, owner->start) || !same_id(stop, owner->start)) return 0;
+  __cup_forget_poison(owner);
   int was_live = cup_is_live(owner);
   if (!was_live || start < owner->start) owner->start = start;
   if (!was_live || stop > owner->end) owner->end = stop;

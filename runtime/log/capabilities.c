@@ -30,9 +30,24 @@ static void write_history(struct json *log, const char *key, const uint32_t *fra
   json_words(log, key, addresses, count);
 }
 
+// A poisoned entry's `end` is not its object's, so this corrects it. Returns the kind of poison.
+static uint32_t undo_poison(const struct cup_thread *thread, struct cup_entry *entry) {
+  struct cup_state state;
+  struct cup_poison poison;
+  if (!(entry->flags & CUP_FLAG_POISONED) ||
+      !thread->read(thread, CUP_STATE_ADDRESS, &state, sizeof state) ||
+      !thread->read(thread, state.poison + cup_slot(entry->start) * sizeof poison, &poison,
+                    sizeof poison) ||
+      !cup_poison_applies(&poison, entry, entry->end))
+    return CUP_NOT_POISONED;
+  entry->end = (entry->end & ~0xffffffffULL) | (uint32_t)(entry->start + poison.size);
+  return poison.kind;
+}
+
 // `history` is the address of the entry's struct cup_history, or 0.
 static void write_entry(struct json *log, const struct cup_thread *thread, const char *record,
-                        const struct cup_entry *entry, uint64_t history) {
+                        struct cup_entry *entry, uint64_t history) {
+  uint32_t poison = undo_poison(thread, entry);
   json_begin(log, record);
   json_word(log, "start", entry->start);
   json_word(log, "end", entry->end);
@@ -41,6 +56,7 @@ static void write_entry(struct json *log, const struct cup_thread *thread, const
   json_number(log, "region", entry->region);
   json_number(log, "allocator", entry->allocator);
   json_number(log, "flags", entry->flags);
+  if (poison) json_number(log, "poison", poison);
   struct cup_history stacks;
   if (entry->region == CUP_STACK || entry->region == CUP_GLOBAL) {
     write_string(log, thread, "name", entry->origin);

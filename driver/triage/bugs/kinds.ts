@@ -11,6 +11,7 @@ export const BUG_KINDS = [
   'mmap-buffer-overflow',
   'intra-object-overflow',
   'container-overflow',
+  'use-after-poison',
   'heap-use-after-free',
   'stack-use-after-return',
   'stack-use-after-scope',

@@ -1,6 +1,6 @@
 // Decides the kind of a crash from its log alone. runtime/fault/classify.c does the same inside the
 // target, and tests/triage/crashes.test.ts checks that the two agree.
-import { ALLOCATOR, REASON } from '../../../instrument/layout.js';
+import { ALLOCATOR, POISON, REASON } from '../../../instrument/layout.js';
 import { signalName } from '../../os/signals.js';
 import type { Access, Bug } from '../bugs/bug.js';
 import type { BucketRule, BugKind } from '../bugs/kinds.js';
@@ -59,6 +59,13 @@ function accessKind(object: MemoryObject | null, pointer: bigint): BugKind {
   return `${object.capability.region}-buffer-overflow`;
 }
 
+/** An access that lies inside a live object can only have failed because of poison. */
+function poisonKind(object: MemoryObject | null, size: number): BugKind | undefined {
+  const poison = object?.entry?.poison;
+  if (!poison || !permits(object, Math.max(size, 1))) return undefined;
+  return poison === POISON.containerPoison ? 'container-overflow' : 'use-after-poison';
+}
+
 function freeKind(object: MemoryObject | null): BugKind {
   if (object?.state !== 'freed') return 'bad-free';
   const { region, offset } = object.capability;
@@ -92,8 +99,10 @@ function classifyTrap(log: Log, { rdi: pointer, rsi, rdx, rcx, r8, r9 }: Registe
       return { kind: 'out-of-memory', detail: `the request was for ${rdx} bytes` };
     case REASON.container:
       return { kind: 'container-overflow', detail: log.trap?.message?.trim() };
-    default:
-      return { kind: accessKind(object, pointer), access, pointer, object };
+    default: {
+      const kind = poisonKind(object, Number(rdx)) ?? accessKind(object, pointer);
+      return { kind, access, pointer, object };
+    }
   }
 }
 
@@ -144,12 +153,16 @@ function classifyProtectionFault(log: Log, registers: Registers): Verdict {
   const culprit =
     suspects.find(({ operand, object }) =>
       object ? !permits(object, operand.size) : !mappingAt(log, operand.address),
-    ) ?? suspects.find(({ operand }) => isEnriched(operand.address));
+    ) ??
+    suspects.find(({ operand, object }) => poisonKind(object, operand.size)) ??
+    suspects.find(({ operand }) => isEnriched(operand.address));
   if (!culprit) return { kind: 'wild-access', detail: `the processor refused ${instruction.text}` };
 
   const { operand, object } = culprit;
   const found = { access: accessOf(operand), pointer: operand.address, object };
   const detail = `unchecked instruction: ${instruction.text}`;
+  const poisoned = poisonKind(object, operand.size);
+  if (poisoned) return { kind: poisoned, ...found, detail };
   return object && permits(object, operand.size)
     ? { kind: 'wild-access', ...found, detail: `in bounds, but not completed; ${detail}` }
     : { kind: accessKind(object, operand.address), ...found, detail };

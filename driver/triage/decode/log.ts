@@ -46,6 +46,7 @@ const entry = z.object({
   region: z.int(),
   allocator: z.int(),
   flags: z.int(),
+  poison: z.int().optional(),
   name: text.optional(),
   allocated: words.default([]),
   freed: words.default([]),

@@ -31,18 +31,26 @@ INLINE size_t find_byte(const char *real, size_t limit, int byte, int or_zero) {
   }
 }
 
-// The index of the first `byte` or terminator, which must both come before the object's end.
-INLINE size_t scan_string(const char *string, int byte) {
-  size_t room = room_at(string), index = find_byte(real_address(string), room, byte, 1);
-  if (UNLIKELY(index >= room)) ran_off(string, room);
+// A scan that has used up its clean room goes on here, since its object may be poisoned in places.
+// Returns the index of what it finds, or `limit`.
+static __attribute__((noinline, cold, unused)) size_t find_past_poison(const char *string,
+                                                                       size_t limit, int byte,
+                                                                       int or_zero) {
+  size_t readable = smaller(limit, __cup_extent_at((uint64_t)string, (uint64_t)string));
+  size_t index = smaller(find_byte(real_address(string), readable, byte, or_zero), readable);
+  __cup_check_scan(string, smaller(index + 1, limit));
   return index;
 }
 
-// Compares at most `limit` bytes, up to a difference or a terminator.
-INLINE int compare_strings(const char *left, const char *right, size_t limit) {
-  size_t left_room = room_at(left), right_room = room_at(right), index = 0;
-  size_t readable = smaller(limit, smaller(left_room, right_room));
-  const unsigned char *a = real_address(left), *b = real_address(right);
+// The index of the first `byte` or terminator, which must both come before the object's end.
+INLINE size_t scan_string(const char *string, int byte) {
+  size_t room = clean_room_at(string), index = find_byte(real_address(string), room, byte, 1);
+  return LIKELY(index < room) ? index : find_past_poison(string, SIZE_MAX, byte, 1);
+}
+
+// The index of the first difference or terminator in `readable` bytes; else `readable` or more.
+INLINE size_t find_difference(const unsigned char *a, const unsigned char *b, size_t readable) {
+  size_t index = 0;
   while (index < readable) {
     if (UNLIKELY(ends_page(a + index) || ends_page(b + index))) {
       if (a[index] != b[index] || !a[index]) break;
@@ -55,9 +63,27 @@ INLINE int compare_strings(const char *left, const char *right, size_t limit) {
     index += stops ? __builtin_ctz(stops) : LANES;
     if (stops) break;
   }
+  return index;
+}
+
+static __attribute__((noinline, cold, unused)) int
+compare_past_poison(const char *left, const char *right, size_t limit) {
+  size_t readable = smaller(limit, smaller(__cup_extent_at((uint64_t)left, (uint64_t)left),
+                                           __cup_extent_at((uint64_t)right, (uint64_t)right)));
+  const unsigned char *a = real_address(left), *b = real_address(right);
+  size_t index = smaller(find_difference(a, b, readable), readable);
+  __cup_check_scan(left, smaller(index + 1, limit));
+  __cup_check_scan(right, smaller(index + 1, limit));
+  return index < limit ? a[index] - b[index] : 0;
+}
+
+// Compares at most `limit` bytes, up to a difference or a terminator.
+INLINE int compare_strings(const char *left, const char *right, size_t limit) {
+  size_t readable = smaller(limit, smaller(clean_room_at(left), clean_room_at(right)));
+  const unsigned char *a = real_address(left), *b = real_address(right);
+  size_t index = find_difference(a, b, readable);
   if (LIKELY(index < readable)) return a[index] - b[index];
-  if (readable == limit) return 0;
-  ran_off(readable == left_room ? left : right, readable);
+  return readable == limit ? 0 : compare_past_poison(left, right, limit);
 }
 
 // This takes real addresses, and the two ranges may overlap.

@@ -1,0 +1,202 @@
+// AddressSanitizer's functions that describe addresses, stacks and the report being made.
+#include "core/check.h"
+#include "core/slots.h"
+#include "fault/frames.h"
+#include "fault/report.h"
+#include "x86_64/context.h"
+#include <sanitizer/asan_interface.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#define WEAK __attribute__((weak))
+#define PRINTED_FRAMES 64
+// Stores a result through one of the program's pointers, unless that is null.
+#define GIVE(pointer, value)                                                                       \
+  do {                                                                                             \
+    if (pointer) *(__typeof__(pointer))checked(pointer, sizeof *(pointer), CUP_WRITE) = (value);   \
+  } while (0)
+
+// Returns the entry of a pointer's object, live or dead, if its slot has not been reused.
+static struct cup_entry *object_of(const void *pointer) {
+  struct cup_entry *entry = cup_entry_of((uint64_t)pointer);
+  return cup_is_enriched((uint64_t)pointer) && same_id((uint64_t)pointer, entry->start) ? entry
+                                                                                        : NULL;
+}
+
+WEAK const char *__asan_locate_address(void *pointer, char *name, size_t name_size, void **start,
+                                       size_t *size) {
+  static const char *const regions[] = {"heap-invalid", "heap", "stack", "global", "mmap"};
+  const struct cup_entry *entry = object_of(pointer);
+  int is_named = entry && (entry->region == CUP_STACK || entry->region == CUP_GLOBAL);
+  const char *label = is_named && entry->origin ? (const char *)(uint64_t)entry->origin : "";
+  if (name && name_size) snprintf(name, name_size, "%.*s", (int)strcspn(label, "@"), label);
+  GIVE(start, entry ? (void *)entry->start : NULL);
+  GIVE(size, entry ? cup_size(entry) : 0);
+  return regions[entry ? entry->region : CUP_NO_REGION];
+}
+
+WEAK void __asan_describe_address(void *pointer) {
+  char name[64];
+  void *start;
+  size_t size;
+  const char *region = __asan_locate_address(pointer, name, sizeof name, &start, &size);
+  if (!start) return (void)dprintf(2, "cup: %p belongs to no known object\n", pointer);
+  dprintf(2, "cup: %p is at offset %ld of a %s%zu-byte %s object%s%s\n", pointer,
+          (long)((uint64_t)pointer - (uint64_t)start),
+          names_live_object((uint64_t)pointer) ? "" : "dead ", size, region, *name ? " " : "",
+          name);
+}
+
+static size_t give_stack(const uint32_t *frames, size_t count, void **trace, size_t capacity,
+                         int *thread) {
+  size_t given = 0;
+  for (; given < count && given < capacity && frames[given]; given++)
+    GIVE(trace + given, (void *)(uint64_t)(frames[given] - 1));
+  GIVE(thread, 0);
+  return given;
+}
+
+// Without CUP_HISTORY=1 only the allocating call is known.
+WEAK size_t __asan_get_alloc_stack(void *pointer, void **trace, size_t capacity, int *thread) {
+  const struct cup_entry *entry = object_of(pointer);
+  if (!entry || entry->region != CUP_HEAP) return 0;
+  return STATE->history
+             ? give_stack(history_of(entry)->allocated, CUP_HISTORY_FRAMES, trace, capacity, thread)
+             : give_stack(&entry->origin, 1, trace, capacity, thread);
+}
+
+WEAK size_t __asan_get_free_stack(void *pointer, void **trace, size_t capacity, int *thread) {
+  const struct cup_entry *entry = object_of(pointer);
+  if (!entry || entry->region != CUP_HEAP || cup_is_live(entry) || !STATE->history) return 0;
+  return give_stack(history_of(entry)->freed, CUP_HISTORY_FRAMES, trace, capacity, thread);
+}
+
+WEAK int __asan_update_allocation_context(void *pointer) {
+  struct cup_entry *entry = object_of(pointer);
+  if (!entry || entry->region != CUP_HEAP || !cup_is_live(entry)) return 0;
+  struct cup_poison *poison = cup_poison_of(entry, entry->end);
+  entry->origin = CALLER;
+  if (poison) poison->origin = entry->origin;
+  if (STATE->history) __cup_record_stack(history_of(entry)->allocated);
+  return 1;
+}
+
+WEAK void __sanitizer_print_stack_trace(void) {
+  uint64_t frames[PRINTED_FRAMES];
+  size_t count = __cup_walk_frames((uint64_t)__builtin_frame_address(0), frames, PRINTED_FRAMES);
+  for (size_t i = 0; i < count; i++) dprintf(2, "    #%zu %#lx\n", i, frames[i] - 1);
+}
+
+// A target has no symbolizer, so the address stands for every format. The result is a list of
+// strings that ends with an empty one.
+static void give_address(const void *address, char *text, size_t size) {
+  if (!size) return;
+  memset(text, 0, size);
+  snprintf(text, size - 1, "%p", address);
+}
+
+WEAK void __sanitizer_symbolize_pc(void *pc, const char *format, char *text, size_t size) {
+  (void)format;
+  give_address(pc, text, size);
+}
+
+WEAK void __sanitizer_symbolize_global(void *pointer, const char *format, char *text, size_t size) {
+  (void)format;
+  const struct cup_entry *entry = object_of(pointer);
+  give_address(pointer, text, size);
+  if (size > 1 && entry && entry->region == CUP_GLOBAL) {
+    memset(text, 0, size);
+    __asan_locate_address(pointer, text, size - 1, NULL, NULL);
+  }
+}
+
+// A target is one module at a fixed address, in which an offset is the address itself.
+WEAK int __sanitizer_get_module_and_offset_for_pc(void *pc, char *path, size_t size,
+                                                  void **offset) {
+  FOR_EACH_SEGMENT(segment) {
+    if (segment->p_type != PT_LOAD || (uint64_t)pc - segment->p_vaddr >= segment->p_memsz) continue;
+    if (path && size) {
+      ssize_t length = readlink("/proc/self/exe", path, size - 1);
+      GIVE(path + (length < 0 ? 0 : length), 0);
+    }
+    GIVE(offset, pc);
+    return 1;
+  }
+  return 0;
+}
+
+static void print_heap_summary(void) {
+  size_t objects = 0, bytes = 0;
+  for (const struct cup_entry *entry = FIRST_ENTRY; entry < __cup_table_end(); entry++) {
+    if (!cup_is_live(entry) || entry->region != CUP_HEAP || entry->size_class == NOT_ALLOCATED)
+      continue;
+    objects++;
+    bytes += cup_size(entry);
+  }
+  dprintf(2, "cup: the heap holds %zu bytes in %zu objects\n", bytes, objects);
+}
+
+WEAK void __asan_print_accumulated_stats(void) { print_heap_summary(); }
+
+WEAK void __sanitizer_print_memory_profile(size_t top_percent, size_t most_contexts) {
+  (void)top_percent, (void)most_contexts;
+  print_heap_summary();
+}
+
+WEAK void __asan_report_error(void *pc, void *frame, void *stack, void *pointer, int is_write,
+                              size_t size) {
+  (void)pc, (void)frame, (void)stack;
+  __cup_violation((uint64_t)pointer, (uint64_t)pointer, size, is_write ? CUP_WRITE : CUP_READ, 0,
+                  0);
+}
+
+static void *reported_register(int number) {
+  const ucontext_t *context = __cup_report.context;
+  return context ? (void *)saved_register(context, number) : NULL;
+}
+
+WEAK int __asan_report_present(void) { return __cup_report.kind != NULL; }
+WEAK void *__asan_get_report_pc(void) { return reported_register(PROGRAM_COUNTER); }
+WEAK void *__asan_get_report_bp(void) { return reported_register(FRAME_POINTER); }
+WEAK void *__asan_get_report_sp(void) { return reported_register(STACK_POINTER); }
+WEAK void *__asan_get_report_address(void) { return (void *)__cup_report.violation.pointer; }
+WEAK size_t __asan_get_report_access_size(void) { return __cup_report.violation.size; }
+
+WEAK int __asan_get_report_access_type(void) {
+  enum cup_reason reason = __cup_report.violation.reason;
+  return reason == CUP_WRITE || reason == CUP_FIELD_WRITE;
+}
+
+WEAK const char *__asan_get_report_description(void) {
+  return __cup_report.kind ? __cup_report.kind : "";
+}
+
+WEAK int __sanitizer_acquire_crash_state(void) {
+  static int acquired;
+  return !__atomic_exchange_n(&acquired, 1, __ATOMIC_RELAXED);
+}
+
+// There is no shadow that a program could compute with, no fake stack, and no record of fibers.
+WEAK void __asan_get_shadow_mapping(size_t *scale, size_t *offset) {
+  GIVE(scale, 0);
+  GIVE(offset, 0);
+}
+
+WEAK void *__asan_get_current_fake_stack(void) { return NULL; }
+
+WEAK void *__asan_addr_is_in_fake_stack(void *fake_stack, void *pointer, void **begin, void **end) {
+  (void)fake_stack, (void)pointer, (void)begin, (void)end;
+  return NULL;
+}
+
+WEAK void __sanitizer_start_switch_fiber(void **fake_stack, const void *bottom, size_t size) {
+  (void)bottom, (void)size;
+  GIVE(fake_stack, NULL);
+}
+
+WEAK void __sanitizer_finish_switch_fiber(void *fake_stack, const void **bottom, size_t *size) {
+  (void)fake_stack;
+  GIVE(bottom, NULL);
+  GIVE(size, 0);
+}
