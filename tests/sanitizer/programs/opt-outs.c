@@ -40,7 +40,7 @@ __attribute__((no_sanitize("address"))) static char byte_at(const char *text, lo
 OK(strayed) {
   char *text = strdup("abc");
   EXPECT(byte_at(opaque(text + 4096), opaque(-4095)) == 'b');
-  EXPECT(byte_at(opaque(text - (3L << 30)), opaque(3L << 30)) == 'a');
+  EXPECT(byte_at(opaque(text - (3L << 29)), opaque(3L << 29)) == 'a');
 }
 OK(dead) {
   char *text = strdup("abc");

@@ -72,8 +72,10 @@ compare_past_poison(const char *left, const char *right, size_t limit) {
                                            __cup_extent_at((uint64_t)right, (uint64_t)right)));
   const unsigned char *a = real_address(left), *b = real_address(right);
   size_t index = smaller(find_difference(a, b, readable), readable);
-  __cup_check_scan(left, smaller(index + 1, limit));
-  __cup_check_scan(right, smaller(index + 1, limit));
+  // The report is about the string that goes wrong first.
+  size_t valid = __cup_accessible_bytes((uint64_t)right, (uint64_t)right, index);
+  __cup_check_scan(left, smaller(valid + 1, limit));
+  __cup_check_scan(right, smaller(valid + 1, limit));
   return index < limit ? a[index] - b[index] : 0;
 }
 
