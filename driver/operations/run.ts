@@ -9,6 +9,7 @@ import type { Plan } from '../settings/plans.js';
 import { readSequence, sequenceBeside } from '../store/bug-folders.js';
 import { withOriginOf } from '../store/origin.js';
 import { obtainTarget, replayCommand } from '../target/request.js';
+import { noteIgnoredOptions } from '../target/sanitizer-options.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 import { debug } from '../triage/replay/debugger.js';
 import { openReplayer } from '../triage/replay/replayer.js';
@@ -41,6 +42,7 @@ export function runReplayJob(job: ReplayJob): Promise<Report> {
   const earlier = readSequence(after ?? sequenceBeside(paths[0]));
   return withScratch(async (scratch) => {
     const target = await obtainTarget(request, join(scratch, 'target'));
+    for (const note of noteIgnoredOptions(target.sanitizer)) job.onNotice(note);
     if (after && target.inputMode !== 'harness')
       throw new UserError('--after is for a harness. A `main` program runs one input a process.');
     const inputs: string[] = [];

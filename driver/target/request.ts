@@ -17,6 +17,7 @@ import { attempt, attemptRead, attemptWrite, readStart, nearbyPath } from '../os
 import { projectPath } from '../os/project.js';
 import { buildTarget } from '../toolchain/target.js';
 import { defaultsOf, flagsFor, pickSwitches, valuesShape } from './options.js';
+import { readSanitizerOptions, sanitizerCommandPrefix } from './sanitizer-options.js';
 import { findEntryPoint, type Surroundings, type Target } from './target.js';
 import { supportsView } from './view.js';
 
@@ -167,6 +168,10 @@ export function describeTarget(request: TargetRequest, binary: string): Target {
   }
   // A harness has no use for a path, and would take it for one more input to replay.
   const args = request.targetArgs.filter((arg) => !isHarness || arg !== '@@');
+  const surroundings = describeSurroundings(request, binary);
+  const sanitizer = readSanitizerOptions(binary, surroundings);
+  // A `main` program is checked for leaks only if its options ask for that.
+  const wantsLeaks = (sanitizer?.values.detect_leaks ?? Number(isHarness)) === 1;
   return {
     ...pickSwitches('target', request),
     binary,
@@ -175,8 +180,9 @@ export function describeTarget(request: TargetRequest, binary: string): Target {
     inputMode: isHarness ? 'harness' : takesFile ? 'file' : 'stdin',
     timeoutMs: Math.min(Math.ceil(request.timeout * 1000), MAX_TIMEOUT_MS),
     memoryLimitMb: request.memoryLimit,
-    detectLeaks: isHarness && request.detectLeaks,
-    surroundings: describeSurroundings(request, binary),
+    detectLeaks: wantsLeaks && request.detectLeaks,
+    surroundings,
+    sanitizer,
   };
 }
 
@@ -200,6 +206,7 @@ function ownCommand(): string {
 export function replayCommand(request: TargetRequest): string[] {
   const { operands, compilerFlags, targetArgs } = request;
   return [
+    ...sanitizerCommandPrefix(),
     ...[ownCommand(), 'run', ...operands, ...compilerFlags],
     ...flagsFor(request, 'build', 'target'),
     ...(targetArgs.length > 0 ? ['--', ...targetArgs] : []),

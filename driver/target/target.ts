@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { UserError } from '../os/errors.js';
 import type { Switches } from './options.js';
+import { sanitizerEnvironment, type SanitizerOptions } from './sanitizer-options.js';
 
 /**
  * A fuzzing build holds this text, and then the version of the protocol that its executor speaks.
@@ -32,6 +33,8 @@ export interface Target extends Partial<Switches<'target'>> {
   /** 0 for none. */
   memoryLimitMb: number;
   surroundings?: Surroundings;
+  /** Without these, each of the target's processes reads the sanitizers' options itself. */
+  sanitizer?: SanitizerOptions;
   /** Each batch starts as if nothing had been reached, so that all its features are finds. */
   forgetsCoverage?: boolean;
 }
@@ -58,6 +61,7 @@ export function argumentsFor({ args, inputMode }: Target, path: string): string[
 /** The settings that the runtime and the executor read when they run without the driver. */
 export function replayEnvironment(target: Target): Record<string, string> {
   return {
+    ...sanitizerEnvironment(target),
     CUP_HISTORY: '1',
     CUP_MEMORY_LIMIT_MB: String(target.memoryLimitMb),
     CUP_DETECT_LEAKS: target.detectLeaks ? '1' : '0',

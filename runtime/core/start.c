@@ -1,9 +1,14 @@
 // From the kernel's entry point to main. The table must exist before any instrumented code runs.
 #include "core/check.h"
 #include "core/globals.h"
+#include "core/options.h"
 #include "core/slots.h"
+#include "core/strings.h"
+#include "fault/ending.h"
 #include "fault/report.h"
 #include "fault/signals.h"
+#include "heap/leaks.h"
+#include "heap/observers.h"
 #include "hooks.h"
 #include "kernel/view.h"
 
@@ -23,15 +28,6 @@ static int argument_count;
 static char **arguments;
 static int detect_leaks;
 
-static const char *setting(char **environment, const char *name_and_equals) {
-  for (; *environment; environment++) {
-    const char *name = name_and_equals, *text = *environment;
-    while (*name && *name == *text) name++, text++;
-    if (!*name) return *text ? text : NULL;
-  }
-  return NULL;
-}
-
 static int is_on(const char *value) { return value && *value != '0'; }
 
 static void enrich_strings(char **vector, const char *name) {
@@ -48,9 +44,19 @@ static char **enriched_vector(char **vector, const char *name) {
                                        (uint64_t)name);
 }
 
+static void apply_options(char **environment) {
+  __cup_read_options(environment);
+  __cup_set_report_path(__cup_options.log_path);
+  __cup_begin_observing();
+  // The program may store pointers in the vectors that the kernel put above its stack.
+  while (*environment) environment++;
+  __cup_add_root_region((uint64_t)arguments, (uint64_t)environment);
+}
+
 // Takes the place of musl's weak function. By now the thread pointer is set.
 void __libc_start_init(void) {
   __cup_begin_thread_locals();
+  apply_options((char **)stripped((uint64_t)__environ));
   __environ = enriched_vector(__environ, "environ");
   arguments = enriched_vector(arguments, "argv");
   constructor *const *next;
@@ -68,7 +74,8 @@ static int enter_main(int count, char **plain_arguments, char **plain_environmen
 
 // Called by exit, after the program's own handlers and destructors.
 void __cup_at_exit(void) {
-  if (detect_leaks) __cup_check_leaks();
+  if ((detect_leaks || __cup_options.detect_leaks == 1) && __cup_options.leak_check_at_exit)
+    __cup_final_leak_check();
 }
 
 // The entry point, in x86_64/entry.c, calls this.

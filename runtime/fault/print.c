@@ -1,4 +1,5 @@
 #include "core/table.h"
+#include "fault/ending.h"
 #include "fault/report.h"
 #include "hooks.h"
 
@@ -120,5 +121,5 @@ void __cup_print_report(struct verdict verdict, const struct violation *violatio
   // A return address belongs to the line after the call.
   for (size_t i = 0; i < count; i++) add_address(&text, " ", frames[i] - (i > 0));
   add(&text, "\n");
-  RAW(SYS_write, 2, text.bytes, text.length);
+  __cup_write_report(text.bytes, text.length);
 }

@@ -45,5 +45,7 @@ void *__cup_resize_large(void *block, unsigned size_class, unsigned new_class);
 
 // The mapping counts against the heap's limit.
 void *__cup_map_heap(size_t size, size_t alignment);
+size_t __cup_mapped_heap_bytes(void);
+void __cup_unmap_kept_blocks(void);
 
 extern int __cup_small_lock, __cup_large_lock;

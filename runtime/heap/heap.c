@@ -1,7 +1,10 @@
 #include "heap/heap.h"
 #include "core/check.h"
+#include "core/options.h"
 #include "core/slots.h"
+#include "core/world.h"
 #include "heap/blocks.h"
+#include "heap/observers.h"
 #include "hooks.h"
 #include <errno.h>
 
@@ -14,13 +17,19 @@
 #define INLINE static inline __attribute__((always_inline))
 // Weak, as in any libc: a program may bring its own allocator.
 #define PUBLIC __attribute__((weak))
+#define FRAME ((uint64_t)__builtin_frame_address(0))
 
 struct oversized_object __cup_oversized_objects[(1UL << 47) / CUP_SIZE_LIMIT + 1];
 size_t __cup_oversized_count;
 
-long __cup_heap_balance(void) { return THREAD->allocations - THREAD->frees; }
+// One thread may free what another allocated, so only the sum over all threads means anything.
+long __cup_heap_balance(void) {
+  long balance = 0;
+  FOR_EACH_THREAD(record) balance += record->thread.allocations - record->thread.frees;
+  return balance;
+}
 
-static void *list_oversized(void *block, size_t size) {
+UNSTOPPABLE static void *list_oversized(void *block, size_t size) {
   __cup_lock(&__cup_large_lock);
   __cup_oversized_objects[__cup_oversized_count++] =
       (struct oversized_object){(uint64_t)block, size};
@@ -29,7 +38,7 @@ static void *list_oversized(void *block, size_t size) {
 }
 
 // Returns the size of the oversized object at `address`, or 0 if there is none.
-static size_t find_oversized(uint64_t address, int remove) {
+UNSTOPPABLE static size_t find_oversized(uint64_t address, int remove) {
   size_t size = 0;
   __cup_lock(&__cup_large_lock);
   for (size_t i = 0; i < __cup_oversized_count && !size; i++) {
@@ -46,10 +55,6 @@ INLINE void *enrich(struct cup_thread *thread, void *block, size_t size, unsigne
   struct cup_entry *entry = take_slot(thread);
   thread->allocations++;
   describe(entry, CUP_HEAP, origin, allocator, size_class);
-  if (UNLIKELY(STATE->history)) {
-    __cup_record_stack(history_of(entry)->allocated);
-    history_of(entry)->freed[0] = 0;
-  }
   return (void *)issue(entry, (uint64_t)block, size);
 }
 
@@ -66,9 +71,8 @@ static void *out_of_memory(void) {
   return NULL;
 }
 
-static __attribute__((noinline)) void *allocate_large(size_t size, size_t alignment, int clear,
-                                                      enum cup_allocator allocator,
-                                                      uint32_t origin) {
+INLINE void *allocate_large(size_t size, size_t alignment, int clear, enum cup_allocator allocator,
+                            uint32_t origin) {
   if (size > LARGEST_REQUEST || alignment > LARGEST_REQUEST) return out_of_memory();
   unsigned size_class = class_of(size > LARGEST_SMALL ? size : LARGEST_SMALL + 1);
   int zeroed;
@@ -82,10 +86,8 @@ static __attribute__((noinline)) void *allocate_large(size_t size, size_t alignm
   return enrich(this_thread(), block, size, size_class, allocator, origin);
 }
 
-INLINE void *allocate(size_t size, size_t alignment, int clear, enum cup_allocator allocator,
-                      uint32_t origin) {
-  if (UNLIKELY(size > LARGEST_SMALL || alignment > LARGEST_SMALL))
-    return allocate_large(size, alignment, clear, allocator, origin);
+INLINE void *allocate_small(size_t size, size_t alignment, int clear, enum cup_allocator allocator,
+                            uint32_t origin) {
   struct cup_thread *thread = this_thread();
   unsigned size_class =
       class_of(alignment > MINIMUM_ALIGNMENT ? align_up(size + !size, alignment) : size);
@@ -98,13 +100,36 @@ INLINE void *allocate(size_t size, size_t alignment, int clear, enum cup_allocat
   return enrich(thread, block, size, size_class, allocator, origin);
 }
 
+INLINE int is_large(size_t size, size_t alignment) {
+  return size > LARGEST_SMALL || alignment > LARGEST_SMALL;
+}
+
+UNSTOPPABLE static __attribute__((noinline)) void *
+allocate_slowly(size_t size, size_t alignment, int clear, enum cup_allocator allocator,
+                uint32_t origin, uint64_t frame) {
+  if (!__cup_allows_size(size)) return out_of_memory();
+  void *object = is_large(size, alignment)
+                     ? allocate_large(size, alignment, clear, allocator, origin)
+                     : allocate_small(size, alignment, clear, allocator, origin);
+  if (object && __cup_heap_observers) __cup_observe_allocation(object, size, clear, frame);
+  return object;
+}
+
+INLINE void *allocate(size_t size, size_t alignment, int clear, enum cup_allocator allocator,
+                      uint32_t origin) {
+  if (UNLIKELY(is_large(size, alignment) || __cup_heap_observers))
+    return allocate_slowly(size, alignment, clear, allocator, origin, FRAME);
+  return allocate_small(size, alignment, clear, allocator, origin);
+}
+
 INLINE int is_allocation(uint64_t pointer) {
   const struct cup_entry *entry = cup_entry_of(pointer);
   return entry->start == pointer && cup_is_live(entry) && entry->size_class != NOT_ALLOCATED;
 }
 
 INLINE void require_allocator(uint64_t pointer, enum cup_allocator allocator) {
-  if (UNLIKELY(cup_entry_of(pointer)->allocator != allocator))
+  if (UNLIKELY(cup_entry_of(pointer)->allocator != allocator) &&
+      __cup_options.alloc_dealloc_mismatch)
     __cup_violation(pointer, pointer, 0, CUP_MISMATCH, allocator, 0);
 }
 
@@ -115,7 +140,6 @@ static size_t oversized_size(uint64_t pointer, int remove) {
 }
 
 INLINE void end_object(struct cup_thread *thread, struct cup_entry *entry) {
-  if (UNLIKELY(STATE->history)) __cup_record_stack(history_of(entry)->freed);
   end_capability(entry, CUP_FREED);
   thread->frees++;
   return_slot(thread, entry);
@@ -134,6 +158,7 @@ static __attribute__((noinline)) void deallocate_other(void *object, enum cup_al
 INLINE void deallocate(void *object, enum cup_allocator allocator) {
   uint64_t pointer = (uint64_t)object;
   if (!pointer) return;
+  if (UNLIKELY(__cup_heap_observers) && !__cup_observe_free(object, allocator, FRAME)) return;
   if (UNLIKELY(!is_allocation(pointer))) return deallocate_other(object, allocator);
   require_allocator(pointer, allocator);
   struct cup_thread *thread = this_thread();
@@ -147,31 +172,50 @@ INLINE void deallocate(void *object, enum cup_allocator allocator) {
     __cup_return_large(block, size_class);
 }
 
-void *__cup_allocate(size_t size, size_t alignment, enum cup_allocator allocator, uint32_t origin) {
+UNSTOPPABLE void *__cup_allocate(size_t size, size_t alignment, enum cup_allocator allocator,
+                                 uint32_t origin) {
   return allocate(size, alignment, 0, allocator, origin);
 }
 
-void __cup_deallocate(void *pointer, enum cup_allocator allocator) {
+UNSTOPPABLE void __cup_deallocate(void *pointer, enum cup_allocator allocator) {
   deallocate(pointer, allocator);
 }
 
-void *__libc_malloc(size_t size) {
+UNSTOPPABLE void *__libc_malloc(size_t size) {
   return allocate(size, MINIMUM_ALIGNMENT, 0, CUP_MALLOC, CALLER);
 }
 
-void *__libc_calloc(size_t count, size_t size) {
+UNSTOPPABLE void *__libc_calloc(size_t count, size_t size) {
   if (__builtin_mul_overflow(count, size, &size)) return out_of_memory();
   return allocate(size, MINIMUM_ALIGNMENT, 1, CUP_MALLOC, CALLER);
 }
 
-void __libc_free(void *pointer) { deallocate(pointer, CUP_MALLOC); }
+UNSTOPPABLE void __libc_free(void *pointer) { deallocate(pointer, CUP_MALLOC); }
 
 static size_t requested_size(uint64_t pointer) {
   return is_allocation(pointer) ? cup_size(cup_entry_of(pointer)) : oversized_size(pointer, 0);
 }
 
+// Until this returns, the contents belong to no live object, and a leak search would miss them.
+INLINE void *resize(struct cup_entry *entry, void *block, size_t size, uint32_t origin) {
+  struct cup_thread *thread = this_thread();
+  unsigned old_class = entry->size_class, new_class = class_of(size);
+  void *object = NULL;
+  record_of(thread)->unstoppable = 1;
+  if (old_class != new_class) block = __cup_resize_large(block, old_class, new_class);
+  if (block) {
+    if (UNLIKELY(STATE->history)) __cup_record_stack(history_of(entry)->freed);
+    end_object(thread, entry);
+    object = enrich(thread, block, size, new_class, CUP_MALLOC, origin);
+  }
+  record_of(thread)->unstoppable = 0;
+  if (!object) return out_of_memory();
+  if (UNLIKELY(__cup_heap_observers)) __cup_observe_allocation(object, size, 0, FRAME);
+  return object;
+}
+
 // The object gets a new ID even where it stays in place, so the old pointer always dies.
-void *__libc_realloc(void *object, size_t size) {
+UNSTOPPABLE void *__libc_realloc(void *object, size_t size) {
   uint64_t pointer = (uint64_t)object;
   if (!pointer) return __cup_allocate(size, MINIMUM_ALIGNMENT, CUP_MALLOC, CALLER);
   // As in glibc, a size of 0 frees the object. Programs rely on that.
@@ -183,12 +227,10 @@ void *__libc_realloc(void *object, size_t size) {
   unsigned old_class = entry->size_class, new_class = class_of(size);
 
   int both_large = old_class >= SMALL_CLASSES && new_class >= SMALL_CLASSES;
-  if (size <= CUP_SIZE_LIMIT && (old_class == new_class || both_large)) {
-    if (old_class != new_class) block = __cup_resize_large(block, old_class, new_class);
-    if (!block) return out_of_memory();
-    end_object(this_thread(), entry);
-    return enrich(this_thread(), block, size, new_class, CUP_MALLOC, CALLER);
-  }
+  if (both_large && !__cup_allows_size(size)) return out_of_memory();
+  if (size <= CUP_SIZE_LIMIT && (old_class == new_class || both_large) &&
+      !__cup_realloc_always_moves)
+    return resize(entry, block, size, CALLER);
   void *moved = __cup_allocate(size, MINIMUM_ALIGNMENT, CUP_MALLOC, CALLER);
   if (!moved) return NULL;
   __builtin_memcpy(real_address(moved), block, old_size < size ? old_size : size);

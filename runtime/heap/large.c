@@ -1,5 +1,6 @@
 // A few freed mappings are kept, because touching new pages costs far more than using old ones.
 #include "core/check.h"
+#include "core/options.h"
 #include "heap/blocks.h"
 #include "hooks.h"
 
@@ -16,16 +17,24 @@ static size_t heap_bytes, heap_limit;
 
 void __cup_limit_heap(size_t bytes) { heap_limit = bytes; }
 
-static void charge(size_t size) {
-  if (__sync_add_and_fetch(&heap_bytes, size) - kept_bytes > heap_limit && heap_limit)
-    __cup_violation(0, 0, size, CUP_OUT_OF_MEMORY, 0, 0);
-}
+size_t __cup_mapped_heap_bytes(void) { return heap_bytes; }
 
 static void refund(size_t size) { __sync_fetch_and_sub(&heap_bytes, size); }
 
+// Adds `size` bytes to the heap for a block of `block_size`, and returns 0 if that is refused.
+// allocator_may_return_null lets a huge request fail. A heap that grows past the limit in smaller
+// steps is out of memory all the same, as it is under libFuzzer's -rss_limit_mb.
+static int charge(size_t size, size_t block_size) {
+  if (__sync_add_and_fetch(&heap_bytes, size) - kept_bytes <= heap_limit || !heap_limit) return 1;
+  if (__cup_options.allocator_may_return_null != 1 || block_size < heap_limit / 2)
+    __cup_violation(0, 0, size, CUP_OUT_OF_MEMORY, 0, 0);
+  refund(size);
+  return 0;
+}
+
 void *__cup_map_heap(size_t size, size_t alignment) {
   size_t slack = alignment > PAGE ? alignment - PAGE : 0;
-  charge(size);
+  if (!charge(size, size)) return NULL;
   long begin =
       RAW(SYS_mmap, 0, size + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
   if (failed(begin)) return refund(size), NULL;
@@ -52,6 +61,12 @@ static void unmap_oldest(void) {
   unmap(oldest.block, oldest.size);
 }
 
+void __cup_unmap_kept_blocks(void) {
+  __cup_lock(&__cup_large_lock);
+  while (kept_count) unmap_oldest();
+  __cup_unlock(&__cup_large_lock);
+}
+
 void *__cup_take_large(unsigned size_class, size_t alignment, int *zeroed) {
   size_t size = class_size(size_class);
   void *block = NULL;
@@ -76,7 +91,7 @@ void __cup_return_large(void *block, unsigned size_class) {
 
 void *__cup_resize_large(void *block, unsigned size_class, unsigned new_class) {
   size_t size = class_size(size_class), new_size = class_size(new_class);
-  if (new_size > size) charge(new_size - size);
+  if (new_size > size && !charge(new_size - size, new_size)) return NULL;
   long moved = RAW(SYS_mremap, block, size, new_size, MREMAP_MAYMOVE);
   if (failed(moved) == (new_size > size))
     refund(new_size > size ? new_size - size : size - new_size);

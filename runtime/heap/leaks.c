@@ -1,120 +1,129 @@
-// A conservative mark phase over the table. A word keeps an object alive if it holds the object's
-// ID, so tagged and out-of-bounds pointers count, and a dangling one does not.
-#include "core/check.h"
-#include "core/public.h"
-#include "core/slots.h"
-#include "fault/frames.h"
-#include "heap/heap.h"
+// The leak search. It lists the heap objects that are unreachable, sets the suppressed ones aside,
+// and picks one of the rest to report.
+#include "heap/leaks.h"
+#include "core/options.h"
+#include "core/world.h"
+#include "fault/ending.h"
+#include "heap/objects.h"
 #include "hooks.h"
-#include "kernel/mappings.h"
+#include <time.h>
 
-static struct cup_entry **pending;
-static size_t pending_count;
+// How long the other threads run between the two looks that a leak must survive.
+#define SECOND_LOOK_NANOSECONDS 1000000
 
-static void mark_object(uint64_t word) {
-  if (!names_live_object(word)) return;
-  struct cup_entry *entry = cup_entry_of(word);
-  if (entry->region != CUP_HEAP || entry->flags & CUP_FLAG_MARKED) return;
-  entry->flags |= CUP_FLAG_MARKED;
-  pending[pending_count++] = entry;
-}
+// Pointers to the objects that were unreachable, in memory that the search does not read.
+static uint64_t *suspects;
+static size_t suspect_count;
 
-// Every byte position is tried, since packed structures hold pointers too.
-static void scan(uint64_t begin, uint64_t end) {
-  for (uint64_t word; begin + sizeof word <= end; begin++) {
-    __builtin_memcpy(&word, (void *)begin, sizeof word);
-    if (cup_is_enriched(word) && cup_entry_of(word) < __cup_table_end()) mark_object(word);
-  }
-}
+__attribute__((weak)) int __lsan_is_turned_off(void) { return 0; }
 
-// Skips pages that were never touched or cannot be read.
-static void scan_resident(uint64_t begin, uint64_t end) {
-  unsigned char resident[1024];
-  uint64_t run = begin;
-  for (uint64_t page = begin & -PAGE, index = 0; page < end; page += PAGE, index++) {
-    size_t span = sizeof resident * PAGE;
-    if (index % sizeof resident == 0 &&
-        failed(RAW(SYS_mincore, page, end - page < span ? end - page : span, resident)))
-      __builtin_memset(resident, 1, sizeof resident);
-    if (resident[index % sizeof resident] & 1 && __cup_is_readable(page)) continue;
-    scan(run, page);
-    run = page + PAGE;
-  }
-  scan(run, end);
-}
-
-static void scan_region(uint64_t begin, uint64_t end) {
-  (end - begin > 16 * PAGE ? scan_resident : scan)(begin, end);
-}
-
-static void scan_object(const struct cup_entry *entry) {
-  uint64_t parent = __cup_parent_of(entry->start), begin = entry->start + entry->delta;
-  if (parent)
-    mark_object(parent);
-  else
-    scan_region(begin, begin + cup_size(entry));
+int __cup_leak_checks_are_off(void) {
+  return !__cup_options.detect_leaks || __lsan_is_turned_off();
 }
 
 static int is_unmarked(const struct cup_entry *entry) {
-  return cup_is_live(entry) && entry->size_class != NOT_ALLOCATED &&
-         !(entry->flags & CUP_FLAG_MARKED);
+  return is_allocated(entry) && !(entry->flags & CUP_FLAG_MARKED);
 }
 
-static __attribute__((noinline)) void mark(void) {
-  struct cup_thread *thread = this_thread();
-  uint64_t stack_pointer = (uint64_t)__builtin_frame_address(0);
-  if (!pending) pending = __cup_reserve(CUP_SLOT_LIMIT * sizeof *pending);
-  // On a signal handler's alternate stack, the depth of the thread's own stack is unknown.
-  if (thread->stack_end - stack_pointer > 1UL << 30)
-    stack_pointer = thread->stack_end - (8UL << 20);
-  scan_region(stack_pointer, thread->stack_end);
-  FOR_EACH_SEGMENT(segment) {
-    if (segment->p_type == PT_LOAD && segment->p_flags & PF_W)
-      scan_region(segment->p_vaddr, segment->p_vaddr + segment->p_memsz);
-  }
-  __cup_visit_mappings(scan_resident);
-  for (size_t i = 0; i < __cup_oversized_count; i++)
-    scan_resident(__cup_oversized_objects[i].address,
-                  __cup_oversized_objects[i].address + __cup_oversized_objects[i].size);
+static int is_still_unmarked(uint64_t suspect) {
+  return names_live_object(suspect) && is_unmarked(cup_entry_of(suspect));
+}
+
+static void list_suspects(void) {
+  if (!suspects) suspects = __cup_reserve(CUP_SLOT_LIMIT * sizeof *suspects);
   for (struct cup_entry *entry = FIRST_ENTRY; entry < __cup_table_end(); entry++)
-    if (is_unmarked(entry) && entry->flags & FLAG_LEAK_IGNORED) mark_object(entry->start);
-  while (pending_count) scan_object(pending[--pending_count]);
+    if (is_unmarked(entry)) suspects[suspect_count++] = entry->start;
 }
 
-// In a leaked structure, the best object to report is one that no other leaked object points to.
-static struct cup_entry *head_of_leak(struct cup_entry *first) {
-  for (struct cup_entry *entry = first; entry < __cup_table_end(); entry++) {
-    if (!is_unmarked(entry)) continue;
-    scan_object(entry);
-    while (pending_count) scan_object(pending[--pending_count]);
+static void ignore_unmarked(void) {
+  for (struct cup_entry *entry = FIRST_ENTRY; entry < __cup_table_end(); entry++)
+    if (is_unmarked(entry)) entry->flags |= FLAG_LEAK_IGNORED;
+}
+
+// Drops the suspects that have become reachable. In a leaked structure, the best object to report
+// is one that no other leaked object points to, so such an object is put first.
+static void confirm_suspects(void) {
+  size_t count = suspect_count;
+  suspect_count = 0;
+  for (size_t i = 0; i < count; i++)
+    if (is_still_unmarked(suspects[i])) suspects[suspect_count++] = suspects[i];
+  for (size_t i = 0; i < suspect_count; i++)
+    if (is_still_unmarked(suspects[i])) __cup_mark_from(cup_entry_of(suspects[i]));
+  for (size_t i = 0; i < suspect_count; i++) {
+    if (!is_still_unmarked(suspects[i])) continue;
+    suspects[0] = suspects[i];
+    return;
   }
-  for (struct cup_entry *entry = first; entry < __cup_table_end(); entry++)
-    if (is_unmarked(entry)) return entry;
-  return first;
 }
 
-static struct cup_entry *search(int ignore_leaks) {
-  // Another running thread could hold a pointer only in a register, which would cause a false
-  // report.
-  if (__cup_thread_count > 1) return NULL;
+// Runs `action` while the world is stopped and all that is reachable is marked. Returns 0 if the
+// world cannot be stopped, since a search could then give a false report.
+static __attribute__((noinline)) int with_marks(void (*action)(void)) {
   __builtin_unwind_init();
-  mark();
-  struct cup_entry *leak = NULL, *end = __cup_table_end();
-  for (struct cup_entry *entry = FIRST_ENTRY; entry < end && !leak; entry++) {
-    if (!is_unmarked(entry)) continue;
-    if (ignore_leaks)
-      entry->flags |= FLAG_LEAK_IGNORED;
-    else
-      leak = head_of_leak(entry);
+  uint64_t mask = __cup_set_signal_mask(ALL_SIGNALS);
+  int is_stopped = __cup_stop_world();
+  if (is_stopped) {
+    __cup_mark_reachable();
+    action();
+    for (struct cup_entry *entry = FIRST_ENTRY; entry < __cup_table_end(); entry++)
+      if (entry->region == CUP_HEAP && entry->flags & CUP_FLAG_MARKED)
+        entry->flags &= ~CUP_FLAG_MARKED;
+    __cup_resume_world();
   }
-  for (struct cup_entry *entry = FIRST_ENTRY; entry < end; entry++)
-    if (entry->region == CUP_HEAP && cup_is_live(entry)) entry->flags &= ~CUP_FLAG_MARKED;
+  __cup_set_signal_mask(mask);
+  return is_stopped;
+}
+
+// A suppressed object becomes a root, so that what it points to is not reported either.
+static __attribute__((noinline)) void ignore_suppressed(void) {
+  for (size_t i = 0; i < suspect_count; i++) {
+    struct cup_entry *entry = cup_entry_of(suspects[i]);
+    if (__cup_is_suppressed(entry) && names_live_object(suspects[i]))
+      __atomic_or_fetch(&entry->flags, FLAG_LEAK_IGNORED, __ATOMIC_RELAXED);
+  }
+}
+
+// Earlier calls leave pointers on the stack, which would show through gaps in the next frames.
+static __attribute__((noinline)) void wipe_stack(void) {
+  volatile uint64_t words[256];
+  for (size_t i = 0; i < sizeof words / sizeof *words; i++) words[i] = 0;
+}
+
+uint64_t __cup_find_leak(void) {
+  if (__cup_leak_checks_are_off()) return 0;
+  __cup_lock(&__cup_world_lock);
+  suspect_count = 0;
+  uint64_t leak = 0;
+  wipe_stack();
+  if (with_marks(list_suspects) && suspect_count) {
+    ignore_suppressed();
+    // Another thread may have been stopped while its only pointer was in pieces, or in a pipe.
+    struct timespec nap = {0, SECOND_LOOK_NANOSECONDS};
+    if (__cup_thread_count > 1) RAW(SYS_nanosleep, &nap);
+    wipe_stack();
+    if (with_marks(confirm_suspects) && suspect_count) leak = suspects[0];
+  }
+  __cup_unlock(&__cup_world_lock);
   return leak;
 }
 
 void __cup_check_leaks(void) {
-  struct cup_entry *leak = search(0);
-  if (leak) __cup_violation(leak->start, leak->start, 0, CUP_LEAK, 0, 0);
+  uint64_t leak = __cup_find_leak();
+  if (leak) __cup_violation(leak, leak, 0, CUP_LEAK, 0, 0);
 }
 
-void __cup_ignore_current_leaks(void) { search(1); }
+void __cup_final_leak_check(void) {
+  static int is_done;
+  if (__atomic_exchange_n(&is_done, 1, __ATOMIC_RELAXED) || __cup_is_dying) return;
+  // With exitcode=0, LeakSanitizer reports a leak and lets the program go on.
+  if (__cup_options.exitcode) return __cup_check_leaks();
+  uint64_t leak = __cup_find_leak();
+  if (leak) __cup_print_leak(leak);
+}
+
+void __cup_ignore_current_leaks(void) {
+  if (__cup_leak_checks_are_off()) return;
+  __cup_lock(&__cup_world_lock);
+  with_marks(ignore_unmarked);
+  __cup_unlock(&__cup_world_lock);
+}

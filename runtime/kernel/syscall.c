@@ -1,5 +1,5 @@
 #include "kernel/syscall.h"
-#include "core/thread.h"
+#include "core/world.h"
 #include "fault/signals.h"
 #include "kernel/mappings.h"
 #include "kernel/view.h"
@@ -59,16 +59,14 @@ long __cup_perform(struct call *call) {
   long a[6], result;
   translate_all(call, a);
   if (__cup_view.root_length && __cup_view_call(call->number, a, &result)) return result;
-  if (call->through)
-    return call->through(call->cancel, call->number, a[0], a[1], a[2], a[3], a[4], a[5]);
-  return raw_syscall(call->number, a[0], a[1], a[2], a[3], a[4], a[5]);
+  return __cup_threaded ? __cup_perform_paused(call, a) : make_call(call, a);
 }
 
 static long signal_call(const struct call *call) {
   long a[6];
   translate_all(call, a);
   if (call->number == SYS_sigaltstack) return __cup_sigaltstack((void *)a[0], (void *)a[1]);
-  return __cup_sigaction(a[0], (void *)a[1], (void *)a[2], a[3]);
+  return __cup_relayed_sigaction(a[0], (void *)a[1], (void *)a[2], a[3]);
 }
 
 static long fork_call(struct call *call) {

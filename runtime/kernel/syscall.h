@@ -39,6 +39,13 @@ static inline __attribute__((always_inline)) void *kernel_buffer(const void *poi
   return size ? checked(pointer, size, reason) : NULL;
 }
 
+// Makes the call with the plain arguments `a`.
+static inline long make_call(const struct call *call, const long *a) {
+  if (call->through)
+    return call->through(call->cancel, call->number, a[0], a[1], a[2], a[3], a[4], a[5]);
+  return raw_syscall(call->number, a[0], a[1], a[2], a[3], a[4], a[5]);
+}
+
 char *__cup_kernel_text(const char *text);
 
 // Translates the arguments that the table describes, and makes the call.

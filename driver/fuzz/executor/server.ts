@@ -5,6 +5,7 @@ import { join, resolve } from 'node:path';
 import { UserError } from '../../os/errors.js';
 import { attemptWrite } from '../../os/files.js';
 import { openTerminal, terminalEnvironment } from '../../os/pty.js';
+import { sanitizerEnvironment } from '../../target/sanitizer-options.js';
 import { argumentsFor, type Target } from '../../target/target.js';
 import { explainPaths, openView, type View } from '../../target/view.js';
 import * as system from './system.js';
@@ -52,6 +53,7 @@ function spawnServer(options: ServerOptions, logPath: string, view: View): Omit<
     env: {
       ...process.env,
       ...view.env,
+      ...sanitizerEnvironment(target),
       ...(target.pty && terminalEnvironment(TERMINAL_FD)),
       ...(target.forgetsCoverage && { CUP_FORGET_COVERAGE: '1' }),
       CUP_SERVE: inputPath,

@@ -1,0 +1,137 @@
+// DWARF's line tables, of which only the file names are used.
+#include "core/strings.h"
+#include "fault/dwarf.h"
+
+enum { CONTENT_PATH = 1, CONTENT_DIRECTORY };
+enum { EXTENDED, COPY, ADVANCE_PC, SET_FILE = 4, CONST_ADD_PC = 8, FIXED_ADVANCE_PC };
+enum { END_SEQUENCE = 1, SET_ADDRESS };
+
+struct header {
+  unsigned version, line_range, opcode_base;
+  struct reader operand_counts, names, program;
+};
+
+static struct header read_header(struct line_table table) {
+  struct reader section = reader_at(__cup_sections.line, table.offset);
+  struct header header = {.program = __cup_read_block(&section)};
+  header.version = __cup_read_fixed(&header.program, 2);
+  if (header.version >= 5) skip(&header.program, 2); // the sizes of an address and a segment
+  header.names = __cup_read_block(&header.program);
+  skip(&header.names, header.version >= 4 ? 4 : 3); // up to and including line_base
+  header.line_range = __cup_read_fixed(&header.names, 1);
+  header.opcode_base = __cup_read_fixed(&header.names, 1);
+  header.operand_counts = header.names;
+  skip(&header.names, header.opcode_base - 1);
+  return header;
+}
+
+struct row {
+  uint64_t address;
+  long file;
+};
+
+enum effect { NO_ROW, ROW, LAST_ROW };
+
+static enum effect run_instruction(struct header *header, struct row *row) {
+  struct reader *program = &header->program;
+  unsigned opcode = __cup_read_fixed(program, 1);
+  if (opcode >= header->opcode_base) {
+    row->address += (opcode - header->opcode_base) / header->line_range;
+    return ROW;
+  }
+  switch (opcode) {
+  case EXTENDED: {
+    uint64_t length = __cup_read_leb128(program);
+    struct reader operands = *program;
+    skip(program, length);
+    unsigned extended = __cup_read_fixed(&operands, 1);
+    if (extended == SET_ADDRESS) row->address = __cup_read_fixed(&operands, 8);
+    return extended == END_SEQUENCE ? LAST_ROW : NO_ROW;
+  }
+  case COPY:
+    return ROW;
+  case ADVANCE_PC:
+    row->address += __cup_read_leb128(program);
+    return NO_ROW;
+  case SET_FILE:
+    row->file = __cup_read_leb128(program);
+    return NO_ROW;
+  case CONST_ADD_PC:
+    row->address += (255 - header->opcode_base) / header->line_range;
+    return NO_ROW;
+  case FIXED_ADVANCE_PC:
+    row->address += __cup_read_fixed(program, 2);
+    return NO_ROW;
+  default: {
+    struct reader count = reader_at(header->operand_counts, opcode - 1);
+    for (uint64_t left = __cup_read_fixed(&count, 1); left; left--) __cup_read_leb128(program);
+    return NO_ROW;
+  }
+  }
+}
+
+long __cup_file_at(struct line_table table, uint64_t pc) {
+  struct header header = read_header(table);
+  const struct row first = {0, 1}, none = {UINT64_MAX, -1};
+  for (struct row row = first, previous = none; header.line_range && has_more(&header.program);) {
+    enum effect effect = run_instruction(&header, &row);
+    if (effect == NO_ROW) continue;
+    if (previous.address <= pc && pc < row.address) return previous.file;
+    previous = effect == ROW ? row : none;
+    if (effect == LAST_ROW) row = first;
+  }
+  return -1;
+}
+
+struct entry {
+  const char *path;
+  uint64_t directory;
+};
+
+// Reads a whole list of directories or of files, and returns the entry with the wanted number.
+static struct entry read_list(struct reader *names, unsigned version, int of_files,
+                              uint64_t wanted) {
+  struct entry found = {"", 0}, entry = found;
+  if (version < 5) {
+    for (uint64_t number = 1; *(entry.path = __cup_read_string(names)); number++) {
+      if (of_files) entry.directory = __cup_read_leb128(names);
+      for (int time_and_size = 2 * of_files; time_and_size--;) __cup_read_leb128(names);
+      if (number == wanted) found = entry;
+    }
+    return found;
+  }
+  unsigned field_count = __cup_read_fixed(names, 1);
+  const struct reader fields = *names;
+  for (unsigned i = 0; i < 2 * field_count; i++) __cup_read_leb128(names);
+  uint64_t count = __cup_read_leb128(names);
+  for (uint64_t number = 0; number < count && field_count && has_more(names); number++) {
+    struct reader field = fields;
+    for (unsigned i = 0; i < field_count; i++) {
+      uint64_t content = __cup_read_leb128(&field);
+      struct value value = __cup_read_value(names, __cup_read_leb128(&field));
+      if (number != wanted) continue;
+      if (content == CONTENT_PATH) found.path = __cup_string_of(value, 0);
+      if (content == CONTENT_DIRECTORY) found.directory = value.number;
+    }
+  }
+  return found;
+}
+
+static void join_path(char *path, const char *part) {
+  if (*part == '/') *path = 0;
+  if (*path && *part) append_text(path, SOURCE_PATH_BYTES, "/");
+  append_text(path, SOURCE_PATH_BYTES, part);
+}
+
+void __cup_file_path(struct line_table table, uint64_t number, char path[SOURCE_PATH_BYTES]) {
+  struct header header = read_header(table);
+  struct reader directories = header.names;
+  read_list(&header.names, header.version, 0, UINT64_MAX);
+  struct entry file = read_list(&header.names, header.version, 1, number);
+  *path = 0;
+  if (!*file.path) return;
+  join_path(path, table.directory);
+  if (file.directory)
+    join_path(path, read_list(&directories, header.version, 0, file.directory).path);
+  join_path(path, file.path);
+}
