@@ -114,6 +114,8 @@ export function warnOfDisabledChecks(target: {
   const checks = [
     target.inputMode === 'harness' && ['detect_leaks', 'Leaks'],
     ['alloc_dealloc_mismatch', 'Mismatches of malloc, new and new[] with their deallocators'],
+    ['detect_container_overflow', "Accesses to a container's spare capacity"],
+    ['allow_user_poisoning', 'Accesses to poisoned memory'],
   ];
   return checks
     .filter((check) => check !== false)

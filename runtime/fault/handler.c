@@ -1,4 +1,5 @@
 #include "core/table.h"
+#include "fault/ending.h"
 #include "fault/report.h"
 #include "fault/signals.h"
 #include "hooks.h"
@@ -33,9 +34,10 @@ static void die(const struct violation *violation, siginfo_t *info, ucontext_t *
   __cup_report = (struct current_report){verdict.kind,
                                          violation ? *violation : (struct violation){0}, context};
   if (__cup_on_fault) __cup_on_fault(&fault);
-  __cup_print_report(verdict, violation, info, context);
+  __cup_report_fatal_error(verdict, violation, info, context);
   if (__cup_log_path && __cup_write_log) __cup_write_log(__cup_log_path, &fault);
 
+  __cup_end_as_options_say(violation, info->si_signo);
   __cup_restore_default(info->si_signo);
   context->uc_sigmask.__bits[0] = ALL_SIGNALS & ~signal_bit(info->si_signo);
   if (info->si_code <= 0 || info->si_signo == SIGTRAP)

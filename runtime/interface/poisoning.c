@@ -1,6 +1,7 @@
 // AddressSanitizer's functions for poisoning memory and annotating containers. Like the rest of its
 // interface they are weak, so that a program's own definitions win.
 #include "core/check.h"
+#include "core/options.h"
 #include "core/poison.h"
 #include <sanitizer/asan_interface.h>
 
@@ -34,7 +35,7 @@ static uint64_t granule_of(uint64_t pointer) {
 
 WEAK void __asan_poison_memory_region(const volatile void *pointer, size_t size) {
   struct span span = clip(pointer, size);
-  if (span.begin == span.end) return;
+  if (span.begin == span.end || !__cup_options.allow_user_poisoning) return;
   uint64_t granule = granule_of(span.end);
   if (granule != span.end && __cup_accessible_bytes(span.end, span.end, 1)) span.end = granule;
   if (span.begin < span.end) __cup_poison(span.begin, span.end, CUP_USER_POISON);
@@ -65,8 +66,8 @@ static void mark_used(const void *begin, const void *end) {
 }
 
 static int can_annotate(const void *storage) {
-  return !&__cup_unannotated_containers && cup_is_enriched((uint64_t)storage) &&
-         names_live_object((uint64_t)storage);
+  return __cup_options.detect_container_overflow && !&__cup_unannotated_containers &&
+         cup_is_enriched((uint64_t)storage) && names_live_object((uint64_t)storage);
 }
 
 WEAK void __sanitizer_annotate_contiguous_container(const void *begin, const void *end,

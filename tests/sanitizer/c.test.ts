@@ -11,5 +11,7 @@ for (const name of [
   'assembly',
   'fields',
   'leaks',
+  'leaks-threads',
+  'leaks-interface',
 ])
   testScenarios(`${name}.c`);
