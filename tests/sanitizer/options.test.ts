@@ -178,3 +178,17 @@ describe.each(['program', 'dwarf4'])('leak suppressions in %s', (binary) => {
     ]);
   });
 });
+
+test('C++ names are demangled for suppressions, and mismatches can be allowed', async () => {
+  const flags = ['-w', '-O2', `${source}pp`, '-o', join(folder, 'bin/cxx')];
+  await execa(projectPath('bin/cup-c++'), flags);
+  const leak = (pattern) =>
+    run('leak', { LSAN_OPTIONS: 'detect_leaks=1', SUPPRESSIONS: `leak:${pattern}` }, 'cxx');
+  const results = [
+    await leak('vendor::Pool<int>::grow(int)'),
+    await leak('vendor::Pool<char>'),
+    await run('mismatch', { ASAN_OPTIONS: 'alloc_dealloc_mismatch=0' }, 'cxx'),
+    await run('mismatch', { LSAN_OPTIONS: 'alloc_dealloc_mismatch=0' }, 'cxx'),
+  ];
+  expect(results.map(ending)).toEqual([0, 'SIGSEGV', 0, 'SIGSEGV']);
+});
