@@ -38,6 +38,7 @@ export const LAYERS = [
   'driver/settings',
   'driver/store',
   'driver/campaign/jobs',
+  'driver/campaign/health',
   'driver/campaign',
   'driver/cluster',
   'driver/operations',

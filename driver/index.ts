@@ -47,7 +47,7 @@ export interface TargetOptions
 
 /** Without `time`, `runs` or `stopOnCrash`, only `signal` ends the run. */
 export interface FuzzOptions extends TargetOptions, ApiFields<'loop' | 'run'> {
-  /** Ends the run in good order. The promise then resolves as usual. */
+  /** Ends the run in good order. The promise then resolves as usual, if any input has finished. */
   signal?: AbortSignal;
   /** A bug is new, or back again. Its input is not minimised yet. */
   onBug?(bug: BugJson): void;

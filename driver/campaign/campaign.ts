@@ -7,7 +7,9 @@ import { openSession, type Session, type SessionOptions } from '../store/session
 import { extendHistory, type WorkerStatus } from '../store/state.js';
 import type { Switches } from '../target/options.js';
 import { isLive, type Finding } from '../triage/bugs/finding.js';
-import { warnOfInstability, warnOfProgress } from './health.js';
+import { startMonitor } from './health/monitor.js';
+import { acceptedInputs, explainUnfinished, type Figures } from './health/progress.js';
+import { warnOfChecks, warnOfLengths, warnOfVariables } from './health/setup.js';
 import { NO_PROGRESS, startJobs, sumProgress } from './jobs/jobs.js';
 import type { Progress } from './jobs/messages.js';
 import { startMinimizerQueue } from './minimizer-queue.js';
@@ -16,6 +18,9 @@ import { readSeeds } from './seeds.js';
 import type { RunningSource, Source } from './source.js';
 
 const TICK_MS = 500;
+const SOURCE_FILE = /\.(c|cc|cpp|cxx|c\+\+)$/;
+/** A source of work that has run nothing after this long is warned about. */
+const IDLE_SECONDS = 20;
 
 export interface CampaignOptions extends SessionOptions {
   jobs: number;
@@ -26,6 +31,8 @@ export interface CampaignOptions extends SessionOptions {
   /** Seed files, besides the folder's own corpus. */
   seedPaths: string[];
   dictionary: Uint8Array[];
+  /** What was found wrong while the options were read. */
+  warnings: string[];
   /** These fuzz beside this machine's own jobs. */
   sources: Source[];
   /** Ends the run early, in good order. */
@@ -66,8 +73,8 @@ export interface Campaign extends Pick<Session, 'target' | 'rechecked' | 'close'
   status(): Status;
   wasHit(finding: Finding): boolean;
   fuzz(stretch: TurnBudget): Promise<Outcome>;
-  /** Gives minimising this long to finish, and writes the report. */
-  finish(graceMs: number): Promise<void>;
+  /** Gives minimising this long, and writes the report. `endedAtBug` tells of any target's bug. */
+  finish(graceMs: number, endedAtBug: boolean): Promise<void>;
 }
 
 export async function openCampaign(options: CampaignOptions): Promise<Campaign> {
@@ -76,7 +83,13 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   const { folder, state, target, bugStore, replayer } = session;
   const before = { execs: state.execs, seconds: state.seconds };
   let corpusSize = listInputs(folder.corpora).length;
-  let latest = NO_PROGRESS;
+  /** These hold the current turn, and all of this run's earlier turns together. */
+  let [latest, earlier] = [NO_PROGRESS, NO_PROGRESS];
+  let sources: RunningSource[] = [];
+  let hasVariety = false;
+  let untested: string | undefined;
+  // A campaign that has reached an edge has finished an input.
+  const wasTested = state.untested === undefined && state.edges > 0;
   let hasCrashed = false;
   const errors: unknown[] = [];
   let stop = (): void => {};
@@ -87,7 +100,58 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   }
 
   const minimizer = startMinimizerQueue({ bugStore, replayer, timeoutMs: target.timeoutMs }, fail);
-  state.warnings = [];
+  const { operands, compilerFlags } = options.request;
+  const monitor = startMonitor({
+    session,
+    hasPrebuiltCode:
+      operands.some((path) => !SOURCE_FILE.test(path)) ||
+      compilerFlags.some((flag) => /^-(L|Wl,|l(?!m$))/.test(flag)),
+    hasWorkers: options.sources.length > 0,
+    onNotice: options.onNotice,
+    onError: fail,
+  });
+  const warn = (text: string): void => monitor.add({ [text]: text });
+  options.warnings.forEach(warn);
+  monitor.add({ ...warnOfChecks(target), ...warnOfVariables(process.env) });
+
+  function figures(): Figures {
+    return {
+      ...sumProgress([earlier, latest]),
+      seconds: state.seconds - before.seconds,
+      corpusSize,
+      // Workers send only what the corpus lacks.
+      hasVariety: hasVariety || (options.sources.length > 0 && corpusSize > 1),
+    };
+  }
+
+  /** Says why the first source that has run no input has not. */
+  const explainIdleness = (): string | undefined =>
+    sources.find((it) => it.explainIdleness && it.progress().execs === 0)?.explainIdleness!();
+
+  function explainUntested(): string | undefined {
+    const all = figures();
+    if (acceptedInputs(all) > 0) return undefined;
+    const stopped = signal.aborted
+      ? 'The run was stopped before its first input ended.'
+      : 'The time ran out before its first input ended. Give a longer --time.';
+    const idle = options.jobs === 0 ? explainIdleness() : undefined;
+    const cause = all.counts.ran > 0 ? explainUnfinished(all, target) : (idle ?? stopped);
+    return `No input finished, so nothing was tested. ${cause}`;
+  }
+
+  function reviewHealth(): void {
+    const all = figures();
+    if (acceptedInputs(all) > 0) state.untested = undefined;
+    monitor.watch(all);
+    const unstarted = all.execs === 0 && 'No input has ended yet. Check how the target starts.';
+    monitor.add({
+      idle: latest.seconds >= IDLE_SECONDS && (explainIdleness() ?? unstarted),
+      dictionary:
+        all.hasCustomMutator === true &&
+        dictionary.length > 0 &&
+        'The dictionary is not used, since the target has its own mutator. Put the words in that.',
+    });
+  }
 
   function status(): Status {
     const { execs, execsPerSecond, edges, history, warnings, workers } = state;
@@ -101,6 +165,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
       corpusSize,
       history,
       warnings,
+      untested: untested === undefined ? [] : [untested],
       workers,
       elapsedSeconds: Number((state.seconds - before.seconds).toFixed(3)),
       idleSeconds: Math.max(state.seconds - state.lastFindSeconds, 0),
@@ -110,9 +175,11 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   async function fuzz({ seed, runs, seconds }: TurnBudget): Promise<Outcome> {
     const start = { ...state, bugs: bugStore.findings.filter(isLive).length };
     const corpusPaths = listInputs(folder.corpora);
-    const seeds = readSeeds([...corpusPaths, ...options.seedPaths], options.maxLength);
+    const seedPaths = [...corpusPaths, ...options.seedPaths];
+    const seeds = readSeeds(seedPaths, options.maxLength);
+    monitor.add(warnOfLengths(seedPaths, dictionary, seeds.maxLength));
     const settings = { target, seed, seconds, switches, dictionary, ...seeds };
-    const sources: RunningSource[] = [];
+    [earlier, latest, sources] = [sumProgress([earlier, latest]), NO_PROGRESS, []];
     const progress = (): Progress => sumProgress(sources.map((source) => source.progress()));
     stop = () => sources.forEach((source) => source.stop());
 
@@ -142,6 +209,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
       state.history = extendHistory(state.history, now);
       state.workers = sources.find(({ workers }) => workers)?.workers!();
       corpusSize = corpusPaths.length + results.added();
+      reviewHealth();
       session.save();
     }
 
@@ -149,12 +217,13 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     const sinkFor = (own: number): typeof results => ({
       ...results,
       find(input) {
+        hasVariety ||= input.length > 0;
         if (!results.find(input)) return false;
         sources.forEach((source, index) => index !== own && source.share(input));
         return true;
       },
     });
-    const work = { ...settings, session, onNotice: options.onNotice };
+    const work = { ...settings, session, onNotice: options.onNotice, onWarning: warn };
     for (const start of options.sources) sources.push(await start(work, sinkFor(sources.length)));
     if (options.jobs > 0) {
       const local = { ...settings, runs, stopOnCrash, jobs: options.jobs, scratch: folder.scratch };
@@ -185,19 +254,21 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     return { execs: latest.execs, seconds: latest.seconds, madeProgress, hasCrashed };
   }
 
-  async function finish(graceMs: number): Promise<void> {
+  async function finish(graceMs: number, endedAtBug: boolean): Promise<void> {
     await minimizer.finish(options.minimize ? graceMs : 0, signal);
+    // A run that stopped at its first bug was not meant to get far.
+    untested = endedAtBug ? undefined : explainUntested();
+    await monitor.finish(endedAtBug ? undefined : figures());
     if (errors.length > 0) throw errors[0];
-    if (!(stopOnCrash && hasCrashed)) {
-      const execs = state.execs - before.execs;
-      const corpus = listInputs(folder.corpora);
-      state.warnings = [
-        ...warnOfProgress({ ...latest, execs }, corpusSize),
-        ...(await warnOfInstability(target, corpus, folder.scratch)),
-      ];
-    }
+    if (untested !== undefined) monitor.add({ fate: false, idle: false });
+    state.untested = wasTested ? undefined : untested;
+    // The folder's earlier runs still count, so it records this one as a warning.
+    const warnings = state.warnings;
+    if (wasTested && untested !== undefined)
+      state.warnings = [...warnings, `In the last run: ${untested}`];
     state.workers = undefined;
     session.save();
+    state.warnings = warnings;
     const { renderHtml } = await import('../report/html/page.js');
     const report = { ...status(), elapsedSeconds: state.seconds };
     writeAtomically(folder, join(folder.path, 'report.html'), renderHtml(report));
@@ -213,6 +284,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     wasHit: ({ bug }) => bugStore.hitIds.has(bug.id),
     async close() {
       await minimizer.finish(0);
+      await monitor.finish();
       await session.close();
     },
   };

@@ -13,11 +13,15 @@ export interface Work extends Pick<
 > {
   session: Session;
   onNotice(text: string): void;
+  /** The text joins the run's warnings. */
+  onWarning(text: string): void;
 }
 
 export interface RunningSource extends Jobs {
   /** The machines that are working for it. */
   workers?(): WorkerStatus[];
+  /** Says why it has run no input, and what to do about that. */
+  explainIdleness?(): string;
 }
 
 export type Source = (work: Work, results: ResultHandler) => Promise<RunningSource>;

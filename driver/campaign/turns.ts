@@ -34,11 +34,13 @@ export async function withCampaigns<Result>(
 export async function fuzzInTurns(campaigns: Campaign[], budget: Budget): Promise<void> {
   const schedule = createSchedule(campaigns.length, budget.seconds);
   const runsLeft = campaigns.map(() => budget.runs);
+  let endedAtBug = false;
   for (let count = 0, turn; !budget.signal.aborted && (turn = schedule.next()); count++) {
     const { index, seconds } = turn;
     const seed = count === 0 ? String(budget.seed) : `${budget.seed}.${count}`;
     const outcome = await campaigns[index].fuzz({ seed, seconds, runs: runsLeft[index] });
-    if (budget.stopOnCrash && outcome.hasCrashed) break;
+    endedAtBug = budget.stopOnCrash && outcome.hasCrashed;
+    if (endedAtBug) break;
     runsLeft[index] -= outcome.execs;
     const isDone = runsLeft[index] <= 0;
     schedule.record(
@@ -49,5 +51,5 @@ export async function fuzzInTurns(campaigns: Campaign[], budget: Budget): Promis
     if (isDone) schedule.retire(index);
   }
   const deadline = performance.now() + GRACE_MS;
-  for (const campaign of campaigns) await campaign.finish(deadline - performance.now());
+  for (const campaign of campaigns) await campaign.finish(deadline - performance.now(), endedAtBug);
 }

@@ -31,6 +31,17 @@ interface FuzzRequest extends Typed, ArtifactOptions {
   cluster?: string | true;
 }
 
+const FUZZING_ONLY = [
+  ...optionsIn('loop', 'run').map(({ name }) => name),
+  ...['cluster', 'out', 'artifactPrefix', 'artifactPath'],
+];
+const HARNESS_ONLY = ['detectLeaks', 'detectExit'];
+
+function tellIgnored(names: string[], reason: string): void {
+  const flags = names.map((name) => `--${name.replace(/[A-Z]/g, '-$&').toLowerCase()}`);
+  if (flags.length > 0) tell(`Ignoring ${flags.join(', ')}: ${reason}.`);
+}
+
 export function addFuzzOptions(command: Command): Command {
   return addFlags(command, optionsIn('loop', 'run'))
     .option('--cluster [url]', 'share the work with workers, through Redis (default: $CUP_CLUSTER)')
@@ -84,7 +95,11 @@ export async function fuzzCommand(given: FuzzRequest): Promise<number> {
   const all = (await makePlans(settings, given, given.out)).map(takeInputOperands);
   const [{ folders, files }] = all;
   // As in libFuzzer, files in place of folders are replayed.
-  if (files.length > 0) return (await import('./run.js')).runCommand(given);
+  if (files.length > 0) {
+    const unused = FUZZING_ONLY.filter((name) => name in given);
+    tellIgnored(unused, `${files[0]} is a file, so it is replayed once and not fuzzed`);
+    return (await import('./run.js')).runCommand(given);
+  }
   if (all.length > 1 && folders.length > 0)
     throw new UserError(`${folders[0]} would get the finds of several targets. Use --corpus.`);
   const plans = all.map(({ request }) => ({ ...request, corpus: [...folders, ...request.corpus] }));
@@ -103,6 +118,11 @@ export async function fuzzCommand(given: FuzzRequest): Promise<number> {
       stopGently(() => controller.abort());
       watch = createWatcher(plans[0].time, () => exportCorpus(campaigns[0].folder.corpora));
       announce(plans, campaigns, seed);
+      if (campaigns.every(({ target }) => target.inputMode !== 'harness')) {
+        const asked = Object.entries(given).filter(([, value]) => value === true);
+        const unused = HARNESS_ONLY.filter((name) => asked.some(([typed]) => typed === name));
+        tellIgnored(unused, 'only a harness is checked for that, and this is a `main` program');
+      }
     },
     onTick: (campaigns) => watch(campaigns.map((campaign) => campaign.status())),
     onBug(finding, joinsGroup) {
@@ -123,5 +143,6 @@ export async function fuzzCommand(given: FuzzRequest): Promise<number> {
     for (const warning of report.warnings) tell(`Warning: ${warning}`);
     printJson(reportToJson(report, seed));
   }
+  for (const cause of report.untested ?? []) tell(`cup-fuzz: ${cause}`);
   return exitStatus(report);
 }

@@ -36,7 +36,7 @@ export function tellFailures(fate: string, failures: { input: string; kind: stri
   for (const { input, kind } of failures) tell(`  ${kind}: ${printable(input)}`);
 }
 
-export function exitStatus({ findings, errors = [] }: Report): number {
+export function exitStatus({ findings, errors = [], untested = [] }: Report): number {
   if (findings.some(isLive)) return 1;
-  return errors.length > 0 ? 2 : 0;
+  return errors.length + untested.length > 0 ? 2 : 0;
 }

@@ -4,7 +4,7 @@ import { reportToJson } from '../report/formats/json.js';
 import { loadSettings } from '../settings/plans.js';
 import { duration } from '../text/numbers.js';
 import type { Typed } from './options.js';
-import { exitStatus, print, printDocument, printJson } from './output.js';
+import { exitStatus, print, printDocument, printJson, tell } from './output.js';
 import { lookOf } from './overlay.js';
 import { renderScreen } from './screen.js';
 
@@ -26,5 +26,6 @@ export async function statusCommand({ operands, config, json }: Typed): Promise<
     printDocument(`${renderScreen(statuses, look, title).join('\n')}\n`);
     for (const warning of report.warnings) print(`Warning: ${warning}`);
   }
+  for (const cause of report.untested ?? []) tell(`cup-fuzz: ${cause}`);
   return exitStatus(report);
 }

@@ -79,7 +79,7 @@ export async function coordinate(
   options: Work,
   results: ResultHandler,
 ): Promise<RunningSource> {
-  const { session, onNotice } = options;
+  const { session, onNotice, onWarning } = options;
   const blobs = await makeBlobs(options);
   // The id is stored in the folder, so that a later run gets the finds that were too late for this
   // one.
@@ -87,11 +87,11 @@ export async function coordinate(
   session.save();
   const [campaign, run] = [session.state.clusterId!, newId()];
   const connection = await connect(cluster, onNotice);
-  for (const warning of connection.warnings) onNotice(`Warning: ${warning}`);
+  connection.warnings.forEach(onWarning);
   const { redis } = connection;
   const corpus = createCorpusSync(campaign, options.maxLength);
   options.seeds.forEach(corpus.add);
-  const workerTable = createWorkerTable(onNotice);
+  const workerTable = createWorkerTable(onWarning);
   const stopping = new AbortController();
   const errors: unknown[] = [];
   const startedAt = performance.now();
@@ -220,11 +220,21 @@ export async function coordinate(
     if (errors.length > 0) throw errors[0];
   }
 
+  function explainIdleness(): string {
+    if (workerTable.hasAny()) return 'The workers that joined ran no input. See what they printed.';
+    const upgrade =
+      versionFor(options) === CLUSTER_VERSION
+        ? ''
+        : ' Older workers decline a run with --data or --only-ascii, so upgrade them.';
+    return `No worker joined. Start one with: cup-fuzz worker --cluster ${cluster.shown}.${upgrade}`;
+  }
+
   onNotice(`Workers can join with: cup-fuzz worker --cluster ${cluster.shown}`);
   return {
     stop,
     share: corpus.add,
     workers: workerTable.workers,
+    explainIdleness,
     done: serve(),
     progress: () => ({ ...workerTable.progress(), seconds: elapsed() }),
   };

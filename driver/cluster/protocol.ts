@@ -131,6 +131,19 @@ export const progressSchema = z.object({
     isLoading: z.boolean(),
     /** This is the format's name for `Progress.corruptions`. */
     scribbles: count,
+    /** A worker of the first release does not send these. */
+    counts: z
+      .object({
+        ran: count,
+        finished: count,
+        hung: count,
+        exited: count,
+        rejected: count,
+        faults: count,
+        faultMs: z.number().nonnegative(),
+        runMs: z.number().nonnegative(),
+      })
+      .optional(),
   }),
   hits: z.array(z.tuple([word, count])).max(LIMITS.signatures),
   isDone: z.boolean(),

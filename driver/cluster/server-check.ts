@@ -34,7 +34,7 @@ function explainRefusal(command: string, { message }: Error): string | undefined
   if (/^NOPERM/.test(message))
     return (
       `the user may not run ${command} on our keys (NOPERM). ` +
-      `Allow it with ACL SETUSER NAME ~${PREFIX}:* +@all -@admin.`
+      `Allow it all commands but the admin ones, on the keys ${PREFIX}:*.`
     );
   if (/^ERR unknown command/.test(message))
     return `it lacks the command ${command}. Do not rename or disable that command.`;

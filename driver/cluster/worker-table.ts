@@ -1,5 +1,5 @@
 // What the coordinator knows of its workers, from the counts that each keeps in Redis.
-import { sumProgress } from '../campaign/jobs/jobs.js';
+import { NO_PROGRESS, sumProgress } from '../campaign/jobs/jobs.js';
 import type { Progress } from '../campaign/jobs/messages.js';
 import type { WorkerStatus } from '../store/state.js';
 import type { WorkerProgress } from './protocol.js';
@@ -14,9 +14,18 @@ export interface WorkerTable {
   workers(): WorkerStatus[];
   /** How many workers have been heard from lately, and are not done. */
   busy(): number;
+  /** Whether any worker has ever been heard from. */
+  hasAny(): boolean;
 }
 
-export function createWorkerTable(onNotice: (text: string) => void): WorkerTable {
+function toProgress({ progress }: WorkerProgress): Progress {
+  // Only inputs that finish reach edges, which is all that an older worker tells of them.
+  const finished = progress.edges > 0 ? progress.execs : 0;
+  const counts = progress.counts ?? { ...NO_PROGRESS.counts, ran: progress.execs, finished };
+  return { ...progress, corruptions: progress.scribbles, counts };
+}
+
+export function createWorkerTable(onWarning: (text: string) => void): WorkerTable {
   const sessions = new Map<string, { latest: WorkerProgress; heardAt: number; speed: number }>();
   const silenceOf = (heardAt: number): number => (performance.now() - heardAt) / 1000;
 
@@ -26,7 +35,7 @@ export function createWorkerTable(onNotice: (text: string) => void): WorkerTable
     const seconds = latest.progress.seconds - before.seconds;
     if (former?.latest.isDone || (former && seconds <= 0 && !latest.isDone)) return new Map();
     if (latest.refusal)
-      onNotice(`The worker ${latest.name} cannot fuzz this target: ${latest.refusal}`);
+      onWarning(`The worker ${latest.name} cannot fuzz this target: ${latest.refusal}`);
     const speed = seconds > 0 ? Math.round((latest.progress.execs - before.execs) / seconds) : 0;
     sessions.set(session, { latest, heardAt: performance.now(), speed });
     const counted = new Map(former?.latest.hits);
@@ -51,13 +60,8 @@ export function createWorkerTable(onNotice: (text: string) => void): WorkerTable
   return {
     update,
     workers,
-    progress: () =>
-      sumProgress(
-        [...sessions.values()].map(({ latest: { progress } }) => ({
-          ...progress,
-          corruptions: progress.scribbles,
-        })),
-      ),
+    progress: () => sumProgress([...sessions.values()].map(({ latest }) => toProgress(latest))),
+    hasAny: () => sessions.size > 0,
     busy: () => workers().filter(({ silentSeconds }) => silentSeconds === 0).length,
   };
 }

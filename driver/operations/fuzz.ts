@@ -11,7 +11,7 @@ import { combineReports, joinsGroup, type Report } from '../report/report.js';
 import type { Plan } from '../settings/plans.js';
 import { pickSwitches } from '../target/options.js';
 import { findFuzzingBinary } from '../target/request.js';
-import type { Finding } from '../triage/bugs/finding.js';
+import { isLive, type Finding } from '../triage/bugs/finding.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 
 export interface FuzzJob {
@@ -54,6 +54,8 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
   const options = plans.map((plan): CampaignOptions => {
     findFuzzingBinary(plan);
     const target = plans.length > 1 ? plan.name : undefined;
+    const warnings: string[] = [];
+    const dictionary = plan.dict.flatMap((name) => readDictionary(name, (it) => warnings.push(it)));
     return {
       request: plan,
       out: plan.folder,
@@ -66,15 +68,14 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
       switches: pickSwitches('loop', plan),
       maxLength: plan.maxLen,
       seedPaths: plan.corpus.flatMap((path) => listCorpus(path)),
-      dictionary: plan.dict.flatMap((name) =>
-        readDictionary(name, (text) => job.onNotice?.(`Warning: ${text}`)),
-      ),
+      dictionary,
+      warnings,
       onBug(finding, all) {
         if (finding.suppressed === undefined)
           job.onBug?.({ ...finding, target }, joinsGroup(finding, all));
       },
       onTick: () => job.onTick?.(running),
-      onNotice: (text) => job.onNotice?.(text),
+      onNotice: (text) => job.onNotice?.(target ? `${target}: ${text}` : text),
     };
   });
 
@@ -84,6 +85,10 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
     const limits = { runs: runs ?? Infinity, seconds: time ?? Infinity };
     await fuzzInTurns(campaigns, { ...limits, seed, stopOnCrash, signal });
     const reports = campaigns.map((campaign) => campaign.status());
-    return { report: combineReports(`${plans.length} targets`, reports), seed, campaigns };
+    const report = combineReports(`${plans.length} targets`, reports);
+    // Such a run has no result at all, and must not be read as one without bugs.
+    if (!report.findings.some(isLive) && report.untested?.length === plans.length)
+      throw new UserError(report.untested.join('\n'));
+    return { report, seed, campaigns };
   });
 }

@@ -14,7 +14,7 @@ function capped(lines: string[]): string[] {
 
 /** Lines of plain text, by title. None is empty. */
 export function describeRemainder(report: Report): [string, string[]][] {
-  const { findings, notReproduced = [], errors = [], warnings } = report;
+  const { findings, notReproduced = [], errors = [], untested = [], warnings } = report;
   const resting = findings.filter((finding) => !isLive(finding));
   const lists: [string, string[]][] = [
     [
@@ -26,6 +26,7 @@ export function describeRemainder(report: Report): [string, string[]][] {
       capped(notReproduced.map(({ input, ending }) => `${input}: the target ${ending}`)),
     ],
     ['Could not be triaged', capped(errors.map(({ message }) => message))],
+    ['Not tested', untested],
     ['Warnings', warnings],
   ];
   return lists.filter(([, lines]) => lines.length > 0);

@@ -26,6 +26,8 @@ export interface Report extends Figures, Partial<Omit<BucketedFiles, 'buckets'>>
   history: Moment[];
   /** Warnings about anything that makes the result less trustworthy. */
   warnings: string[];
+  /** For each target of which no input finished, the cause and the cure. */
+  untested?: string[];
   /** The reports that this one sums up. */
   parts?: Report[];
 }
@@ -62,6 +64,7 @@ export function combineReports(name: string, parts: Report[]): Report {
     findings: parts.flatMap((part) => part.findings.map((it) => ({ ...it, target: part.name }))),
     warnings: parts.flatMap((part) => part.warnings.map((text) => `${part.name}: ${text}`)),
     notReproduced: parts.flatMap(({ notReproduced = [] }) => notReproduced),
+    untested: parts.flatMap(({ name, untested = [] }) => untested.map((it) => `${name}: ${it}`)),
     errors: parts.flatMap(({ errors = [] }) => errors),
   };
 }

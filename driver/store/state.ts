@@ -34,6 +34,8 @@ const stateSchema = z.object({
   edges: z.number(),
   execsPerSecond: z.number().default(0),
   warnings: z.array(z.string()).default([]),
+  /** Why no input has finished in any run, for as long as that is so. */
+  untested: z.string().optional(),
   /** The fuzzing time at which the corpus last grew. */
   lastFindSeconds: z.number().default(0),
   history: z
@@ -71,7 +73,7 @@ export function extendHistory(history: Moment[], now: Moment): Moment[] {
 
 /** Reads the report over all runs. This is safe while the campaign runs. */
 export function readReport(folder: Folder): Report {
-  const { execs, seconds, edges, history, warnings } = readState(folder);
+  const { execs, seconds, edges, history, warnings, untested } = readState(folder);
   return {
     name: basename(folder.path),
     unit: 'exec',
@@ -79,6 +81,7 @@ export function readReport(folder: Folder): Report {
     edges,
     history,
     warnings,
+    untested: untested === undefined ? [] : [untested],
     execsPerSecond: seconds > 0 ? Math.round(execs / seconds) : 0,
     corpusSize: existsSync(folder.corpora) ? listInputs(folder.corpora).length : 0,
     elapsedSeconds: Number(seconds.toFixed(3)),

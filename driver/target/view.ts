@@ -6,7 +6,7 @@ import { attempt, attemptWrite, removeTree } from '../os/files.js';
 import type { Surroundings, Target } from './target.js';
 
 /** The runtime hides folders of this name, so that no view shows another. */
-const VIEW_NAME = '.cup-view';
+export const VIEW_NAME = '.cup-view';
 /** The runtime of a binary that can show the originals holds this text. */
 const VIEW_MARK = 'CUP_VIEW=';
 /** A target that has no surroundings sees none of the user's files. */

@@ -15,7 +15,10 @@ __attribute__((weak)) size_t LLVMFuzzerCustomCrossOver(const uint8_t *data, size
 extern const uint8_t __start___cup_literals[] __attribute__((weak));
 extern const uint8_t __stop___cup_literals[] __attribute__((weak));
 
+static bool only_ascii;
+
 void __cup_describe_target(void) {
+  only_ascii = getenv("CUP_ONLY_ASCII");
   struct cup_header *header = &__cup_shared->header;
   size_t bytes = __stop___cup_literals - __start___cup_literals;
   header->literal_bytes = bytes < CUP_LITERAL_BYTES ? bytes : CUP_LITERAL_BYTES;
@@ -31,6 +34,14 @@ static uint8_t *new_object(size_t capacity, const uint8_t *contents, size_t size
   if (!object) __cup_call_failed("cannot allocate the input");
   memcpy(cup_strip(object), contents, size);
   return object;
+}
+
+// This is the rule of driver/fuzz/mutators/ascii.ts.
+static void to_ascii(uint8_t *bytes, size_t size) {
+  for (size_t i = 0; i < size; i++) {
+    uint8_t byte = bytes[i] & 0x7f;
+    bytes[i] = (byte >= '\t' && byte <= '\r') || (byte >= ' ' && byte <= '~') ? byte : ' ';
+  }
 }
 
 void __cup_make_input(struct cup_slot *slot) {
@@ -54,6 +65,7 @@ void __cup_make_input(struct cup_slot *slot) {
   // A mutator returns 0 when it has made no input.
   if (size && size <= header->max_length) {
     memcpy(input, cup_strip(made), size);
+    if (only_ascii) to_ascii(input, size);
     slot->size = size;
   }
   free(made);

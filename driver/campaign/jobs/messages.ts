@@ -1,4 +1,5 @@
 // The messages between a campaign and the threads of its jobs.
+import type { InputCounts } from '../../fuzz/executor/counts.js';
 import type { Failure } from '../../fuzz/executor/protocol.js';
 import type { Switches } from '../../target/options.js';
 import type { Target } from '../../target/target.js';
@@ -32,6 +33,9 @@ export interface Progress {
   isLoading: boolean;
   /** How often the target has overwritten the shared memory. */
   corruptions: number;
+  counts: InputCounts;
+  /** The target's own mutator takes the place of ours. */
+  hasCustomMutator?: boolean;
 }
 
 /** A failing input to be replayed. */

@@ -1,6 +1,7 @@
 // The entry point of a job's thread, which runs one fuzz loop on one fork server.
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { openExecutor, type Executor } from '../../fuzz/executor/executor.js';
+import { MODE } from '../../fuzz/executor/protocol.js';
 import type { Listener } from '../../fuzz/feedback/feedback.js';
 import { createLoop } from '../../fuzz/loop.js';
 import { UserError } from '../../os/errors.js';
@@ -84,6 +85,8 @@ function fuzz(executor: Executor): void {
       edges: executor.edges(),
       allEdges: executor.allEdges(),
       corruptions: executor.corruptions(),
+      counts: executor.counts(),
+      hasCustomMutator: (executor.customModes() & MODE.customMutator) !== 0,
     };
     send({ type: 'progress', progress, hits: sampler.takeHits() });
   }
@@ -120,7 +123,7 @@ function fuzz(executor: Executor): void {
 
 let executor: Executor | undefined;
 try {
-  executor = openExecutor({ ...settings, shouldStop });
+  executor = openExecutor({ ...settings, ...settings.switches, shouldStop });
   fuzz(executor);
 } catch (error) {
   if (!(error instanceof UserError)) throw error;

@@ -31,6 +31,8 @@ export interface ResultJson extends Figures {
   fixed: BugJson[];
   suppressed: BugJson[];
   warnings: string[];
+  /** For each target of which no input finished, the cause and the cure. */
+  untested: string[];
   notReproduced?: { input: string; ending: string }[];
   errors?: { path: string; message: string }[];
   targets?: (Figures & { name: string })[];
@@ -89,7 +91,7 @@ export function figuresOf({
 }
 
 export function reportToJson(report: Report, seed?: number): ResultJson {
-  const { findings, warnings, notReproduced, errors, parts } = report;
+  const { findings, warnings, notReproduced, errors, parts, untested = [] } = report;
   const resting = findings.filter((finding) => !isLive(finding));
   return {
     ...figuresOf(report),
@@ -98,6 +100,7 @@ export function reportToJson(report: Report, seed?: number): ResultJson {
     fixed: resting.filter(({ status }) => status === 'fixed').map(bugToJson),
     suppressed: resting.filter(({ status }) => status !== 'fixed').map(bugToJson),
     warnings,
+    untested,
     notReproduced: notReproduced?.map(({ input, ending }) => ({ input, ending })),
     errors,
     targets: parts?.map((part) => ({ name: part.name, ...figuresOf(part) })),

@@ -127,7 +127,9 @@ export function renderSarif(report: Report): string {
   const run = {
     tool: { driver: { name: 'cup-fuzz', version: readPackage().version, rules } },
     originalUriBaseIds: { [ROOT]: { uri: fileUri(`${process.cwd()}/`) } },
-    invocations: [{ executionSuccessful: true, toolExecutionNotifications: notes }],
+    invocations: [
+      { executionSuccessful: !report.untested?.length, toolExecutionNotifications: notes },
+    ],
     results: [...liveSections(findings), ...suppressed.map((lead) => ({ lead, others: [] }))].map(
       toResult,
     ),
