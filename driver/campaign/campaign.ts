@@ -6,6 +6,7 @@ import { writeAtomically, type Folder } from '../store/folder.js';
 import { openSession, type Session, type SessionOptions } from '../store/session.js';
 import { extendHistory, type WorkerStatus } from '../store/state.js';
 import type { Switches } from '../target/options.js';
+import { noteIgnoredOptions } from '../target/sanitizer-options.js';
 import { isLive, type Finding } from '../triage/bugs/finding.js';
 import { startMonitor } from './health/monitor.js';
 import { acceptedInputs, explainUnfinished, type Figures } from './health/progress.js';
@@ -112,6 +113,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   });
   const warn = (text: string): void => monitor.add({ [text]: text });
   options.warnings.forEach(warn);
+  for (const note of noteIgnoredOptions(target.sanitizer)) options.onNotice(note);
   monitor.add({ ...warnOfChecks(target), ...warnOfVariables(process.env) });
 
   function figures(): Figures {

@@ -118,7 +118,7 @@ export async function fuzzCommand(given: FuzzRequest): Promise<number> {
       stopGently(() => controller.abort());
       watch = createWatcher(plans[0].time, () => exportCorpus(campaigns[0].folder.corpora));
       announce(plans, campaigns, seed);
-      if (campaigns.every(({ target }) => target.inputMode !== 'harness')) {
+      if (campaigns.every(({ target }) => target.inputMode !== 'harness' && !target.detectLeaks)) {
         const asked = Object.entries(given).filter(([, value]) => value === true);
         const unused = HARNESS_ONLY.filter((name) => asked.some(([typed]) => typed === name));
         tellIgnored(unused, 'only a harness is checked for that, and this is a `main` program');

@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ResultHandler } from '../campaign/result-handler.js';
 import type { RunningSource, Work } from '../campaign/source.js';
 import { UserError } from '../os/errors.js';
+import { sanitizerCommandPrefix } from '../target/sanitizer-options.js';
 import { NOWHERE, isWithin } from '../target/view.js';
 import { ensureTracer } from '../toolchain/build-tracer.js';
 import type { ClusterAddress } from './address.js';
@@ -41,7 +42,11 @@ const LAST_FINDS_MS = 15_000;
 const SLICE = { leastSeconds: 5, mostSeconds: 300, partOfElapsed: 1 / 8, spare: 4 };
 
 function versionFor({ target, switches }: Work): number {
-  const isExtended = switches.onlyAscii || Boolean(target.surroundings?.files.length);
+  const isExtended =
+    switches.onlyAscii ||
+    target.surroundings?.files.length ||
+    target.sanitizer?.leakPatterns.length ||
+    sanitizerCommandPrefix().length;
   return isExtended ? EXTENDED_VERSION : CLUSTER_VERSION;
 }
 
@@ -225,7 +230,7 @@ export async function coordinate(
     const upgrade =
       versionFor(options) === CLUSTER_VERSION
         ? ''
-        : ' Older workers decline a run with --data or --only-ascii, so upgrade them.';
+        : ' Older workers decline a run with --data, --only-ascii or ASAN_OPTIONS, so upgrade them.';
     return `No worker joined. Start one with: cup-fuzz worker --cluster ${cluster.shown}.${upgrade}`;
   }
 

@@ -4,12 +4,14 @@ import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
 import { FAILURE_FRAMES } from '../fuzz/executor/protocol.js';
 import { switchesShape } from '../target/options.js';
+import { sanitizerOptionsSchema } from '../target/sanitizer-options.js';
 import { MAX_INPUT_BYTES } from '../target/values.js';
 
 export const CLUSTER_VERSION = 1;
 /**
- * A run's slices and settings have this version if it has data files or --only-ascii. A worker that
- * knows only version 1 would drop those unseen, and now declines the run.
+ * A run's slices and settings have this version if it has data files, --only-ascii or sanitizer
+ * options from outside its binary. A worker that knows only version 1 would drop those unseen, and
+ * so must decline the run.
  */
 export const EXTENDED_VERSION = 2;
 export const PREFIX = 'cup-fuzz';
@@ -102,6 +104,7 @@ export const settingsSchema = z.object({
     inputMode: z.enum(['harness', 'stdin', 'file']),
     timeoutMs: count.min(1).max(2 ** 31 - 1),
     memoryLimitMb: word,
+    sanitizer: sanitizerOptionsSchema.optional(),
     ...switchesShape('target'),
   }),
   maxLength: count.min(1).max(MAX_INPUT_BYTES),

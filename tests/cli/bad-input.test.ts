@@ -7,7 +7,7 @@ beforeAll(() => {
   write('fine.c', harness(''));
   write('broken.c', 'int main(void) { return undeclared; }');
   write('library.c', 'int twice(int x) { return 2 * x; }');
-  write('bad.dict', '"fine"\nbare');
+  write('bad.dict', '# words\nbare');
   write('future/campaign.json', '{ "format": 99 }');
   write('damaged/campaign.json', '{ "form');
   write(

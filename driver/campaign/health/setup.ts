@@ -1,6 +1,7 @@
 // The warnings that are known before the first input runs.
 import { statSync } from 'node:fs';
 import { nearbyPath } from '../../os/files.js';
+import { warnOfDisabledChecks } from '../../target/sanitizer-options.js';
 import type { Target } from '../../target/target.js';
 import { counted } from '../../text/numbers.js';
 import { listSome, type Warnings } from './warning.js';
@@ -16,7 +17,7 @@ const FOREIGN_VARIABLES: [RegExp, string][] = [
   [/^AFL_CRASH_EXITCODE$/, 'Have the program call abort'],
   [/^(AFL_USE|HFUZZ_CC)_UBSAN$/, 'Use --ubsan, or build with -fsanitize=undefined'],
   [/^(AFL_USE|HFUZZ_CC)_(MSAN|TSAN|CFISAN|RTSAN)$/, 'Run that sanitizer on the corpus separately'],
-  [/^AFL_USE_LSAN$/, 'Fuzz through a harness, whose leaks are reported'],
+  [/^AFL_USE_LSAN$/, 'Set ASAN_OPTIONS=detect_leaks=1'],
   [
     /^AFL_(LLVM|GCC)_(ALLOWLIST|DENYLIST|BLOCKLIST|INSTRUMENT_FILE)$/,
     'Use -fsanitize-coverage-allowlist or -fsanitize-coverage-ignorelist',
@@ -40,8 +41,10 @@ export function warnOfVariables(environment: NodeJS.ProcessEnv): Warnings {
 export function warnOfChecks(target: Target): Warnings {
   const isHarness = target.inputMode === 'harness';
   return {
+    ...Object.fromEntries(warnOfDisabledChecks(target).map((text) => [text, text])),
     leaks:
       isHarness &&
+      target.sanitizer?.values.detect_leaks !== 0 &&
       !target.detectLeaks &&
       'The check for memory leaks is off. Turn it on with --detect-leaks, and suppress known leaks.',
   };

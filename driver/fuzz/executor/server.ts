@@ -20,6 +20,8 @@ export interface ServerOptions {
   sharedFd: number;
   /** The absolute path of a folder of the server's own, which is made if need be. */
   scratch: string;
+  /** The inputs that the target's own mutators make are turned into ASCII. */
+  onlyAscii?: boolean;
   shouldStop(): boolean;
 }
 
@@ -56,6 +58,7 @@ function spawnServer(options: ServerOptions, logPath: string, view: View): Omit<
       ...sanitizerEnvironment(target),
       ...(target.pty && terminalEnvironment(TERMINAL_FD)),
       ...(target.forgetsCoverage && { CUP_FORGET_COVERAGE: '1' }),
+      ...(options.onlyAscii && { CUP_ONLY_ASCII: '1' }),
       CUP_SERVE: inputPath,
     },
     stdio: ['ignore', 'ignore', log, serverControl, sharedFd, lifeline, ...terminal.slice(0, 1)],
