@@ -80,6 +80,10 @@ illegal-instruction:
     cwe: 617,
     meaning: the program reached a trap or an invalid instruction,
   }
+unexpected-exit:
+  { bucket: site, harm: crash, cwe: 705, meaning: the harness ended the process during an input }
+overwrites-const-input:
+  { bucket: site, harm: crash, cwe: 471, meaning: 'the harness changed its input, which is const' }
 timeout: { bucket: loop, harm: resource, cwe: 834, meaning: the time limit for one input passed }
 out-of-memory: { bucket: site, harm: resource, cwe: 770, meaning: the memory limit was passed }
 

@@ -26,4 +26,6 @@ export const REASON = {
   leak: 6,
   outOfMemory: 7,
   container: 8,
+  exit: 9,
+  inputWrite: 10,
 } as const;

@@ -14,6 +14,16 @@ const WORD_WIDE = [
   'multibyte/mbsrtowcs.c',
 ];
 
+/** Calls a hook of runtime/hooks.h at the start of a function, in the builds that define it. */
+function callHook(file: string, signature: string, declaration: string, call: string): Edit {
+  const [name] = call.split('(');
+  return {
+    file,
+    find: new RegExp(`${signature}\\(.*\\)\\n\\{`),
+    replace: `__attribute__((__weak__)) void ${name}(${declaration}); $& if (${name}) ${call};`,
+  };
+}
+
 export const EDITS: Edit[] = [
   ...WORD_WIDE.map((file) => ({ file: `src/${file}`, find: /#ifdef __GNUC__/g, replace: '#if 0' })),
 
@@ -69,6 +79,16 @@ export const EDITS: Edit[] = [
 
   // The child's stack must also hold the runtime's frames.
   { file: 'src/process/posix_spawn.c', find: /stack\[1024/, replace: 'stack[8192' },
+
+  callHook('src/exit/exit.c', '_Noreturn void exit', 'int, int', '__cup_before_exit(code, 1)'),
+  callHook(
+    'src/exit/quick_exit.c',
+    '_Noreturn void quick_exit',
+    'int, int',
+    '__cup_before_exit(code, 0)',
+  ),
+  callHook('src/exit/_Exit.c', '_Noreturn void _Exit', 'int, int', '__cup_before_exit(ec, 0)'),
+  callHook('src/thread/pthread_create.c', 'int __pthread_create', 'void', '__cup_before_thread()'),
 
   {
     file: 'src/exit/exit.c',

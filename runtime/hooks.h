@@ -17,6 +17,11 @@ struct cup_fault {
 // Defined by the executor, which only fuzzing builds link. Runs after the constructors.
 __attribute__((weak)) void __cup_before_main(int *argc, char ***argv);
 
+// Defined by the executor. libc calls the first at the start of exit, quick_exit and _Exit, of
+// which only exit flushes the streams, and the second at the start of pthread_create.
+__attribute__((weak)) void __cup_before_exit(int status, int flushes);
+__attribute__((weak)) void __cup_before_thread(void);
+
 // Defined by the executor. Runs in the handler, on the alternate stack. If it returns, the runtime
 // prints its report and the process dies by the signal.
 __attribute__((weak)) void __cup_on_fault(const struct cup_fault *fault);

@@ -86,6 +86,8 @@ enum cup_reason {
   CUP_LEAK,          // the pointer is the start of an unreachable heap object
   CUP_OUT_OF_MEMORY, // no pointer; size: the request that passed the memory limit
   CUP_CONTAINER,     // a C++ container's own check: no pointer; detail: its message's address
+  CUP_EXIT,          // of a harness during an input: no pointer; detail: the status
+  CUP_INPUT_WRITE, // by a harness: no pointer; size: the input's; detail: the first changed offset
 };
 
 // With CUP_HISTORY=1 in the environment, a freed heap slot rests for a million frees, and its

@@ -9,6 +9,7 @@ import { FORMATS } from '../report/formats/index.js';
 import { SETTINGS_FILES } from '../settings/plans.js';
 import { optionsIn } from '../target/options.js';
 import { MAX_JOBS, collect, integerBetween, parseDuration } from '../target/values.js';
+import { AS_LIBFUZZER, runAsLibFuzzer } from './as-libfuzzer.js';
 import { splitArguments } from './compiler-flags.js';
 import { addFuzzOptions, fuzzCommand } from './fuzz.js';
 import { translateLibFuzzerFlags } from './libfuzzer-flags.js';
@@ -23,6 +24,7 @@ const LIBFUZZER_HELP = "libFuzzer's flags, such as -max_total_time=60, are accep
 const INPUT = ['--input <path>', 'a file, or a folder of them; may be repeated'] as const;
 
 async function main(given: string[]): Promise<number> {
+  if (given[0] === AS_LIBFUZZER) return runAsLibFuzzer(given.slice(1), main);
   const { argv, notes } = translateLibFuzzerFlags(given);
   for (const note of notes) tell(note);
   const { own, compilerFlags, targetArgs } = splitArguments(argv);

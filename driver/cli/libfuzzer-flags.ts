@@ -128,6 +128,13 @@ const STEERING = [
   'ignore_remaining_args',
 ];
 
+/** Whether the word is one of libFuzzer's flags, supported or not. */
+export function isLibFuzzerFlag(word: string): boolean {
+  const [, name = ''] = FLAG.exec(word) ?? [];
+  const isListed = [...Object.keys(RULES), ...JOB_FLAGS, ...STEERING].includes(name);
+  return isListed || [...IGNORED, ...REFUSED].some(([pattern]) => pattern.test(name));
+}
+
 /** Makes the folders of artifacts, and each operand after the binary that does not exist. */
 function createMissingFolders(words: string[], given: Map<string, string>): void {
   const operands = words.filter(

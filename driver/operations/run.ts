@@ -9,6 +9,7 @@ import type { Plan } from '../settings/plans.js';
 import { readSequence, sequenceBeside } from '../store/bug-folders.js';
 import { withOriginOf } from '../store/origin.js';
 import { obtainTarget, replayCommand } from '../target/request.js';
+import { findEntryPoint } from '../target/target.js';
 import { noteIgnoredOptions } from '../target/sanitizer-options.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 import { debug } from '../triage/replay/debugger.js';
@@ -43,7 +44,7 @@ export function runReplayJob(job: ReplayJob): Promise<Report> {
   return withScratch(async (scratch) => {
     const target = await obtainTarget(request, join(scratch, 'target'));
     for (const note of noteIgnoredOptions(target.sanitizer)) job.onNotice(note);
-    if (after && target.inputMode !== 'harness')
+    if (after && findEntryPoint(target.binary) === 'main')
       throw new UserError('--after is for a harness. A `main` program runs one input a process.');
     const inputs: string[] = [];
     for (const path of paths)

@@ -121,7 +121,8 @@ function describeOther(other: Finding): string[] {
 function blocksOf({ lead: { bug, output }, others }: Section): Description['blocks'] {
   // The runtime's own lines only repeat this report.
   const ownLines = output.split('\n').filter((line) => line && !line.startsWith('cup: '));
-  const lastWords = bug.kind === 'abort' ? ownLines.slice(-OUTPUT_LINES) : [];
+  const givesReason = bug.kind === 'abort' || bug.kind === 'unexpected-exit';
+  const lastWords = givesReason ? ownLines.slice(-OUTPUT_LINES) : [];
   const isLeak = bug.kind === 'memory-leak';
   const { allocated = [], freed = [] } = bug.origin ?? {};
   const blocks: Description['blocks'] = [

@@ -42,6 +42,12 @@ export const OPTIONS = {
     default: true,
     about: "report a harness's memory leaks",
   },
+  detectExit: {
+    scope: 'target',
+    type: SWITCH,
+    default: true,
+    about: 'report a harness that exits during an input',
+  },
   ubsan: {
     scope: 'build',
     type: SWITCH,

@@ -39,17 +39,40 @@ export interface Target extends Partial<Switches<'target'>> {
   forgetsCoverage?: boolean;
 }
 
-/** What the executor's marker says the entry point is; null in a binary without the executor. */
-export function findEntryPoint(binary: string): 'harness' | 'main' | null {
+/** The 64-bit words that follow the marker's text: see runtime/executor/protocol.h. */
+const MARKER_FIELDS = [
+  'version',
+  'harness',
+  'noHarness',
+  'extension',
+  'main',
+  'noMain',
+  'prefersMain',
+  'callsDriver',
+  'hasLoop',
+] as const;
+const MARKER_EXTENSION = 0x657874656e646564n;
+
+/**
+ * What the executor's marker says the entry point is; null in a binary without the executor. A
+ * `loop` is a `main` that asks for input after input, with __AFL_LOOP or HF_ITER.
+ */
+export function findEntryPoint(binary: string): 'harness' | 'main' | 'loop' | null {
   const contents = readFileSync(binary);
   const found = contents.indexOf(MARKER);
-  const fields = found + MARKER.length;
-  if (found < 0 || fields + 24 > contents.length) return null;
-  if (contents.readBigUInt64LE(fields) !== BigInt(PROTOCOL_VERSION)) {
+  const start = found + MARKER.length;
+  if (found < 0 || start + MARKER_FIELDS.length * 8 > contents.length) return null;
+  const field = (name: (typeof MARKER_FIELDS)[number]): bigint =>
+    contents.readBigUInt64LE(start + MARKER_FIELDS.indexOf(name) * 8);
+  if (field('version') !== BigInt(PROTOCOL_VERSION)) {
     throw new UserError(`${binary} was built by another version of cup-fuzz. Build it again.`);
   }
-  const [harness, noHarness] = [8, 16].map((at) => contents.readBigUInt64LE(fields + at));
-  return harness === noHarness ? 'main' : 'harness';
+  const hasHarness = field('harness') !== field('noHarness');
+  if (field('extension') !== MARKER_EXTENSION) return hasHarness ? 'harness' : 'main';
+  const hasMain = field('main') !== field('noMain');
+  if (hasMain && field('callsDriver')) return 'harness';
+  if (hasHarness && !(hasMain && field('prefersMain'))) return 'harness';
+  return field('hasLoop') ? 'loop' : 'main';
 }
 
 /** The target's arguments for running the input at `path` by itself. */
@@ -64,6 +87,7 @@ export function replayEnvironment(target: Target): Record<string, string> {
     ...sanitizerEnvironment(target),
     CUP_HISTORY: '1',
     CUP_MEMORY_LIMIT_MB: String(target.memoryLimitMb),
+    CUP_DETECT_EXIT: target.detectExit === false ? '0' : '1',
     CUP_DETECT_LEAKS: target.detectLeaks ? '1' : '0',
   };
 }

@@ -22,6 +22,8 @@ export interface Invocation extends PassOptions {
   /** The C++ headers and libraries are needed. */
   usesCxx: boolean;
   sanitizers: Sanitizers;
+  /** With -fsanitize=fuzzer-no-link alone, a program that also has a harness runs its `main`. */
+  prefersMain?: boolean;
   emitsIr: boolean;
   printsStatistics: boolean;
   /** A folder that gets a make rule for each source file, with the headers that it reads. */
@@ -125,6 +127,7 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
   };
   const { flags, linkItems } = invocation;
   const args = expandResponseFiles(given);
+  const linksFuzzer = args.some((arg) => /^-fsanitize=(.*,)?fuzzer(,|$)/.test(arg));
   let language: string | undefined;
   for (let arg = args.shift(); arg !== undefined; arg = args.shift()) {
     const flag = arg;
@@ -157,6 +160,7 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
 
   invocation.coverage = invocation.sanitizers.fuzzer;
   const inputs = inputsOf(invocation);
+  invocation.prefersMain = !linksFuzzer;
   invocation.usesCxx ||= linkItems.some((item) =>
     typeof item === 'string' ? /^-l(std)?c\+\+$/.test(item) : item.language?.startsWith('c++'),
   );

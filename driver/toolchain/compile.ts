@@ -7,6 +7,7 @@ import type { Statistics } from '../../instrument/pass/pipeline.js';
 import type { Input, Invocation } from './arguments.js';
 import { CODE_FLAGS, FRONT_END_FLAGS, libraryPath, runClang, targetFlags } from './clang.js';
 import { findOptOuts, headerListFlags, mentionsOptOuts } from './opt-outs.js';
+import { entryPointFlags } from './entry-points.js';
 import type { PassJob } from './pass.js';
 import { sanitizerFlags, type Sanitizers } from './sanitizers.js';
 import type { Sysroot } from './sysroot.js';
@@ -26,7 +27,9 @@ export function compilerFlags(invocation: Invocation, sysroot: Sysroot): string[
   return [
     ...targetFlags(sysroot.libc),
     ...['-Qunused-arguments', '-gline-tables-only', '-fdebug-info-for-profiling', '-D__CUP__=1'],
-    ...(invocation.coverage ? ['-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION'] : []),
+    ...(invocation.coverage
+      ? ['-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION', ...entryPointFlags()]
+      : []),
     ...(sysroot.libcxx ? cxxFlags(join(sysroot.libcxx, 'include')) : []),
     ...sanitizerFlags(invocation.sanitizers),
     ...invocation.flags,

@@ -4,6 +4,7 @@ import { UserError } from '../os/errors.js';
 import { findLlvm } from '../setup/tools.js';
 import type { Input, Invocation } from './arguments.js';
 import { runClang, targetFlags } from './clang.js';
+import { executorLinkFlags } from './entry-points.js';
 import type { Sysroot } from './sysroot.js';
 
 // musl has all of these in its one archive. The system's own are glibc's.
@@ -102,7 +103,8 @@ export async function link(
     ...linkerArguments(items),
     ...(sysroot.libcxx ? [join(sysroot.libcxx, 'libc++.a')] : []),
     ...whole('runtime.a'),
-    ...(invocation.coverage ? whole('executor.a') : []),
+    ...(invocation.coverage ? [join(sysroot.runtime, 'executor.a')] : []),
+    ...(invocation.coverage ? executorLinkFlags(invocation) : []),
     ...[join(sysroot.runtime, 'replacements.a'), join(sysroot.libc, 'usr/lib/libc.a'), builtins],
     ...invocation.flags.filter((flag) => flag === '-v'),
   ];

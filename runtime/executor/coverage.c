@@ -1,6 +1,7 @@
 // SanitizerCoverage's counters, and their comparison with everything seen so far.
 #include "executor.h"
 #include "x86_64/counters.h"
+#include <string.h>
 
 // The end of the last function is estimated. Its last block is taken to be this long, and its
 // tracing clone, which is not in the table of blocks, this many times as long as the function.
@@ -19,26 +20,39 @@ struct block {
 
 typedef uint64_t __attribute__((may_alias)) word;
 
-static uint8_t *counters, *counters_end;
-static const struct block *blocks;
-static size_t edge_count;
+extern uint8_t __start___sancov_cntrs[], __stop___sancov_cntrs[];
+extern const struct block __start___sancov_pcs[] __attribute__((weak));
+extern const struct block __stop___sancov_pcs[] __attribute__((weak));
+// libFuzzer lets a target keep counters of its own here. They are numbered after the edges.
+extern uint8_t __start___libfuzzer_extra_counters[] __attribute__((weak));
+extern uint8_t __stop___libfuzzer_extra_counters[] __attribute__((weak));
+
+static uint8_t *const counters = __start___sancov_cntrs, *const counters_end =
+                                                             __stop___sancov_cntrs;
+static uint8_t *const extra_counters = __start___libfuzzer_extra_counters;
+static const struct block *const blocks = __start___sancov_pcs;
+static size_t edge_count, extra_count;
 static uint64_t code_begin, code_end;
 static uint8_t bucket_of[256];
 
-// In a static program, every module passes the same whole section.
-void __sanitizer_cov_8bit_counters_init(uint8_t *begin, uint8_t *end) {
-  counters = begin;
-  counters_end = end;
-}
+// What the target has asked for during this input. The server reads it if the input ends the
+// runner.
+static struct {
+  bool is_rejected, is_suspended;
+  uint8_t counters[]; // as they were when coverage was suspended
+} *requests;
 
-void __sanitizer_cov_pcs_init(const struct block *begin, const struct block *end) {
-  blocks = begin;
-  edge_count = end - begin;
-}
+// Each module's constructor passes the whole section to these. The sections' own symbols are used
+// instead, because the server may start before the constructors.
+void __sanitizer_cov_8bit_counters_init(void) {}
+void __sanitizer_cov_pcs_init(void) {}
 
 void __cup_share_counters(void) {
+  edge_count = __stop___sancov_pcs - __start___sancov_pcs;
+  extra_count = __stop___libfuzzer_extra_counters - __start___libfuzzer_extra_counters;
   if (!edge_count) __cup_give_up("no coverage; compile with -fsanitize=fuzzer-no-link");
-  if (edge_count > CUP_MAX_EDGES) __cup_give_up("too many edges");
+  if (edge_count + extra_count > CUP_MAX_EDGES) __cup_give_up("too many edges");
+  requests = __cup_share_with_runners(sizeof *requests + edge_count);
   if (((uintptr_t)counters | (uintptr_t)counters_end) % PAGE)
     __cup_give_up("code with coverage was linked after the executor");
   if (cup_map_shared(counters, counters_end - counters, MAP_ANONYMOUS | MAP_FIXED, -1) < 0)
@@ -57,7 +71,7 @@ void __cup_share_counters(void) {
   code_end +=
       TRACING_BODY_FACTOR * (code_end - LAST_BLOCK_BYTES - __cup_covered_function(code_end - 1));
   __cup_work = 0;
-  __cup_shared->header.all_edges = edge_count;
+  __cup_shared->header.all_edges = edge_count + extra_count;
   __cup_describe_target();
 }
 
@@ -92,11 +106,28 @@ static inline void note_hits(size_t edge, uint8_t hits, struct cup_slot *result)
   __cup_add_find(CUP_FEATURE, feature);
 }
 
+static void drain_extra_counters(struct cup_slot *result) {
+  for (size_t i = 0; i < extra_count; i++) {
+    uint64_t group;
+    for (; i + sizeof group < extra_count; i += sizeof group) {
+      __builtin_memcpy(&group, extra_counters + i, sizeof group);
+      if (group) break;
+    }
+    if (!extra_counters[i]) continue;
+    note_hits(edge_count + i, extra_counters[i], result);
+    extra_counters[i] = 0;
+  }
+}
+
+static uint8_t hits_of(size_t edge) {
+  if (edge < edge_count) return counters[edge];
+  return edge - edge_count < extra_count ? extra_counters[edge - edge_count] : 0;
+}
+
 static bool has_watched_features(void) {
   for (uint32_t i = 0; i < __cup_shared->header.watched && i < CUP_MAX_WATCHED; i++) {
     uint32_t feature = __cup_shared->watched[i];
-    if (feature / 8 >= edge_count || bucket_of[counters[feature / 8]] != 1 << feature % 8)
-      return false;
+    if (bucket_of[hits_of(feature / 8)] != 1 << feature % 8) return false;
   }
   return true;
 }
@@ -104,12 +135,20 @@ static bool has_watched_features(void) {
 void __cup_collect_coverage(struct cup_slot *slot) {
   struct cup_header *header = &__cup_shared->header;
   header->executions++;
+  if (requests->is_suspended) __cup_resume_coverage();
+  if (requests->is_rejected) {
+    requests->is_rejected = false;
+    header->rejected++;
+    slot->outcome &= ~CUP_CLOSER;
+    __cup_discard_coverage();
+  }
   uint32_t work = __cup_work < MAX_WORK ? __cup_work : MAX_WORK;
   struct cup_slot result = {.cost = CUP_RUN_COST + edge_count / 64 + slot->size / 4 + work};
   if (slot->size < header->watched_size && has_watched_features()) result.outcome = CUP_SMALLER;
   if (!(header->executions % CUP_POPULARITY_PERIOD) ||
       !drain_seen_counters(counters, edge_count, __cup_shared->buckets, &result.cost))
     drain_counters(note_hits, &result);
+  if (extra_count) drain_extra_counters(&result);
   slot->outcome |= result.outcome;
   slot->cost += result.cost;
 }
@@ -130,7 +169,34 @@ bool __cup_failure_reached_new_edge(void) {
   return result.outcome;
 }
 
-void __cup_discard_coverage(void) { __builtin_memset(counters, 0, edge_count); }
+void __cup_discard_coverage(void) {
+  memset(counters, 0, edge_count);
+  if (extra_count) memset(extra_counters, 0, extra_count);
+  if (requests->is_suspended) memset(requests->counters, 0, edge_count);
+}
+
+void __cup_forget_coverage(void) {
+  memset(__cup_shared->buckets, 0, edge_count + extra_count);
+  __cup_shared->header.edges = 0;
+}
+
+// The counters are raised by inline code that cannot be turned off, so they are put back later.
+void __cup_suspend_coverage(void) {
+  if (!requests->is_suspended) memcpy(requests->counters, counters, edge_count);
+  requests->is_suspended = true;
+}
+
+void __cup_resume_coverage(void) {
+  if (requests->is_suspended) memcpy(counters, requests->counters, edge_count);
+  requests->is_suspended = false;
+}
+
+void __cup_reject_input(void) { requests->is_rejected = true; }
+
+void __cup_reset_coverage(void) {
+  requests->is_rejected = requests->is_suspended = false;
+  __cup_discard_coverage();
+}
 
 uint64_t __cup_covered_function(uint64_t pc) {
   if (pc < code_begin || pc >= code_end) return 0;

@@ -1,97 +1,68 @@
-// The persistent runner: the server's child that feeds batch after batch to a harness.
+// Calls a libFuzzer harness, and holds it to its contract: it neither exits nor changes its input.
 #include "executor.h"
+#include "fault/ending.h"
+#include "layout.h"
+#include "x86_64/call.h"
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-// A search costs as much as hundreds of inputs, and a target that leaks tends to leak all the time.
-// So only inputs with new coverage are always searched; the others share this allowance.
-#define FREE_LEAK_SEARCHES 64
-#define EXECUTIONS_PER_LEAK_SEARCH 4096
+cup_harness *__cup_harness;
 
-// Leaks that are not looked for pile up, until the runner is replaced.
-#define UNBALANCED_INPUTS_PER_RUNNER 4096
-// Child processes that nothing waits for pile up too. The reaper ends them once the runner has
-// gone.
-#define BATCHES_WITH_CHILDREN_PER_RUNNER 2
+static pid_t process;          // that calls the harness, and is not a child that the harness forked
+static volatile bool in_input; // read by any thread that exits
+static size_t changed_offset, changed_size;
 
-int __cup_call_harness(const uint8_t *data, size_t size) {
+void __cup_adopt_harness(bool detects_exit) { process = detects_exit ? getpid() : 0; }
+
+void __cup_before_exit(int status, int flushes) {
+  if (!in_input || __cup_is_dying || RAW(SYS_getpid) != process) return;
+  if (flushes) fflush(stdout), fflush(stderr);
+  __cup_violation(0, 0, 0, CUP_EXIT, (uint8_t)status, 0);
+}
+
+uint8_t *__cup_copy_input(const uint8_t *data, size_t size) {
   uint8_t *copy = malloc(size);
   if (!copy) __cup_call_failed("cannot allocate the input");
   memcpy(cup_strip(copy), data, size);
-  int result = LLVMFuzzerTestOneInput(copy, size);
+  return copy;
+}
+
+static _Noreturn void report_write(void) {
+  __cup_violation(0, 0, changed_size, CUP_INPUT_WRITE, changed_offset, 0);
+}
+
+static void on_write(int number, siginfo_t *info, void *context) {
+  (void)number, (void)info;
+  call_after_signal(cup_strip(context), report_write);
+}
+
+// Runs the input again from read-only memory, to find the line that writes to it. The first run
+// cannot be like that, because a harness may change its input if it also changes it back.
+static _Noreturn void locate_write(const uint8_t *changed, const uint8_t *data, size_t size) {
+  changed_size = size;
+  while (changed_offset < size - 1 && changed[changed_offset] == data[changed_offset])
+    changed_offset++;
+  uint8_t *copy = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+  if (copy == MAP_FAILED) report_write();
+  memcpy(copy, data, size);
+  mprotect(copy, size, PROT_READ);
+  sigaction(SIGSEGV, &(struct sigaction){.sa_sigaction = on_write, .sa_flags = SA_SIGINFO}, NULL);
+  in_input = true;
+  __cup_harness(copy, size);
+  report_write();
+}
+
+int __cup_call_harness(const uint8_t *data, size_t size) {
+  uint8_t *copy = __cup_copy_input(data, size);
+  in_input = true;
+  int result = __cup_harness(copy, size);
+  in_input = false;
+  if (__cup_shared) __cup_check_runner();
+  // A harness that has freed its input is reported by the call of free.
+  const uint8_t *bytes = cup_strip(copy);
+  if (bytes != copy && memcmp(bytes, data, size)) locate_write(bytes, data, size);
   free(copy);
   return result;
-}
-
-// Returns whether the input allocated more often than it freed.
-static bool run_input(const struct cup_slot *slot, int *result) {
-  long balance = __cup_heap_balance();
-  *result = __cup_call_harness(__cup_shared->data + slot->offset, slot->size);
-  if (!__cup_is_runner) _exit(0); // The harness forked, and both processes returned.
-  if (!cup_is_sealed()) _exit(0);
-  return __cup_heap_balance() > balance;
-}
-
-static void look_for_leak(struct cup_slot *slot) {
-  static bool skipped_some;
-  struct cup_header *header = &__cup_shared->header;
-  uint32_t allowance = FREE_LEAK_SEARCHES + header->executions / EXECUTIONS_PER_LEAK_SEARCH;
-  if (!(slot->outcome & CUP_KEEP)) {
-    if (header->leak_searches >= allowance) {
-      skipped_some = true;
-      return;
-    }
-    header->leak_searches++;
-  }
-  slot->cost += CUP_LEAK_SEARCH_COST;
-  if (skipped_some) {
-    // This input must not be blamed for what earlier ones leaked: ignore the leaks so far, and run
-    // it again.
-    skipped_some = false;
-    __cup_ignore_current_leaks();
-    int result;
-    run_input(slot, &result);
-    __cup_discard_coverage();
-  }
-  __cup_check_leaks();
-}
-
-static bool run_slot(struct cup_slot *slot) {
-  const struct cup_header *header = &__cup_shared->header;
-  if (header->mode & (CUP_CUSTOM_MUTATOR | CUP_CUSTOM_CROSS_OVER)) __cup_make_input(slot);
-  __cup_begin_input();
-  int result;
-  bool unbalanced = run_input(slot, &result);
-  __cup_tracing = 0;
-  // libFuzzer's convention: -1 keeps an input out of the corpus.
-  if (result == -1) {
-    __cup_discard_coverage();
-    __cup_shared->header.rejected++;
-  }
-  __cup_collect_coverage(slot);
-  if (result == -1) slot->outcome &= ~(CUP_SMALLER | CUP_CLOSER);
-  if (unbalanced && header->detect_leaks) look_for_leak(slot);
-  __cup_finished_inputs++;
-  return unbalanced;
-}
-
-void __cup_run_batches(void) {
-  struct cup_header *header = &__cup_shared->header;
-  struct cup_slot *slots = __cup_shared->slots;
-  for (unsigned unbalanced_inputs = 0, batches_with_children = 0;; raise(SIGSTOP)) {
-    // An earlier runner may have begun this batch.
-    uint64_t spent = 0;
-    for (uint32_t i = 0; i < cup_cursor(); i++) spent += slots[i].cost;
-    for (; cup_cursor() < header->count; cup_advance()) {
-      struct cup_slot *slot = &slots[cup_cursor()];
-      unbalanced_inputs += run_slot(slot);
-      spent += slot->cost;
-      if (header->budget && spent >= header->budget) header->count = cup_cursor() + 1;
-    }
-    batches_with_children += __cup_has_children();
-    if (unbalanced_inputs >= UNBALANCED_INPUTS_PER_RUNNER ||
-        batches_with_children >= BATCHES_WITH_CHILDREN_PER_RUNNER)
-      _exit(0);
-  }
 }

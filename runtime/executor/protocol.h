@@ -9,7 +9,13 @@
 //   driver: one byte when `count` slots are filled in and `cursor` is the first to run
 //   server: one byte when `cursor` has reached `count`, or `cancel` was set; and so on
 //
-// Each side touches the shared memory only in its turn, except for `cancel`.
+// Each side touches the shared memory only in its turn, except for `cancel` and `phase`.
+//
+// A target that closes the socket before it is ready may have set `next_fork_point`. The driver
+// then starts it again, with that number in `fork_point`.
+//
+// The words from `exited` on, and the marker's extension, are newer than the version. A side that
+// does not know them leaves them 0, which always means the usual behaviour.
 #pragma once
 #include <stdint.h>
 
@@ -60,6 +66,17 @@
 #define CUP_CRASH_COST 1000000
 #define CUP_LEAK_SEARCH_COST 50000
 #define CUP_HANG_COST 20000000
+
+// Where the server forks, if not at the end of the target's initialisation.
+#define CUP_FORK_AT_MAIN 1  // `main` never got to the place that it marks for this
+#define CUP_FORK_AT_START 2 // before the constructors, because the initialisation starts threads
+
+// A runner's phases. Its clock starts again at each change.
+#define CUP_RUNNING 0
+#define CUP_INITIALIZING 1 // it was forked at the start, and has not got to its first input
+#define CUP_SETTING_UP 2   // the input may hold lazy set-up: see set_up.c
+#define CUP_TAKING_OVER 3  // it has stopped itself, and will be the server from now on
+#define CUP_RETIRED 4      // it has exited between two inputs
 
 struct cup_slot {
   uint32_t offset, size;  // of the input in `data`; from the driver
@@ -121,7 +138,9 @@ struct cup_header {
   uint32_t exited;   // inputs that made a harness exit, or a `main` program exit with a failure
   uint32_t rejected; // inputs for which the harness returned -1
   uint32_t faults, fault_microseconds; // see `struct fault_counts` in x86_64/step.h
-  uint32_t unused[5];
+  uint32_t allows_exit;                // a harness's exit is no bug; set before the start
+  uint32_t phase, fork_point, next_fork_point;
+  uint32_t unused;
 };
 
 struct cup_shared {
@@ -140,8 +159,14 @@ struct cup_shared {
 
 // The driver finds this in the binary's file, and so never has to run a stranger to identify it.
 #define CUP_MARKER "cup-fuzz executor marker"
+#define CUP_MARKER_EXTENSION 0x657874656e646564
 struct cup_marker {
   char text[sizeof CUP_MARKER - 1];
   uint64_t version;
-  const void *harness, *no_harness; // equal in a `main` program
+  const void *harness, *no_harness; // equal unless the target defines LLVMFuzzerTestOneInput
+  uint64_t extension;               // CUP_MARKER_EXTENSION, if the fields below are there
+  const void *main, *no_main;       // equal unless it defines `main`
+  // These are null unless it was linked with -fsanitize=fuzzer-no-link alone, calls
+  // LLVMFuzzerRunDriver, or calls __AFL_LOOP or HF_ITER.
+  const void *prefers_main, *calls_driver, *has_loop;
 };

@@ -1,5 +1,7 @@
-// `./target FILE|FOLDER...`: runs each file through the harness once.
+// A fuzzing build without the driver: `./target FILE...` runs each file through the harness once.
+#include "core/options.h"
 #include "executor.h"
+#include "process/progress.h"
 #include <fcntl.h>
 #include <ftw.h>
 #include <stdio.h>
@@ -9,47 +11,65 @@
 #include <unistd.h>
 
 #define MAX_FOLDER_DEPTH 64
+#define INPUT_CAPACITY (1 << 30)
 
 static bool detects_leaks;
 static size_t folder_length;
+static volatile struct cup_progress *progress; // null except under the tracer
+
+void __cup_begin_replay(const char *progress_path) {
+  progress = map_progress(cup_strip(progress_path));
+  if (!progress) return;
+  progress->is_initializing = true;
+  progress->is_persistent = __cup_is_persistent();
+}
+
+void __cup_time_replayed_input(void) {
+  if (!progress) return;
+  progress->last_input_began = monotonic_milliseconds();
+  if (!progress->first_input_began) progress->first_input_began = progress->last_input_began;
+  progress->is_initializing = false;
+}
 
 // As in libFuzzer, flags are also for LLVMFuzzerInitialize, so none is an error.
 static bool is_flag(const char *argument) { return *(char *)cup_strip(argument) == '-'; }
 
-static void replay_file(const char *path) {
-  // The buffer is mapped, so that the input is the executor's only heap object and the heap limit
-  // is the target's. Read to the end rather than by its size, so that /dev/stdin works.
-  const size_t capacity = 1 << 30;
-  uint8_t *mapping = mmap(NULL, capacity, PROT_READ | PROT_WRITE,
-                          MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-  int file = open(path, O_RDONLY);
-  if (mapping == MAP_FAILED || file < 0) __cup_call_failed(path);
-  uint8_t *contents = cup_strip(mapping);
+// The input is not on the heap, so that the heap limit is the target's. The file is read to its end
+// and not by its size, so that /dev/stdin works.
+struct cup_input __cup_read_input(int file, const char *name) {
+  if (file < 0) __cup_call_failed(name);
+  uint8_t *contents = __cup_reserve(INPUT_CAPACITY);
   size_t size = 0;
-  for (ssize_t got; (got = read(file, contents + size, capacity - size)); size += got)
-    if (got < 0) __cup_call_failed(path);
+  for (ssize_t got; (got = read(file, contents + size, INPUT_CAPACITY - size)); size += got)
+    if (got < 0) __cup_call_failed(name);
   close(file);
+  return (struct cup_input){contents, size};
+}
 
-  __cup_call_harness(contents, size);
-  munmap(mapping, capacity);
+static void replay(struct cup_input input) {
+  __cup_time_replayed_input();
+  __cup_call_harness(input.data, input.size);
+}
+
+static void replay_file(const char *path) {
+  struct cup_input input = __cup_read_input(open(path, O_RDONLY), path);
+  replay(input);
+  RAW(SYS_munmap, input.data, INPUT_CAPACITY);
   if (detects_leaks) __cup_check_leaks();
 }
 
-// The inputs that a crash needs before its own, each after its length in 32 bits.
-static void replay_sequence(const char *path) {
-  int file = open(path, O_RDONLY);
-  off_t size = lseek(file, 0, SEEK_END);
-  uint8_t *mapping = mmap(NULL, size, PROT_READ, MAP_PRIVATE, file, 0);
-  if (mapping == MAP_FAILED) __cup_call_failed(path);
-  close(file);
-  const uint8_t *next = cup_strip(mapping), *end = next + size;
-  for (uint32_t length; end - next >= (long)sizeof length; next += length) {
-    memcpy(&length, next, sizeof length);
-    next += sizeof length;
-    if (length > end - next) break;
-    __cup_call_harness(next, length);
-  }
-  munmap(mapping, size);
+// CUP_SEQUENCE names a file that holds the inputs, each after its length in 32 bits.
+bool __cup_next_in_sequence(struct cup_input *input) {
+  static struct cup_input rest;
+  const char *path = rest.data ? NULL : getenv("CUP_SEQUENCE");
+  if (path) rest = __cup_read_input(open(path, O_RDONLY), path);
+  uint32_t length;
+  if (rest.size < sizeof length) return false;
+  memcpy(&length, rest.data, sizeof length);
+  if (length > rest.size - sizeof length) return false;
+  *input = (struct cup_input){rest.data + sizeof length, length};
+  rest = (struct cup_input){input->data + length, rest.size - sizeof length - length};
+  return true;
 }
 
 static void announce(const char *path) {
@@ -80,44 +100,66 @@ static void replay_folder(const char *path) {
   if (nftw(path, replay_entry, MAX_FOLDER_DEPTH, 0)) __cup_call_failed(path);
 }
 
-static bool asks_for_more_than_replay(const char *flag) {
-  static const char *const names[] = {"-runs=", "-max_total_time=", "-merge=", "-jobs=", "-fork="};
-  for (size_t i = 0; i < sizeof names / sizeof *names; i++)
-    if (!strncmp(flag, names[i], strlen(names[i]))) return atoi(flag + strlen(names[i])) != 0;
-  return false;
+// Returns the value that the last such flag has, or `usual`.
+static long flag_value(int argc, char **argv, const char *name, long usual) {
+  for (int i = 1; i < argc; i++)
+    if (!strncmp(argv[i], name, strlen(name))) usual = atol(argv[i] + strlen(name));
+  return usual;
 }
 
-static _Noreturn void leave(int status) {
+// libFuzzer replays files, and fuzzes folders unless it is given no runs.
+static bool needs_driver(int argc, char **argv, int files) {
+  static const char *const jobs[] = {
+      "-merge=", "-set_cover_merge=", "-minimize_crash=", "-cleanse_crash=", "-help="};
+  for (size_t i = 0; i < sizeof jobs / sizeof *jobs; i++)
+    if (flag_value(argc, argv, jobs[i], 0)) return true;
+  return !files && flag_value(argc, argv, "-runs=", -1);
+}
+
+static int count_own_arguments(int argc, char **argv) {
+  for (int i = 1; i < argc; i++)
+    if (!strcmp(argv[i], "-ignore_remaining_args=1")) return i;
+  return argc;
+}
+
+void __cup_leave(int status) {
   // While fuzzing, exit handlers never run; a replay must not find more, or other, bugs in them.
   fflush(NULL);
-  _exit(status);
+  cup_exit_now(status);
+}
+
+static bool is_set_to(const char *variable, const char *value) {
+  return getenv(variable) && !strcmp(getenv(variable), value);
+}
+
+// The tracer's input is the last of the original arguments, whatever the harness has made of them.
+static _Noreturn void replay_for_tracer(void) {
+  char **last = __cup_arguments;
+  while (last[1]) last++;
+  replay_file(*last);
+  __cup_leave(0);
 }
 
 void __cup_replay_files(int argc, char **argv) {
   argv = cup_strip(argv);
-  const char *setting = getenv("CUP_DETECT_LEAKS");
-  detects_leaks = setting && !strcmp(setting, "1");
-  if (getenv("CUP_SEQUENCE")) replay_sequence(getenv("CUP_SEQUENCE"));
+  int own = count_own_arguments(argc, argv), files = 0, folders = 0;
+  for (int i = 1; i < own; i++)
+    if (!is_flag(argv[i])) ++*(is_folder(argv[i]) ? &folders : &files);
+  if (!progress && needs_driver(own, argv, files)) __cup_hand_off(argc, argv);
+
+  __cup_adopt_harness(!is_set_to("CUP_DETECT_EXIT", "0"));
+  // The tracer keeps only standard error, and a harness may give its reason to exit on either.
+  if (progress) dup2(STDERR_FILENO, STDOUT_FILENO);
+  detects_leaks =
+      !is_set_to("CUP_DETECT_LEAKS", "0") &&
+      (progress || (__cup_options.detect_leaks && flag_value(own, argv, "-detect_leaks=", 1)));
+  for (struct cup_input earlier; __cup_next_in_sequence(&earlier);) replay(earlier);
   if (detects_leaks) __cup_ignore_current_leaks();
+  if (progress) replay_for_tracer();
 
-  int files = 0, folders = 0;
-  bool wants_fuzzing = false;
-  for (int i = 1; i < argc; i++) {
-    if (is_flag(argv[i]))
-      wants_fuzzing |= asks_for_more_than_replay(argv[i]);
-    else
-      ++*(is_folder(argv[i]) ? &folders : &files);
-  }
-  // A script that asks for fuzzing must not succeed when the inputs were only replayed.
-  if (!files && (wants_fuzzing || !folders)) {
-    fprintf(stderr,
-            "This program only replays inputs: %s FILE|FOLDER...\n"
-            "To fuzz it, with libFuzzer's flags and folders if you like: cup-fuzz %s ...\n",
-            argv[0], argv[0]);
-    leave(2);
-  }
-
-  for (int i = 1; i < argc; i++) {
+  // As in libFuzzer, a run over a corpus starts with the empty input.
+  if (!files) replay_file("/dev/null");
+  for (int i = 1; i < own; i++) {
     if (is_flag(argv[i])) continue;
     if (is_folder(argv[i])) {
       replay_folder(argv[i]);
@@ -126,7 +168,6 @@ void __cup_replay_files(int argc, char **argv) {
       replay_file(argv[i]);
     }
   }
-  if (folders)
-    fprintf(stderr, "cup: replayed, and did not fuzz. To fuzz: cup-fuzz %s ...\n", argv[0]);
-  leave(0);
+  if (!files || folders) fputs("cup: replayed, and did not fuzz.\n", stderr);
+  __cup_leave(0);
 }

@@ -38,11 +38,11 @@ void __cup_on_fault(const struct cup_fault *fault) {
     if (__cup_covered_function(frames[i]) && !in_target++) first_own = i;
   }
   struct cup_failure *failure = __cup_record_failure(cup_strip(fault->kind), hash);
-  if (!failure) _exit(1);
+  if (!failure) cup_exit_now(1);
   failure->reach = fault->reach < UINT32_MAX ? fault->reach : UINT32_MAX;
   for (size_t from = first_own, to = first_own > 0; from < count && to < CUP_FAILURE_FRAMES;)
     failure->frames[to++] = frames[from++];
-  _exit(1);
+  cup_exit_now(1);
 }
 
 // A loop is stopped at a different instruction each time, so only the function counts.
@@ -52,13 +52,15 @@ static void on_hang(int signal_number, siginfo_t *info, void *context) {
   size_t count = __cup_fault_frames(context, frames, MAX_FRAMES);
   for (size_t i = 0; i < count && !function; i++) function = __cup_covered_function(frames[i]);
   if (__cup_is_runner) __cup_record_failure("timeout", function);
-  _exit(1);
+  cup_exit_now(1);
 }
 
 static void leave_runner(void) { __cup_is_runner = false; }
 
 void __cup_become_runner(void) {
   __cup_is_runner = true;
+  __cup_finished_inputs = 0;
+  __cup_adopt_harness(!__cup_shared->header.allows_exit);
   pthread_atfork(NULL, NULL, leave_runner);
   struct sigaction action = {.sa_sigaction = on_hang, .sa_flags = SA_SIGINFO | SA_ONSTACK};
   sigaction(CUP_HANG_SIGNAL, &action, NULL);

@@ -1,6 +1,7 @@
 // Times inputs from outside, by looking at the cursor now and then, so that timing adds no work to
 // an input.
 #include "executor.h"
+#include "process/progress.h"
 #include "process/resident.h"
 #include <sys/wait.h>
 #include <time.h>
@@ -51,21 +52,34 @@ static void end_hung_child(pid_t child) {
   kill_child(child);
 }
 
+static uint64_t time_limit(uint32_t phase) {
+  uint64_t limit = __cup_shared->header.timeout_ms;
+  if (phase == CUP_INITIALIZING && limit < CUP_START_LIMIT_MS) return CUP_START_LIMIT_MS;
+  return phase == CUP_SETTING_UP ? limit + __cup_set_up_allowance() : limit;
+}
+
 enum cup_ending __cup_watch(pid_t child, bool impatient, int *code) {
   const struct cup_header *header = &__cup_shared->header;
-  uint32_t watched = UINT32_MAX;
+  uint32_t watched = UINT32_MAX, phase = CUP_RUNNING;
   uint64_t elapsed = 0, last_tick = 0, processor_start = 0, used = 0;
   for (;;) {
     await_child();
     int status;
     bool changed = waitpid(child, &status, WNOHANG | WUNTRACED) == child;
-    if ((changed || cup_cursor() != watched) && used > slowest_ms) slowest_ms = used;
+    bool has_moved_on = cup_cursor() != watched || cup_phase() != phase;
+    // Slow set-up says nothing about how long an input takes.
+    bool counts = phase == CUP_RUNNING || (phase == CUP_SETTING_UP && used < CUP_SLOW_SET_UP_MS);
+    if ((changed || has_moved_on) && counts && used > slowest_ms) slowest_ms = used;
     if (changed) {
       if (WIFSTOPPED(status)) return CUP_PAUSED;
       *code = WIFEXITED(status) ? WEXITSTATUS(status) : WTERMSIG(status);
       return WIFEXITED(status) ? CUP_EXITED : CUP_KILLED;
     }
-    if (__atomic_load_n(&header->cancel, __ATOMIC_RELAXED) || !cup_is_sealed()) {
+    // An input that is past the time limit is not lost when the run ends. Its replay tells a hang
+    // from set-up.
+    bool is_cancelled = __atomic_load_n(&header->cancel, __ATOMIC_RELAXED);
+    bool is_overdue = phase == CUP_SETTING_UP && !has_moved_on && elapsed >= header->timeout_ms;
+    if ((is_cancelled && !is_overdue) || !cup_is_sealed()) {
       kill_child(child);
       return CUP_CANCELLED;
     }
@@ -78,8 +92,9 @@ enum cup_ending __cup_watch(pid_t child, bool impatient, int *code) {
     }
 
     uint64_t now = milliseconds(CLOCK_MONOTONIC);
-    if (cup_cursor() != watched) {
+    if (has_moved_on) {
       watched = cup_cursor();
+      phase = cup_phase();
       processor_start = processor_milliseconds(child);
       last_tick = now;
       elapsed = used = 0;
@@ -91,8 +106,9 @@ enum cup_ending __cup_watch(pid_t child, bool impatient, int *code) {
     used = processor_milliseconds(child) - processor_start;
 
     uint64_t suspicious = SUSPICIOUS_MS + SLOWEST_FACTOR * slowest_ms;
-    bool hung = elapsed >= header->timeout_ms;
-    if (hung || (impatient && (used >= suspicious || elapsed >= SLEEP_FACTOR * suspicious))) {
+    bool hung = elapsed >= time_limit(phase) || is_cancelled;
+    bool seems_hung = used >= suspicious || elapsed >= SLEEP_FACTOR * suspicious;
+    if (hung || (impatient && phase == CUP_RUNNING && seems_hung)) {
       end_hung_child(child);
       // If the slow input finished at the last moment, the input that was interrupted is the next
       // one, which did not hang.

@@ -92,6 +92,10 @@ struct verdict __cup_classify_violation(const struct violation *violation) {
     return (struct verdict){"intra-object-overflow", object};
   case CUP_LEAK:
     return (struct verdict){"memory-leak", object};
+  case CUP_EXIT:
+    return (struct verdict){"unexpected-exit", NULL};
+  case CUP_INPUT_WRITE:
+    return (struct verdict){"overwrites-const-input", NULL};
   case CUP_OUT_OF_MEMORY:
     return (struct verdict){"out-of-memory", NULL};
   case CUP_CONTAINER:

@@ -74,6 +74,10 @@ static void add_object(struct text *text, const struct cup_entry *object) {
 static void add_violation(struct text *text, const struct violation *violation,
                           const struct cup_entry *object) {
   if (violation->reason == CUP_CONTAINER) return add(text, (const char *)violation->detail);
+  if (violation->reason == CUP_EXIT)
+    return add_number(text, "the harness exited with status ", violation->detail, "");
+  if (violation->reason == CUP_INPUT_WRITE)
+    return add_number(text, "the harness changed byte ", violation->detail, " of its input");
   if (violation->reason == CUP_OUT_OF_MEMORY)
     return add_number(text, "a request for ", violation->size, " bytes passed the memory limit");
   add_action(text, violation);

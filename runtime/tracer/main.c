@@ -47,9 +47,19 @@ static int become_target(void *argument) {
   _exit(127);
 }
 
+static volatile struct cup_progress *new_progress(void) {
+  static struct cup_progress unshared;
+  static volatile struct cup_progress *progress;
+  if (!progress) progress = map_progress(getenv("CUP_PROGRESS"));
+  if (!progress) progress = &unshared;
+  *progress = (struct cup_progress){0};
+  return progress;
+}
+
 void trace(const char *log, int64_t milliseconds, char **command, int input, int error_file) {
   const char *limit = getenv("CUP_MEMORY_LIMIT_MB");
-  struct run run = {.log = log, .memory_limit_mb = limit ? atoll(limit) : 0};
+  struct run run = {
+      .log = log, .memory_limit_mb = limit ? atoll(limit) : 0, .progress = new_progress()};
   unlink(run.log);
 
   int has_breakpoints = load_breakpoints();
@@ -85,7 +95,8 @@ void trace(const char *log, int64_t milliseconds, char **command, int input, int
   if (terminal.master && start_terminal_writer(&terminal, input, run.target) < 0)
     fail("type into", "the terminal");
 
-  run.deadline = now() + milliseconds;
+  run.started = now();
+  run.limit_ms = milliseconds;
   if (traced) watch_traced(&run);
   watch_untraced(&run);
 }

@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
-#include <time.h>
 
 #define MEMORY_CHECK_MS 30
 #define REAP_MS 20
@@ -22,11 +21,7 @@ void block_wakeups(void) {
   sigprocmask(SIG_BLOCK, &wakeups, NULL);
 }
 
-int64_t now(void) {
-  struct timespec time;
-  clock_gettime(CLOCK_MONOTONIC, &time);
-  return time.tv_sec * 1000 + time.tv_nsec / 1000000;
-}
+int64_t now(void) { return monotonic_milliseconds(); }
 
 pid_t await_event(int64_t deadline, int *status) {
   for (int64_t left; (left = deadline - now()) > 0;) {
@@ -39,6 +34,14 @@ pid_t await_event(int64_t deadline, int *status) {
   return 0;
 }
 
+static int64_t deadline_of(const struct run *run) {
+  if (run->progress->is_initializing && run->limit_ms < CUP_START_LIMIT_MS)
+    return run->started + CUP_START_LIMIT_MS;
+  // The target can overwrite its progress, so a time that cannot be right is ignored.
+  int64_t began = run->progress->last_input_began;
+  return (began > run->started && began <= now() ? began : run->started) + run->limit_ms;
+}
+
 pid_t await_event_within_limits(struct run *run, int *status) {
   static int64_t next_check;
   for (;;) {
@@ -46,8 +49,13 @@ pid_t await_event_within_limits(struct run *run, int *status) {
       run->exceeded_memory_limit = is_over_memory_limit(run->target, run->memory_limit_mb);
       next_check = now() + MEMORY_CHECK_MS;
     }
-    if (run->exceeded_memory_limit || now() >= run->deadline) return 0;
-    pid_t pid = await_event(next_check < run->deadline ? next_check : run->deadline, status);
+    if (run->exceeded_memory_limit) return 0;
+    int64_t deadline = deadline_of(run);
+    if (now() >= deadline) {
+      run->progress->expired = now();
+      return 0;
+    }
+    pid_t pid = await_event(next_check < deadline ? next_check : deadline, status);
     if (pid) return pid;
   }
 }

@@ -8,6 +8,7 @@
 //   failed TEXT   the program could not be run, or LOG could not be written
 // With CUP_TERMINAL, standard input is typed into the program's terminal: see terminal.h.
 // CUP_MEMORY_LIMIT_MB limits its resident memory: see resident.h.
+// With CUP_PROGRESS, MILLISECONDS is the limit for each input of a fuzzing build: see progress.h.
 //
 // usage: cup-tracer --serve
 //
@@ -17,13 +18,16 @@
 //   answer   two sizes, then the line above, and the end of the program's standard error
 #pragma once
 #include "../log/log.h"
+#include "../process/progress.h"
 #include <signal.h>
 #include <sys/types.h>
 
 struct run {
   const char *log;
-  pid_t target;     // leads a process group of its own
-  int64_t deadline; // on the clock of now()
+  pid_t target;    // leads a process group of its own
+  int64_t started; // on the clock of now()
+  int64_t limit_ms;
+  volatile struct cup_progress *progress;
   uint64_t memory_limit_mb;
   int exceeded_memory_limit;
 };

@@ -72,15 +72,11 @@ test("of AFL++'s folder, fuzzing reads the queue, and run the crashes too", asyn
   expect(await replay('afl/default/crashes')).toMatchObject({ execs: 1 });
 });
 
-test('by itself the binary replays files and folders, and will not pretend to fuzz', async () => {
+test('by itself the binary replays files and folders', async () => {
   const passed = await run(path(BINARY), '-runs=0', 'afl/default/queue/');
   expect(passed).toMatchObject({ exitCode: 0, stderr: expect.stringContaining('orig:a') });
   const crashed = await run(path(BINARY), '-timeout=5', 'afl/default/queue', 'crash');
   expect(crashed.stderr).toMatch(/running crash\ncup: heap-buffer-overflow/);
-  for (const args of [[], ['-max_total_time=60', 'afl/default/queue']]) {
-    const refused = await run(path(BINARY), ...args);
-    expect(refused).toMatchObject({ exitCode: 2, stderr: expect.stringContaining('cup-fuzz ') });
-  }
 });
 
 test('merge keeps a minimal set, adds to what is there, and removes nothing', async () => {

@@ -34,9 +34,14 @@ test('protocol.ts and protocol.h agree', async () => {
   );
   const facts = [
     ...limits.map(([name, value]) => `CUP_${name} == ${value}`),
-    ...Object.entries({ ...OUTCOME, ...COMPARISON_FLAG, ...MODE, ...FIND_KIND }).map(
-      ([name, value]) => `CUP_${snakeCase(name).toUpperCase()} == ${value}`,
-    ),
+    ...Object.entries({
+      ...OUTCOME,
+      ...COMPARISON_FLAG,
+      ...MODE,
+      ...FIND_KIND,
+      ...protocol.FORK_POINT,
+      ...protocol.PHASE,
+    }).map(([name, value]) => `CUP_${snakeCase(name).toUpperCase()} == ${value}`),
     ...layoutFacts('cup_header', HEADER, 4),
     ...layoutFacts('cup_slot', SLOT, 4),
     ...layoutFacts('cup_find', FIND, 1),

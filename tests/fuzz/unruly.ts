@@ -6,7 +6,7 @@ const FIND_SHARED = `char line[300]; unsigned long from = 0, to = 0; FILE *maps 
   fclose(maps); if (!from) return;`;
 
 export const UNRULY: Record<string, { body: string; kinds?: string[]; warning?: RegExp }> = {
-  exits: { body: 'exit(3);' },
+  exits: { body: 'exit(3);', kinds: ['unexpected-exit'] },
   'floods its output': {
     body: 'for (int i = 0; i < 3000; i++) fprintf(i % 2 ? stdout : stderr, "%999d", i);',
   },

@@ -2,6 +2,7 @@
 import { UserError } from '../../os/errors.js';
 import type { Target } from '../../target/target.js';
 import { createCounter, type InputCounts } from './counts.js';
+import { createServerStarter } from './fork-point.js';
 import { createInputHistory } from './input-history.js';
 import {
   DATA_BYTES,
@@ -10,6 +11,7 @@ import {
   MAX_BATCH,
   MAX_WATCHED,
   MODE,
+  PHASE,
   POPULARITY_PERIOD,
   POPULARITY_SLOTS,
   SEAL,
@@ -23,7 +25,7 @@ import {
   type Failure,
   type Find,
 } from './protocol.js';
-import { POLL_MS, startServer } from './server.js';
+import { POLL_MS } from './server.js';
 import { createSharedMemory } from './system.js';
 
 const MAX_SERVER_DEATHS_IN_A_ROW = 32;
@@ -32,6 +34,8 @@ const LOST_BATCH_COST = 50_000_000;
 const MAX_POLLS_AFTER_CANCEL = 20;
 /** The server is given up when one input has taken this many time limits, and this much more. */
 const UNRESPONSIVE = { timeouts: 3, extraMs: 5000 };
+/** A new runner may take a minute to initialise, and as long again for lazy set-up. */
+const MAX_SET_UP_POLLS = 120_000 / POLL_MS;
 
 export interface ExecutorOptions {
   target: Target;
@@ -121,7 +125,8 @@ export function openExecutor(options: ExecutorOptions): Executor {
     seal: SEAL,
     timeoutMs: target.timeoutMs,
     memoryLimitMb: target.memoryLimitMb,
-    detectLeaks: Number(target.detectLeaks),
+    detectLeaks: Number(target.detectLeaks === true),
+    allowsExit: Number(target.detectExit === false),
     inputOnStdin: Number(target.inputMode === 'stdin'),
     maxLength,
   }).map(([name, value]) => [HEADER[name as keyof typeof HEADER], value]);
@@ -133,7 +138,8 @@ export function openExecutor(options: ExecutorOptions): Executor {
   let batchLimit = MAX_BATCH;
 
   for (const [word, value] of settings) header[word] = value;
-  let server = startServer({ ...options, sharedFd });
+  const start = createServerStarter({ ...options, sharedFd }, header);
+  let server = start();
   const allEdges = header[HEADER.allEdges];
   const securedBuckets = new Uint8Array(allEdges);
 
@@ -143,7 +149,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     // server.
     const maxIdlePolls =
       (UNRESPONSIVE.timeouts * target.timeoutMs + UNRESPONSIVE.extraMs) / POLL_MS;
-    let [furthest, idlePolls] = [0, 0];
+    let [furthest, idlePolls, setUpPolls] = [0, 0, MAX_SET_UP_POLLS];
     server?.send();
     for (
       let patience = MAX_POLLS_AFTER_CANCEL;
@@ -152,7 +158,11 @@ export function openExecutor(options: ExecutorOptions): Executor {
       const reply = server.receive();
       if (reply !== 'waiting') return reply === 'received';
       const cursor = Math.min(header[HEADER.cursor], MAX_BATCH);
-      idlePolls = cursor > furthest ? 0 : idlePolls + 1;
+      const phase = header[HEADER.phase];
+      if (cursor > furthest) [idlePolls, setUpPolls] = [0, MAX_SET_UP_POLLS];
+      else if (setUpPolls > 0 && (phase === PHASE.initializing || phase === PHASE.settingUp))
+        setUpPolls--;
+      else idlePolls++;
       furthest = Math.max(furthest, cursor);
       if (shouldStop()) {
         header[HEADER.cancel] = 1;
@@ -180,7 +190,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     bytes.fill(0, 0, SHARED.buckets).set(securedBuckets, SHARED.buckets);
     for (const [word, value] of settings) header[word] = value;
     header[HEADER.edges] = securedBuckets.reduce((sum, buckets) => sum + Number(buckets > 0), 0);
-    server = startServer({ ...options, sharedFd });
+    server = start();
     // The high cost gives fewer turns to the entry whose mutant did this.
     slots[SLOT.cost] = LOST_BATCH_COST;
   }
@@ -219,7 +229,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
         );
       }
       if (shouldStop()) break;
-      server = startServer({ ...options, sharedFd });
+      server = start();
       header[HEADER.cursor]++;
     }
     if (!isIntact(size)) {
@@ -229,7 +239,8 @@ export function openExecutor(options: ExecutorOptions): Executor {
     batchLimit = Math.min(batchLimit * BATCH_REGROWTH, MAX_BATCH);
     const ran = Math.min(header[HEADER.cursor], size);
     counter.endBatch(ran);
-    if (target.inputMode === 'harness') {
+    // A program that reads a named file cannot be given earlier inputs in a replay.
+    if (target.inputMode !== 'file') {
       const ownSlots = slotBytes.subarray(0, ran * SLOT.words * 4);
       history.remember(ownSlots, data.subarray(offsets[0], offsets[ran]), offsets[0]);
     }

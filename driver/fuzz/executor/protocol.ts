@@ -31,6 +31,8 @@ export const MODE = {
   customMutator: 8,
   customCrossOver: 16,
 } as const;
+export const FORK_POINT = { forkAtMain: 1, forkAtStart: 2 } as const;
+export const PHASE = { running: 0, initializing: 1, settingUp: 2 } as const;
 export const FIND_KIND = { feature: 0, goal: 1, goalMet: 2 } as const;
 export const COMPARISON_FLAG = { integers: 1, constant: 2 } as const;
 
@@ -61,6 +63,10 @@ export const HEADER = {
   rejected: 24,
   faults: 25,
   faultMicroseconds: 26,
+  allowsExit: 27,
+  phase: 28,
+  forkPoint: 29,
+  nextForkPoint: 30,
   words: 32,
 } as const;
 export const SLOT = { offset: 0, size: 1, outcome: 2, cost: 3, words: 4 } as const;

@@ -25,6 +25,8 @@ export const BUG_KINDS = [
   'abort',
   'arithmetic-error',
   'illegal-instruction',
+  'unexpected-exit',
+  'overwrites-const-input',
   'timeout',
   'out-of-memory',
   'integer-overflow',

@@ -95,6 +95,10 @@ function classifyTrap(log: Log, { rdi: pointer, rsi, rdx, rcx, r8, r9 }: Registe
     }
     case REASON.leak:
       return { kind: 'memory-leak', pointer, object };
+    case REASON.exit:
+      return { kind: 'unexpected-exit', detail: `the status was ${r8}` };
+    case REASON.inputWrite:
+      return { kind: 'overwrites-const-input', detail: `byte ${r8} of ${rdx} was changed` };
     case REASON.outOfMemory:
       return { kind: 'out-of-memory', detail: `the request was for ${rdx} bytes` };
     case REASON.container:

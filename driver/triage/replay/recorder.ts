@@ -1,10 +1,12 @@
 // Replays inputs under the tracer, any number at a time, and returns their logs undecoded.
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { attemptWrite, readInput, removeTree } from '../../os/files.js';
 import type { Target } from '../../target/target.js';
 import { openView, type View } from '../../target/view.js';
 import { ensureTracer } from '../../toolchain/build-tracer.js';
+import { createProgressFile, readProgress, type Progress } from './progress.js';
+import { createSetUpAllowance } from './set-up.js';
 import { KILLED_TRACER, packSequence, startTracer, type Tracer } from './tracer.js';
 
 export interface RecorderOptions {
@@ -48,19 +50,26 @@ interface Lane {
   view: View;
 }
 
-/** What each earlier input adds to the time limit, and the most that they all may. */
+/**
+ * What each earlier input adds to the time limit, and the most that they all may. A binary from the
+ * first release needs this, because its inputs are not timed one by one.
+ */
 const SEQUENCE_MS = { each: 50, all: 60_000 };
+
+const progressIn = (folder: string): string => join(folder, 'progress');
 
 export function openRecorder({ target, scratch, env, tracer }: RecorderOptions): Recorder {
   const [all, idle] = [new Set<Lane>(), [] as Lane[]];
   let isClosed = false;
   const write = <Result>(action: () => Result): Result => attemptWrite(scratch, action);
 
-  function openLane(binary: string): Lane {
+  function openLane(binary: string, added = env): Lane {
     if (isClosed) throw new Error('The recorder is closed.');
     const folder = write(() => mkdtempSync(join(resolve(scratch), 'replay-')));
     const view = openView(target, folder);
-    const start = { target: view.target, cwd: view.cwd, env: { ...view.env, ...env } };
+    write(() => createProgressFile(progressIn(folder)));
+    const variables = { ...view.env, ...added, CUP_PROGRESS: progressIn(folder) };
+    const start = { target: view.target, cwd: view.cwd, env: variables };
     const lane = { folder, view, tracer: startTracer({ ...start, tracer: binary }) };
     all.add(lane);
     return lane;
@@ -100,12 +109,38 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
       : { log: null, ending, output };
   }
 
+  /** A probe has a lane of its own, without the variable that would add it to line coverage. */
+  async function probe(trial: Trial): Promise<Progress> {
+    const plain = { ...env };
+    delete plain.CUP_BREAKPOINTS;
+    const lane = openLane(tracer ?? (await ensureTracer()), plain);
+    try {
+      await runIn(lane, trial);
+      return readProgress(progressIn(lane.folder));
+    } finally {
+      await closeLane(lane);
+    }
+  }
+
+  const setUp = createSetUpAllowance(target.timeoutMs, probe);
+
+  async function runPatiently(lane: Lane, trial: Trial): Promise<Recording> {
+    const { input, timeoutMs = target.timeoutMs } = trial;
+    const allowedMs = setUp.allowanceMs();
+    const recording = await runIn(lane, { ...trial, timeoutMs: timeoutMs + allowedMs });
+    if (recording.log === null || target.pty) return recording;
+    const { hasExpired, isPersistent } = readProgress(progressIn(lane.folder));
+    if (!hasExpired || !isPersistent) return recording;
+    await setUp.measure(typeof input === 'string' ? statSync(input).size : input.length);
+    return setUp.allowanceMs() > allowedMs ? runPatiently(lane, trial) : recording;
+  }
+
   return {
     async record(trial) {
       const lane = idle.pop() ?? openLane(tracer ?? (await ensureTracer()));
       let isReusable = false;
       try {
-        const recording = await runIn(lane, trial);
+        const recording = await runPatiently(lane, trial);
         // A pseudo-terminal cannot be reused for a second run.
         isReusable = !target.pty && (recording.log !== null || recording.ending !== KILLED_TRACER);
         return recording;
