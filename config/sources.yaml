@@ -30,6 +30,16 @@ cjson:
   file: cjson_1.7.15.orig.tar.gz
   sha256: 5308fd4bd90cef7aa060558514de6a1a4a0819974a26e6ed13973c5f624c24b2
 
+jansson:
+  debian: jansson
+  file: jansson_2.14.orig.tar.gz
+  sha256: c739578bf6b764aa0752db9a2fdadcfe921c78f1228c7ec0bb47fa804c55d17b
+
+json-c:
+  debian: json-c
+  file: json-c_0.16.orig.tar.gz
+  sha256: 3ecaeedffd99a60b1262819f9e60d7d983844073abc74e495cb822b251904185
+
 libyaml:
   debian: libyaml
   file: libyaml_0.2.5.orig.tar.gz

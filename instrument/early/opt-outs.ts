@@ -1,5 +1,6 @@
 // Marks the functions to check with `sanitize_address`. With that attribute LLVM invents no reads
 // that the source does not make, and it inlines no function into one that differs in it.
+import { readBody } from '../analysis/body.js';
 import { isChecked, setUncheckedGlobals } from '../analysis/opt-outs.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
 import { keep } from '../llvm/data.js';
@@ -25,7 +26,7 @@ const ANNOTATED_CONTAINER = /^_ZNK?St3__1(6vector|5deque)I/;
 
 // The accesses of an unchecked function must not move into a checked caller. The opposite move is
 // wanted: as in AddressSanitizer, an always_inline helper such as _mm_load_si128 follows its caller.
-function keepApart(unit: Unit, fn: Value): void {
+function keepApart(fn: Value): void {
   const alwaysInline = attributeKind('alwaysinline');
   const mustInline = functionAttribute(fn, 'alwaysinline') !== NULL;
   // No other module need define such a function.
@@ -35,8 +36,17 @@ function keepApart(unit: Unit, fn: Value): void {
   for (const user of usersOf(fn))
     if (opcodeOf(user) === Opcode.call || opcodeOf(user) === Opcode.invoke)
       llvm.RemoveCallSiteEnumAttribute(user, FUNCTION, alwaysInline);
-  // Otherwise LLVM could pass the function what its pointers point to, and load that in the caller.
-  if (isLocal(fn)) keep(unit, 'llvm.compiler.used', [fn]);
+}
+
+// LLVM may pass a local function what its pointers point to, and so move its loads into the caller.
+// It leaves the parameters of a function alone if that seems to have other users.
+function keepParameters(unit: Unit, unchecked: Value[]): void {
+  const callees = unchecked
+    .flatMap((fn) => readBody(unit, fn).instructions)
+    .filter(({ callee }) => callee)
+    .map(({ operands }) => operands.at(-1)!)
+    .filter((callee) => functionAttribute(callee, 'alwaysinline') === NULL);
+  keep(unit, 'llvm.compiler.used', [...unchecked, ...callees].filter(isLocal));
 }
 
 // runtime/interface/poisoning.c ignores all annotations in a program that has this symbol.
@@ -58,6 +68,8 @@ export function markCheckedFunctions(unit: Unit, functions: Value[], optOuts?: O
       names.has(llvm.GetValueName(fn)) ||
       functionAttribute(fn, 'disable_sanitizer_instrumentation') !== NULL;
     if (!optsOut) llvm.AddAttributeAtIndex(fn, FUNCTION, newAttribute(unit, 'sanitize_address'));
-    if (!isChecked(fn)) keepApart(unit, fn);
   }
+  const unchecked = functions.filter((fn) => !isChecked(fn));
+  for (const fn of unchecked) keepApart(fn);
+  keepParameters(unit, unchecked);
 }

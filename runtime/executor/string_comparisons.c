@@ -1,5 +1,6 @@
 // Wrappers for libc's comparing and searching functions; instrument/coverage/edges.ts points the
 // target's calls here. Each ends in a tail call, so that a fault in libc shows no frame of ours.
+#include "core/poison.h"
 #include "executor.h"
 #include "layout.h"
 #include <string.h>
@@ -9,8 +10,7 @@
 static size_t readable_bytes(const void *pointer) {
   uint64_t address = (uintptr_t)pointer;
   if (!cup_is_enriched(address)) return address < PAGE ? 0 : PAGE - address % PAGE;
-  const struct cup_entry *entry = cup_entry_of(address);
-  return address >= entry->start && address < entry->end ? entry->end - address : 0;
+  return __cup_accessible_bytes(address, address, CUP_OPERAND_BYTES);
 }
 
 static uint8_t copy_operand(uint8_t *to, const void *from, size_t limit, bool is_string) {

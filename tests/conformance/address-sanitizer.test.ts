@@ -1,0 +1,47 @@
+// Both of these projects read past the end of a key when they hash it, unless they see
+// AddressSanitizer. They are built by their own build systems, and must give no report.
+import { beforeAll, expect, test } from '@jest/globals';
+import { execa } from 'execa';
+import { join } from 'node:path';
+import { projectPath } from '../../driver/os/project.js';
+import { ensureSystemPackages } from '../../driver/setup/packages.js';
+import { unpackSource } from '../../driver/setup/sources.js';
+import { scratchFolder } from '../scratch.js';
+
+const folder = scratchFolder();
+const OPTIONS = {
+  'json-c': '-DBUILD_SHARED_LIBS=OFF -DDISABLE_EXTRA_LIBS=ON',
+  jansson: '-DJANSSON_BUILD_DOCS=OFF -DJANSSON_EXAMPLES=OFF',
+};
+
+function shell(name, script) {
+  const env = {
+    CC: projectPath('bin/cup-cc'),
+    CFLAGS: '-O2 -fsanitize=address',
+    USE_VALGRIND: '0',
+  };
+  return execa('sh', ['-ec', script], { cwd: join(folder, name), env });
+}
+
+beforeAll(async () => {
+  await ensureSystemPackages(['make', 'cmake']);
+  for (const name of Object.keys(OPTIONS)) await unpackSource(name, join(folder, name));
+});
+
+test.each(Object.keys(OPTIONS))("%s's own tests pass", async (name) => {
+  await shell(name, `cmake -B build ${OPTIONS[name]} && cmake --build build`);
+  const { stdout } = await shell(name, 'ctest --test-dir build --output-on-failure');
+  expect(stdout).toMatch(/100% tests passed, 0 tests failed out of \d\d/);
+});
+
+test("jansson's own harness fuzzes for a minute without a report", async () => {
+  const { stdout } = await shell(
+    'jansson',
+    `cmake -B build ${OPTIONS.jansson} >&2
+     "${projectPath('bin/cup-fuzz')}" test/ossfuzz/json_load_dump_fuzzer.cc src/*.c \\
+       -DHAVE_CONFIG_H -Ibuild/include -Ibuild/private_include --time 60 --out out --json`,
+  );
+  const { bugs, edges } = JSON.parse(stdout);
+  expect(bugs).toEqual([]);
+  expect(edges).toBeGreaterThan(300);
+});
