@@ -10,7 +10,7 @@ import { scratchFolder } from '../scratch.js';
 
 const folder = scratchFolder();
 const OPTIONS = {
-  'json-c': '-DBUILD_SHARED_LIBS=OFF -DDISABLE_EXTRA_LIBS=ON',
+  'json-c': '-DBUILD_SHARED_LIBS=OFF -DDISABLE_EXTRA_LIBS=ON -DDISABLE_WERROR=ON',
   jansson: '-DJANSSON_BUILD_DOCS=OFF -DJANSSON_EXAMPLES=OFF',
 };
 
