@@ -133,19 +133,19 @@ static bool is_set_to(const char *variable, const char *value) {
 }
 
 // The tracer's input is the last of the original arguments, whatever the harness has made of them.
-static _Noreturn void replay_for_tracer(void) {
+static char **tracer_arguments(void) {
   char **last = __cup_arguments;
   while (last[1]) last++;
-  replay_file(*last);
-  __cup_leave(0);
+  return last - 1;
 }
 
 void __cup_replay_files(int argc, char **argv) {
-  argv = cup_strip(argv);
+  argv = progress ? tracer_arguments() : cup_strip(argv);
+  if (progress) argc = 2;
   int own = count_own_arguments(argc, argv), files = 0, folders = 0;
   for (int i = 1; i < own; i++)
     if (!is_flag(argv[i])) ++*(is_folder(argv[i]) ? &folders : &files);
-  if (!progress && needs_driver(own, argv, files)) __cup_hand_off(argc, argv);
+  if (needs_driver(own, argv, files)) __cup_hand_off(argc, argv);
 
   __cup_adopt_harness(!is_set_to("CUP_DETECT_EXIT", "0"));
   // The tracer keeps only standard error, and a harness may give its reason to exit on either.
@@ -155,7 +155,6 @@ void __cup_replay_files(int argc, char **argv) {
       (progress || (__cup_options.detect_leaks && flag_value(own, argv, "-detect_leaks=", 1)));
   for (struct cup_input earlier; __cup_next_in_sequence(&earlier);) replay(earlier);
   if (detects_leaks) __cup_ignore_current_leaks();
-  if (progress) replay_for_tracer();
 
   // As in libFuzzer, a run over a corpus starts with the empty input.
   if (!files) replay_file("/dev/null");

@@ -26,7 +26,6 @@ reported:
   - NullDerefOnEmptyTest
   - NullDerefTest
   - OneHugeAllocTest
-  - OutOfMemoryTest
   - OverwriteInputTest
   - RepeatedBytesTest
   - RepeatedMemcmp
@@ -56,3 +55,4 @@ reported:
 # These are not, for the reason given.
 differs:
   BogusInitializeTest: libFuzzer refuses a harness that changes argv[0], which does no harm here.
+  OutOfMemoryTest: It sleeps between allocations, so it is reported as a timeout before memory runs out.
