@@ -3,6 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import type { OptimizationLevel, PassOptions } from '../../instrument/pass/pipeline.js';
 import { UserError } from '../os/errors.js';
+import { asksLinkerForShared, defaultLinkMode, linkModeOf, type LinkMode } from './link-mode.js';
 import { noSanitizers, readSanitizerFlag, type Sanitizers } from './sanitizers.js';
 
 export interface Input {
@@ -11,7 +12,7 @@ export interface Input {
   language?: string;
 }
 
-export interface Invocation extends PassOptions {
+export interface Invocation extends PassOptions, LinkMode {
   /** `delegate`: clang does the whole job, since no code is generated. */
   action: 'delegate' | 'assemble' | 'compile' | 'link';
   output?: string;
@@ -48,14 +49,11 @@ const LINKER_TAKES_VALUE = /^(-[lLuzTe]|-Xlinker)$/;
 const LINKER_FLAG = /^(-[lL].|-Wl,|-s$|-r$)/;
 const DELEGATED =
   /^(-E|-M|-MM|-fsyntax-only|-###|--version|--help|-dump(version|machine)|--?print-.*)$/;
-// Targets are always static, whole programs with our own libraries.
+// Targets always use our own libraries and linker.
 const IGNORED =
-  /^(-f(no-)?lto(=.*)?|-f(no-)?(pic|PIC|pie|PIE)|-(no-)?pie|-static(-.*)?|-rdynamic|-no(stdlib|startfiles|defaultlibs)|-stdlib=.*|--?rtlib=.*|-fuse-ld=.*|-g0|-gsplit-dwarf)$/;
+  /^(-f(no-)?lto(=.*)?|-static-.*|-stdlib=.*|--?rtlib=.*|-fuse-ld=.*|-g0|-gsplit-dwarf)$/;
 const REFUSED: [RegExp, string][] = [
-  [
-    /^(-shared|-dynamiclib|-Wl,(.*,)?--?shared(,.*)?)$/,
-    'CUP programs are linked statically. Build a static library instead (--disable-shared, -DBUILD_SHARED_LIBS=OFF).',
-  ],
+  [/^-dynamiclib$/, 'it makes a library for macOS. Use -shared.'],
   [/^-m(32|x32|16)$/, 'enriched pointers need 64 bits. Build for x86-64.'],
 ];
 
@@ -113,6 +111,7 @@ export const inputsOf = ({ linkItems }: Invocation): Input[] =>
 /** As `cup-c++`, .c files are C++ too. */
 export function parseArguments(given: string[], asCxx = false): Invocation {
   const invocation: Invocation = {
+    ...defaultLinkMode(),
     action: 'link',
     linkItems: [],
     flags: [],
@@ -145,6 +144,7 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
         language: language && language !== 'none' ? language : guessed,
       });
     } else if (flag in SWITCHES) Object.assign(invocation, SWITCHES[flag]);
+    else if (linkModeOf(flag)) Object.assign(invocation, linkModeOf(flag));
     else if (flag === '-c' || flag === '-S') flags.push(flag);
     else if (flag.startsWith('-o')) invocation.output = flag.slice(2) || value();
     else if (flag.startsWith('-x')) language = flag.slice(2) || value();
@@ -155,6 +155,7 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
     else if (LINKER_FLAG.test(flag)) linkItems.push(flag);
     else if (TAKES_VALUE.test(flag)) flags.push(flag, value());
     else if (!IGNORED.test(flag)) flags.push(flag);
+    if (asksLinkerForShared(flag)) invocation.isShared = true;
     if (/^-O/.test(flag)) invocation.level = levelOf(flag);
   }
 

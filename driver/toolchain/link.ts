@@ -66,6 +66,10 @@ export async function link(
   items: (Input | string)[],
   output: string,
 ): Promise<void> {
+  if (invocation.isShared)
+    throw new UserError(
+      '-shared cannot work: CUP programs are linked statically. Build a static library instead (--disable-shared, -DBUILD_SHARED_LIBS=OFF).',
+    );
   const { lld, builtins } = findLlvm();
   const common = [
     ...targetFlags(sysroot.libc),

@@ -79,3 +79,16 @@ test.each([
   ['-Ofast', '3'],
   ['-Os', 's'],
 ])('%s is level %s', (flags, level) => expect(parse(`${flags} a.c`).level).toBe(level));
+
+test.each([
+  ['a.o', { isShared: false, isStatic: false, positionIndependence: 'none' }],
+  ['-shared -fPIC a.c', { isShared: true, positionIndependence: 'pic' }],
+  ['-Wl,-soname,a.so,--shared a.o', { isShared: true }],
+  ['-fpic -fPIE -pie a.c', { positionIndependence: 'pie', isPie: true }],
+  ['-fPIC -fno-pic -pie -no-pie a.c', { positionIndependence: 'none', isPie: false }],
+  ['-static -rdynamic a.o', { isStatic: true, exportsSymbols: true }],
+  ['-nostdlib a.o', { usesStartFiles: false, usesDefaultLibraries: false }],
+  ['-nostartfiles a.o', { usesStartFiles: false, usesDefaultLibraries: true }],
+])('%s sets the kind of link', (line, mode) => {
+  expect(parse(line)).toMatchObject({ ...mode, flags: [] });
+});
