@@ -226,12 +226,13 @@ export async function coordinate(
   }
 
   function explainIdleness(): string {
-    if (workerTable.hasAny()) return 'The workers that joined ran no input. See what they printed.';
+    if (workerTable.hasAny())
+      return 'No worker reported an input. See what they printed, and whether Redis stayed up.';
     const upgrade =
       versionFor(options) === CLUSTER_VERSION
         ? ''
         : ' Older workers decline a run with --data, --only-ascii or ASAN_OPTIONS, so upgrade them.';
-    return `No worker joined. Start one with: cup-fuzz worker --cluster ${cluster.shown}.${upgrade}`;
+    return `No worker joined while Redis was up. Start one with: cup-fuzz worker --cluster ${cluster.shown}.${upgrade}`;
   }
 
   onNotice(`Workers can join with: cup-fuzz worker --cluster ${cluster.shown}`);

@@ -15,6 +15,7 @@ const compile = (...args: string[]) =>
 const HARNESS = harness(
   `if (mode == 'r' || (mode == 'R' && size)) return -1;
   if (mode == 'c') abort();
+  if (mode == 'e') exit(0);
   if (mode == 'h' && driven) pause();
   if (size > 2 && data[0] == 'a' && data[1] == 'b') sink++;`,
   `static char mode; static int driven; volatile int sink;
@@ -43,6 +44,7 @@ test('a healthy run has no warning', async () => {
 
 test.each([
   ['are rejected', ['--runs=100', '--', '-r'], /100 made the harness return -1/],
+  ['exit', ['--runs=20', '--no-detect-exit', '--', '-e'], /20 made the harness exit/],
   ['hit a suppressed bug', ['--runs=20', '--config=suppress.yaml', '--', '-c'], /20 crashed/],
   ['hang, and not in replays', ['--runs=2', '--timeout=100ms', '--', '-h'], /ran into the time/],
 ])('a run whose inputs all %s fails, and so does its status', async (name, args, cause) => {
@@ -83,6 +85,7 @@ test.each([
   ['a missing @@', './program', [], /same path.*-- @@.*status 1, and wrote "usage: program FILE"/],
   ['a missing file', './program', ['--', '@@', 'rules'], /did not find rules\..*--work-dir/],
   ['a cut seed', './harness', ['--max-len=8', '--corpus=harness.c'], /cut to 8 bytes: harness\.c/],
+  ['no exit check', './harness', ['--no-detect-exit'], /exits is off/],
   ['no leak check', './harness', ['--no-detect-leaks'], /leaks is off/],
 ])('%s is named', async (_, target, args, warning) => {
   expect((await fuzz(target, 200, ...args)).warnings).toEqual([expect.stringMatching(warning)]);
@@ -100,6 +103,15 @@ test('a library without coverage is named, unless it has coverage', async () => 
   await execa('clang-19', ['-c', 'library.c'], { cwd: path() });
   const { warnings } = await json('caller.c', 'library.o', '--runs=10', '--json');
   expect(warnings).toContainEqual(expect.stringMatching(/without coverage, in parse/));
+});
+
+test('time that goes to faults in uninstrumented code is named', async () => {
+  const sum =
+    'int sum(char *bytes) { int n = 0; for (int i = 0; i < 999; i++) n += bytes[i]; return n; }';
+  await execa('clang-19', ['-c', write('sum.c', sum)], { cwd: path() });
+  const source = write('slow.c', harness('sum(table);', 'int sum(char *); char table[999];'));
+  const { warnings } = await fuzz(source, 60, 'sum.o');
+  expect(warnings).toContainEqual(expect.stringMatching(/time went to [\d,]+ faults/));
 });
 
 test("other fuzzers' variables are named if they would change what is tested", () => {

@@ -88,10 +88,10 @@ test.each(['is gone', 'does not answer'])(
     if (fate === 'is gone') await server.kill();
     else server.freeze(true);
     await findOnce(gate, 1, before.outbox);
-    expect(await first.ended).toMatchObject({
-      exitCode: 0,
-      stderr: expect.stringContaining('may still be with the workers'),
-    });
+    const { exitCode, stderr } = await first.ended;
+    expect(stderr).toContain('may still be with the workers');
+    // Redis may have gone before the worker's first counts came, and then no input is known to have run.
+    expect(exitCode).toBe(/No input finished.*Redis/.test(stderr) ? 2 : 0);
     await before.says(/Left/);
     before.kill('SIGKILL');
 

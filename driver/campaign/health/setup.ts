@@ -47,6 +47,10 @@ export function warnOfChecks(target: Target): Warnings {
       target.sanitizer?.values.detect_leaks !== 0 &&
       !target.detectLeaks &&
       'The check for memory leaks is off. Turn it on with --detect-leaks, and suppress known leaks.',
+    exits:
+      isHarness &&
+      target.detectExit === false &&
+      'The check for exits is off. Turn it on with --detect-exit, and suppress known exits.',
   };
 }
 
