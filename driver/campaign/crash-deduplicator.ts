@@ -17,7 +17,10 @@ type SampleKind = BugKind | null;
 
 /** These depend on the machine's load or on earlier inputs, so they count only if they replay. */
 const CIRCUMSTANTIAL_KINDS = new Set<Bug['kind']>(['timeout', 'out-of-memory', 'memory-leak']);
-/** The runtime gives this kind to every failed check for undefined behaviour. Triage names the check. */
+/**
+ * The runtime gives this kind to every failed check for undefined behaviour. Triage names the
+ * check.
+ */
 const VAGUE_KIND: BugKind = 'illegal-instruction';
 
 /** The executor and the cluster send a kind as text, which cannot be trusted. */
@@ -78,7 +81,8 @@ export function createCrashDeduplicator({
     const given = recording && (await replayer.interpret(recording).catch(() => undefined));
     const alone = given ?? (await replayer.replay({ input }));
     if (alone.bug) return { input, earlier: [], outcome: alone };
-    if (kind === null || CIRCUMSTANTIAL_KINDS.has(kind)) return null;
+    // An input can lose an object that an earlier one allocated, so a leak may need a sequence too.
+    if (kind === null || (CIRCUMSTANTIAL_KINDS.has(kind) && kind !== 'memory-leak')) return null;
     if (isExplained(findingOf(sample.signature))) return null;
     const corpus = (): Uint8Array[] => (isHurried() ? [] : readCorpus());
     return findSequence(input, sample.history, corpus, async (candidate) => {

@@ -157,16 +157,20 @@ describe('an overflow inside libc is caught there, and blamed on the caller', ()
 
 describe('a target whose bug is behind a hash', () => {
   const binary = () => path('cup-out/hashed/build/target');
-  const hash = [...Buffer.from('xyzzy')].reduce((sum, byte) => (sum * 131 + byte) % 1e9, 0);
+  // The bits are mixed well, or the loop could climb towards the hash.
+  const hash = [...Buffer.from('xyzzy')].reduce((state, byte) => {
+    const product = BigInt.asUintN(64, (state ^ BigInt(byte)) * 0x9e3779b97f4a7c15n);
+    return product ^ (product >> 29n);
+  }, 0n);
   const source = harness(`
     uint64_t hash = 0;
-    for (size_t i = 0; i < size; i++) hash = (hash * 131 + data[i]) % 1000000000;
+    for (size_t i = 0; i < size; i++) hash = (hash ^ data[i]) * 0x9e3779b97f4a7c15, hash ^= hash >> 29;
     if (size == LENGTH && hash == HASH) abort();`);
   let plain;
   beforeAll(async () => {
     write('include/length.h', '#define LENGTH 5');
     write('hashed.c', `#include <length.h>\n${source}`);
-    plain = await cupFuzz('hashed.c', '-I', 'include', `-DHASH=${hash}`, '-O1', '--time', '0.3');
+    plain = await cupFuzz('hashed.c', '-I', 'include', `-DHASH=${hash}U`, '-O1', '--time', '0.3');
   });
 
   test('is built with the flags, fuzzed for --time, and found clean', () => {

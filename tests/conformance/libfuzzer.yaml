@@ -47,6 +47,7 @@ reported:
   - Switch2Test
   - Switch3Test
   - TableLookupTest
+  - ThreadedLeakTest
   - ThreeFunctionsTest
   - TwoDifferentBugsTest
 
@@ -55,4 +56,3 @@ differs:
   BogusInitializeTest: libFuzzer refuses a harness that changes argv[0], which does no harm here.
   OutOfMemoryTest: It sleeps between allocations, so it is reported as a timeout before memory runs out.
   RepeatedMemcmp: A known miss. The search did not solve it in 20 seconds.
-  ThreadedLeakTest: A known miss. Its leak, made in a short-lived thread, was not found in 20 seconds.

@@ -21,6 +21,8 @@ export async function findSequence<Outcome>(
   function* candidates(): Generator<Uint8Array[]> {
     for (let retry = 0; retry < RETRIES; retry++) yield [];
     if (history.length === 0) return;
+    // An input often trips over the state that one like itself has left.
+    yield [input];
     // Short suffixes of the history come first, because they are quicker to replay and minimise.
     for (let length = 1; length < history.length; length *= 8) yield history.slice(-length);
     yield history;
