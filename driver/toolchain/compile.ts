@@ -22,14 +22,18 @@ const cxxFlags = (include: string): string[] => [
   libraryPath(include, 'include/c++'),
 ];
 
+const FUZZING_FLAGS = [
+  '-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION',
+  // This marks functions `optforfuzzing`, so the optimiser keeps the branches that coverage counts.
+  ...['-Xclang', '-fsanitize=fuzzer-no-link'],
+];
+
 /** The user's flags, between our defaults and what they must not change. */
 export function compilerFlags(invocation: Invocation, sysroot: Sysroot): string[] {
   return [
     ...targetFlags(sysroot.libc),
     ...['-Qunused-arguments', '-gline-tables-only', '-fdebug-info-for-profiling', '-D__CUP__=1'],
-    ...(invocation.coverage
-      ? ['-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION', ...entryPointFlags()]
-      : []),
+    ...(invocation.coverage ? [...FUZZING_FLAGS, ...entryPointFlags()] : []),
     ...(sysroot.libcxx ? cxxFlags(join(sysroot.libcxx, 'include')) : []),
     ...sanitizerFlags(invocation.sanitizers),
     ...invocation.flags,

@@ -28,6 +28,7 @@ reported:
   - OneHugeAllocTest
   - OverwriteInputTest
   - RepeatedBytesTest
+  - RepeatedMemcmp
   - ShallowOOMDeepCrash
   - SimpleCmpTest
   - SimpleHashTest
@@ -55,4 +56,3 @@ reported:
 differs:
   BogusInitializeTest: libFuzzer refuses a harness that changes argv[0], which does no harm here.
   OutOfMemoryTest: It sleeps between allocations, so it is reported as a timeout before memory runs out.
-  RepeatedMemcmp: A known miss. The search did not solve it in 20 seconds.

@@ -28,6 +28,10 @@ const PUZZLES = {
 // These take longer, and so each runs alone, without the others' crashes.
 const HARD_PUZZLES = {
   long_repeat: `size_t run = 0; while (run < size && d[run] == '(') run++; return run > 700;`,
+  counted_matches: `int foos = 0, bars = 0;
+    for (size_t i = 0; i + 2 < size; i += 3) if (!memcmp(d + i, "foo", 3)) foos++;
+    for (size_t i = 0; i + 2 < size; i += 3) if (!memcmp(d + i, "bar", 3)) bars++;
+    return foos > 10 && bars > 10;`,
   table_lookups: `if (size < 4) return 0; uint32_t word = 0;
     for (int i = 0; i < 4; i++) word = word << 8 | shuffled(d[i]); return word == 0x5eed1e55;`,
   hashed_keyword: `static const char *volatile keyword = "otherwise";
