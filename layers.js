@@ -17,6 +17,7 @@ export const LAYERS = [
   'driver/os',
   'driver/setup',
   'driver/toolchain',
+  'driver/compile-server',
   'driver/target',
   'driver/fuzz/executor',
   'driver/fuzz/mutators',

@@ -1,18 +1,14 @@
-// What cup-cc and cup-c++ share: everything but the default language.
-import { UserError } from '../os/errors.js';
+// What cup-cc and cup-c++ do when no compile server takes their command.
 import { parseArguments } from '../toolchain/arguments.js';
-import { BuildError } from '../toolchain/clang.js';
-import { runCompiler } from '../toolchain/compiler.js';
+import { reportFailure, runCompiler } from '../toolchain/compiler.js';
 
 export async function compilerMain(name: 'cup-cc' | 'cup-c++'): Promise<void> {
+  // bin/compiler-client.sh sets this when it finds no idle server.
+  if (process.env.CUP_COMPILE_SERVER === 'start')
+    await (await import('../compile-server/pool.js')).startServer();
   try {
     await runCompiler(parseArguments(process.argv.slice(2), name === 'cup-c++'));
   } catch (error) {
-    // After a tool's own diagnostics there is nothing to add.
-    if (!(error instanceof BuildError))
-      console.error(
-        `${name}: error: ${error instanceof UserError ? error.message : (error as Error).stack}`,
-      );
-    process.exitCode = 2;
+    process.exitCode = reportFailure(name, error);
   }
 }

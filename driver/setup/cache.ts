@@ -14,6 +14,7 @@ import {
 import { basename, join } from 'node:path';
 import { UserError } from '../os/errors.js';
 import { cachePath } from '../os/project.js';
+import { stampFiles } from '../os/stamps.js';
 
 const COMPLETE = '.complete';
 
@@ -28,11 +29,26 @@ function hashTree(hash: Hash, path: string): void {
   }
 }
 
+// A compile server asks for the same keys for every command.
+const knownKeys = new Map<string, { key: string; isCurrent: () => boolean }>();
+
 /** A hash of the names and contents of files and folders, wherever they are installed. */
 export function contentKey(paths: string[]): string {
+  const known = knownKeys.get(paths.join('\0'));
+  if (known?.isCurrent()) return known.key;
+  const isCurrent = stampFiles(paths);
   const hash = createHash('sha256');
   for (const path of paths) hashTree(hash, path);
-  return hash.digest('hex').slice(0, 16);
+  const key = hash.digest('hex').slice(0, 16);
+  knownKeys.set(paths.join('\0'), { key, isCurrent });
+  return key;
+}
+
+let missListener: (() => void) | undefined;
+
+/** `listener` runs before anything is built, and can prevent the build by throwing. */
+export function onCacheMiss(listener: () => void): void {
+  missListener = listener;
 }
 
 /** Creates a folder of the cache, and makes sure that this user can write to it. */
@@ -67,6 +83,7 @@ export async function cachedDirectory(
 ): Promise<string> {
   const cached = findCached(name, key);
   if (cached) return cached;
+  missListener?.();
   const directory = join(writableCache(name), key);
   const discard = (): void => rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
   const { withLock } = await import('../os/lock.js');

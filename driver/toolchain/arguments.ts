@@ -3,6 +3,8 @@ import { existsSync, readFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import type { OptimizationLevel, PassOptions } from '../../instrument/pass/pipeline.js';
 import { UserError } from '../os/errors.js';
+import { readArguments } from './clang-options.js';
+import { refusalOf, stageOf } from './flag-stages.js';
 import { asksLinkerForShared, defaultLinkMode, linkModeOf, type LinkMode } from './link-mode.js';
 import { noSanitizers, readSanitizerFlag, type Sanitizers } from './sanitizers.js';
 
@@ -18,8 +20,10 @@ export interface Invocation extends PassOptions, LinkMode {
   output?: string;
   /** Files and linker flags, in their order. */
   linkItems: (Input | string)[];
-  /** For clang's front end, which ignores those that it does not need. */
+  /** For clang's front end. */
   flags: string[];
+  /** Those of `flags` that may also act in the code generator, the assembler or the link. */
+  backEndFlags: string[];
   /** The C++ headers and libraries are needed. */
   usesCxx: boolean;
   sanitizers: Sanitizers;
@@ -35,6 +39,7 @@ const LANGUAGES: [RegExp, string][] = [
   [/^\.c$/, 'c'],
   [/^\.i$/, 'cpp-output'],
   [/^\.(cc|cp|cpp|cxx|c\+\+|C|CPP|CC)$/, 'c++'],
+  [/^\.(cppm|ccm|cxxm|c\+\+m)$/, 'c++-module'],
   [/^\.ii$/, 'c++-cpp-output'],
   [/^\.s$/, 'assembler'],
   [/^\.(S|sx)$/, 'assembler-with-cpp'],
@@ -43,19 +48,10 @@ const LANGUAGES: [RegExp, string][] = [
   [/^\.(hh|hpp|hxx)$/, 'c++-header'],
 ];
 
-const TAKES_VALUE =
-  /^(-[DUIBF]|-M[FTQJ]|-i(nclude|nclude-pch|macros|system|quote|dirafter|prefix|withprefix|withprefixbefore|sysroot)|-X(clang|assembler|preprocessor)|-mllvm|--param|--include|--serialize-diagnostics)$/;
-const LINKER_TAKES_VALUE = /^(-[lLuzTe]|-Xlinker)$/;
-const LINKER_FLAG = /^(-[lL].|-Wl,|-s$|-r$)/;
-const DELEGATED =
-  /^(-E|-M|-MM|-fsyntax-only|-###|--version|--help|-dump(version|machine)|--?print-.*)$/;
-// Targets always use our own libraries and linker.
-const IGNORED =
-  /^(-f(no-)?lto(=.*)?|-static-.*|-stdlib=.*|--?rtlib=.*|-fuse-ld=.*|-g0|-gsplit-dwarf)$/;
-const REFUSED: [RegExp, string][] = [
-  [/^-dynamiclib$/, 'it makes a library for macOS. Use -shared.'],
-  [/^-m(32|x32|16)$/, 'enriched pointers need 64 bits. Build for x86-64.'],
-];
+function languageOf(path: string, asCxx: boolean): string | undefined {
+  const named = LANGUAGES.find(([pattern]) => pattern.test(extname(path)))?.[1];
+  return asCxx ? named?.replace(/^c(?=$|-header)/, 'c++') : named;
+}
 
 /** Words as a shell splits them, with quotes and backslashes. */
 export function splitResponseFile(text: string): string[] {
@@ -110,12 +106,16 @@ export const inputsOf = ({ linkItems }: Invocation): Input[] =>
 
 /** As `cup-c++`, .c files are C++ too. */
 export function parseArguments(given: string[], asCxx = false): Invocation {
+  const args = readArguments(expandResponseFiles(given));
+  const options = args.flatMap((arg) => ('flag' in arg ? [arg.flag] : []));
+  const isCxx = asCxx || options.includes('--driver-mode=g++');
   const invocation: Invocation = {
     ...defaultLinkMode(),
     action: 'link',
     linkItems: [],
     flags: [],
-    usesCxx: asCxx,
+    backEndFlags: [],
+    usesCxx: isCxx,
     sanitizers: noSanitizers(),
     emitsIr: false,
     printsStatistics: false,
@@ -124,39 +124,36 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
     fieldBounds: true,
     optimizeChecks: true,
   };
-  const { flags, linkItems } = invocation;
-  const args = expandResponseFiles(given);
-  const linksFuzzer = args.some((arg) => /^-fsanitize=(.*,)?fuzzer(,|$)/.test(arg));
-  let language: string | undefined;
-  for (let arg = args.shift(); arg !== undefined; arg = args.shift()) {
-    const flag = arg;
-    const value = (): string => {
-      if (args.length === 0) throw new UserError(`${flag} needs a value after it.`);
-      return args.shift()!;
-    };
-    const refusal = REFUSED.find(([pattern]) => pattern.test(flag));
-    if (refusal) throw new UserError(`${flag} cannot work: ${refusal[1]}`);
-    if (flag === '-' || !flag.startsWith('-')) {
-      const named = LANGUAGES.find(([pattern]) => pattern.test(extname(flag)))?.[1];
-      const guessed = asCxx ? named?.replace(/^c(?=$|-header)/, 'c++') : named;
-      linkItems.push({
-        path: flag,
-        language: language && language !== 'none' ? language : guessed,
-      });
-    } else if (flag in SWITCHES) Object.assign(invocation, SWITCHES[flag]);
+  const { flags, backEndFlags, linkItems } = invocation;
+  const linksFuzzer = options.some((flag) => /^-fsanitize=(.*,)?fuzzer(,|$)/.test(flag));
+  let language = 'none';
+  for (const arg of args) {
+    if ('path' in arg) {
+      const { path } = arg;
+      linkItems.push({ path, language: language === 'none' ? languageOf(path, isCxx) : language });
+      continue;
+    }
+    const { flag, values } = arg;
+    const refusal = refusalOf(flag);
+    if (refusal) throw new UserError(`${flag} cannot work: ${refusal}`);
+    const stage = stageOf(flag);
+    if (flag in SWITCHES) Object.assign(invocation, SWITCHES[flag]);
     else if (linkModeOf(flag)) Object.assign(invocation, linkModeOf(flag));
-    else if (flag === '-c' || flag === '-S') flags.push(flag);
-    else if (flag.startsWith('-o')) invocation.output = flag.slice(2) || value();
-    else if (flag.startsWith('-x')) language = flag.slice(2) || value();
+    else if (/^(-c|-S|--driver-mode=.*)$/.test(flag)) continue;
+    else if (flag === '-o') invocation.output = values[0];
+    else if (flag === '-x') language = values[0];
     else if (/^-f(no-)?sanitize/.test(flag))
       flags.push(...(readSanitizerFlag(invocation.sanitizers, flag) ?? [flag]));
-    else if (flag === '-l' || flag === '-L') linkItems.push(flag + value());
-    else if (LINKER_TAKES_VALUE.test(flag)) linkItems.push(flag, value());
-    else if (LINKER_FLAG.test(flag)) linkItems.push(flag);
-    else if (TAKES_VALUE.test(flag)) flags.push(flag, value());
-    else if (!IGNORED.test(flag)) flags.push(flag);
+    else if (flag === '-l' || flag === '-L') linkItems.push(flag + values[0]);
+    else if (stage === 'linker') linkItems.push(flag, ...values);
+    else if (stage !== 'none') {
+      flags.push(flag, ...values);
+      if (stage === 'any') backEndFlags.push(flag, ...values);
+    }
+    // Reports then name inlined functions even without the .dwo files.
+    if (flag.startsWith('-gsplit-dwarf')) flags.push('-fsplit-dwarf-inlining');
     if (asksLinkerForShared(flag)) invocation.isShared = true;
-    if (/^-O/.test(flag)) invocation.level = levelOf(flag);
+    if (/^-O(?!bjC)/.test(flag)) invocation.level = levelOf(flag);
   }
 
   invocation.coverage = invocation.sanitizers.fuzzer;
@@ -168,9 +165,10 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
   const onlyHeaders =
     inputs.every((input) => input.language?.endsWith('-header')) &&
     !linkItems.some((item) => typeof item === 'string' && item.startsWith('-l'));
-  if (onlyHeaders || flags.some((flag) => DELEGATED.test(flag))) invocation.action = 'delegate';
-  else if (flags.includes('-S')) invocation.action = 'assemble';
-  else if (flags.includes('-c')) invocation.action = 'compile';
-  invocation.flags = demoteSystemHeaders(flags.filter((flag) => flag !== '-c' && flag !== '-S'));
+  if (onlyHeaders || options.some((flag) => stageOf(flag) === 'delegate'))
+    invocation.action = 'delegate';
+  else if (options.includes('-S')) invocation.action = 'assemble';
+  else if (options.includes('-c')) invocation.action = 'compile';
+  invocation.flags = demoteSystemHeaders(flags);
   return invocation;
 }

@@ -5,29 +5,41 @@ import { basename, dirname, join } from 'node:path';
 import { UserError } from '../os/errors.js';
 import { inParallel } from '../os/parallel.js';
 import { inputsOf, type Input, type Invocation } from './arguments.js';
-import { runClang } from './clang.js';
+import { withClangBackEnd } from './back-end.js';
+import { BuildError } from './clang.js';
 import { compile, compilerFlags, withExtension, type Compilation } from './compile.js';
 import { link } from './link.js';
-import { loadPass, withPassWorkers } from './pass.js';
+import { loadPass, withPassWorkers, type RunPass } from './pass.js';
 import { ensureSysroot, type Sysroot } from './sysroot.js';
+import { runUserClang } from './user-tools.js';
 
 async function compileAll(
   invocation: Invocation,
   sysroot: Sysroot,
   compilations: Compilation[],
+  loadedPass?: RunPass,
 ): Promise<void> {
+  const compileOne = (compilation: Compilation, runPass: RunPass): Promise<void> =>
+    compile(
+      invocation,
+      sysroot,
+      compilation,
+      withClangBackEnd(invocation, sysroot, compilation, runPass),
+    );
+  if (loadedPass) {
+    for (const compilation of compilations) await compileOne(compilation, loadedPass);
+    return;
+  }
   if (compilations.length === 1) {
     let pass: ReturnType<typeof loadPass> | undefined;
-    const compiled = compile(invocation, sysroot, compilations[0], async (job) =>
-      (await pass!)(job),
-    );
+    const compiled = compileOne(compilations[0], async (job) => (await pass!)(job));
     // Clang is running by now.
     if (!compilations[0].input.language!.startsWith('assembler')) pass = loadPass();
     await Promise.all([compiled, pass]);
     return;
   }
   await withPassWorkers((runPass) =>
-    inParallel(compilations, (compilation) => compile(invocation, sysroot, compilation, runPass)),
+    inParallel(compilations, (compilation) => compileOne(compilation, runPass)),
   );
 }
 
@@ -36,6 +48,7 @@ async function compileOnly(
   sysroot: Sysroot,
   sources: Input[],
   scratch: string,
+  loadedPass?: RunPass,
 ): Promise<void> {
   if (invocation.output && sources.length > 1)
     throw new UserError(
@@ -48,7 +61,7 @@ async function compileOnly(
     const product = invocation.output ?? withExtension(basename(input.path), extension);
     return { input, output: printed ?? product, product };
   });
-  await compileAll(invocation, sysroot, compilations);
+  await compileAll(invocation, sysroot, compilations, loadedPass);
   if (printed) process.stdout.write(readFileSync(printed));
 }
 
@@ -57,6 +70,7 @@ async function compileAndLink(
   sysroot: Sysroot,
   sources: Input[],
   scratch: string,
+  loadedPass?: RunPass,
 ): Promise<void> {
   const product = invocation.output ?? 'a.out';
   const objects = new Map(
@@ -66,11 +80,13 @@ async function compileAndLink(
     invocation,
     sysroot,
     [...objects].map(([input, output]) => ({ input, output, product })),
+    loadedPass,
   );
   const items = invocation.linkItems.map((item) =>
     typeof item === 'string' ? item : { path: objects.get(item) ?? item.path },
   );
-  await link(invocation, sysroot, items, product);
+  // Clang refuses those of the flags that it does not know, and passes on those for the linker.
+  await link(invocation, sysroot, [...invocation.backEndFlags, ...items], product);
 }
 
 function requireFiles({ output }: Invocation, inputs: Input[]): void {
@@ -81,7 +97,8 @@ function requireFiles({ output }: Invocation, inputs: Input[]): void {
     throw new UserError(`Cannot write ${output}: the folder ${dirname(output)} does not exist.`);
 }
 
-export async function runCompiler(invocation: Invocation): Promise<void> {
+/** With `loadedPass`, the files go through it one at a time. */
+export async function runCompiler(invocation: Invocation, loadedPass?: RunPass): Promise<void> {
   const inputs = inputsOf(invocation);
   requireFiles(invocation, inputs);
   const sysroot = await ensureSysroot(invocation.usesCxx);
@@ -92,7 +109,10 @@ export async function runCompiler(invocation: Invocation): Promise<void> {
       path,
     ]);
     const output = invocation.output ? ['-o', invocation.output] : [];
-    await runClang([...compilerFlags(invocation, sysroot), ...files, ...output], 'clang failed.');
+    await runUserClang(
+      [...compilerFlags(invocation, sysroot), ...files, ...output],
+      'clang failed.',
+    );
     return;
   }
   const sources = inputs.filter(({ language }) => language);
@@ -103,8 +123,19 @@ export async function runCompiler(invocation: Invocation): Promise<void> {
       sysroot,
       sources,
       scratch,
+      loadedPass,
     );
   } finally {
     rmSync(scratch, { recursive: true, force: true });
   }
+}
+
+/** Says why the command `name` failed, and returns its exit status. */
+export function reportFailure(name: string, error: unknown): number {
+  // After a tool's own diagnostics there is nothing to add.
+  if (!(error instanceof BuildError))
+    console.error(
+      `${name}: error: ${error instanceof UserError ? error.message : (error as Error).stack}`,
+    );
+  return 2;
 }

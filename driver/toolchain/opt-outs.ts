@@ -3,7 +3,8 @@
 // file that may have opt-outs goes through the front end a second time, with that flag, as text.
 import { existsSync, readFileSync } from 'node:fs';
 import { cachePath } from '../os/project.js';
-import { FRONT_END_FLAGS, runClang } from './clang.js';
+import { BuildError, FRONT_END_FLAGS } from './clang.js';
+import { runUserClang } from './user-tools.js';
 
 const MENTION = /no_sanitize|no_address_safety_analysis|disable_sanitizer_instrumentation/;
 const NAME = String.raw`@("[^"]*"|[-\w$.]+)`;
@@ -54,7 +55,7 @@ export async function findOptOuts(flags: string[], scratch: string): Promise<str
   const ownRule = ['-Xclang', '-dependency-file', '-Xclang', `${scratch}/rule`];
   const writesRule = flags.some((flag) => /^(-Wp,)?-MM?D/.test(flag));
   try {
-    const ir = await runClang(
+    const ir = await runUserClang(
       [
         ...flags,
         ...FRONT_END_FLAGS,
@@ -66,7 +67,8 @@ export async function findOptOuts(flags: string[], scratch: string): Promise<str
     );
     return readOptOuts(ir.toString('latin1'));
   } catch (error) {
-    process.stderr.write(`cup-cc: warning: ${(error as Error).message}\n`);
+    if (!(error instanceof BuildError)) throw error;
+    process.stderr.write(`cup-cc: warning: ${error.message}\n`);
     return [];
   }
 }

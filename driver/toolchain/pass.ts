@@ -9,10 +9,11 @@ import { BuildError } from './clang.js';
 
 export type PassJob = Omit<Job, 'inlineRuntime'> & { inlineRuntimePath: string };
 export type RunPass = (job: PassJob) => Promise<Statistics>;
+export type LoadedPass = (job: PassJob) => Statistics;
 export type WorkerReply = { statistics: Statistics } | { error: string; isUsers: boolean };
 
 /** Loading LLVM takes about as long as clang's front end, so callers start it early. */
-export async function loadPass(): Promise<(job: PassJob) => Statistics> {
+export async function loadPass(): Promise<LoadedPass> {
   const { CodeError, startPass, compileModule } = await import('../../instrument/pass/pipeline.js');
   startPass(findLlvm().library);
   return (job) => {

@@ -33,6 +33,9 @@ const MINIMAL_RUNTIME = [
   '-fno-sanitize=vptr',
 ];
 
+const OWN_PASS =
+  /^(k?cfi.*|kernel-.*|memtag.*|safe-stack|shadow-call-stack|scudo|numerical|realtime)$/;
+
 const EDGE_COVERAGE = /^(edge|bb|func|inline-8bit-counters|trace-pc-guard|trace-pc)$/;
 
 /** Returns the flags for clang's driver. */
@@ -44,6 +47,10 @@ function choose(sanitizers: Sanitizers, name: string, isOn: boolean): string[] {
   else if (!isOn) return [`-fno-sanitize=${name}`];
   else if (/^(memory|thread|hwaddress|dataflow)$/.test(name))
     throw new UserError(`-fsanitize=${name} cannot be combined with CUP. Leave it out.`);
+  else if (OWN_PASS.test(name))
+    throw new UserError(
+      `-fsanitize=${name} needs a pass or a runtime that CUP lacks. Leave it out.`,
+    );
   else return [`-fsanitize=${name}`, ...MINIMAL_RUNTIME];
   return [];
 }

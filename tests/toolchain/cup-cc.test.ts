@@ -1,10 +1,6 @@
 import { expect, test } from '@jest/globals';
-import { execa } from 'execa';
-import { mkdtempSync, writeFileSync } from 'node:fs';
-import { delimiter, dirname, join } from 'node:path';
-import { projectPath } from '../../driver/os/project.js';
-import { findLlvm } from '../../driver/setup/tools.js';
 import { scratchFolder } from '../scratch.js';
+import { runScript } from './shell.js';
 
 const root = scratchFolder();
 const FILES = {
@@ -15,14 +11,7 @@ const FILES = {
     '#include "answer.h"\n#include <stdio.h>\nint main(void) { printf("%d\\n", answer()); }\n',
 };
 
-/** Runs a script in a new folder, with a space in its name, that holds FILES and `more`. */
-function shell(script, more = {}) {
-  const cwd = mkdtempSync(join(root, 'a b-'));
-  for (const [name, text] of Object.entries({ ...FILES, ...more }))
-    writeFileSync(join(cwd, name), text);
-  const PATH = [projectPath('bin'), process.env.PATH, dirname(findLlvm().clang)].join(delimiter);
-  return execa('sh', ['-ec', script], { cwd, env: { PATH }, reject: false });
-}
+const shell = (script, more = {}) => runScript(root, script, { ...FILES, ...more });
 
 async function prints(expected, script, more) {
   const { stdout, stderr } = await shell(script, more);
