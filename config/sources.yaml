@@ -40,6 +40,11 @@ json-c:
   file: json-c_0.16.orig.tar.gz
   sha256: 3ecaeedffd99a60b1262819f9e60d7d983844073abc74e495cb822b251904185
 
+libpng:
+  debian: libpng1.6
+  file: libpng1.6_1.6.39.orig.tar.gz
+  sha256: a00e9d2f2f664186e4202db9299397f851aea71b36a35e74910b8820e380d441
+
 libyaml:
   debian: libyaml
   file: libyaml_0.2.5.orig.tar.gz
@@ -69,3 +74,8 @@ tinyxml2:
   debian: tinyxml2
   file: tinyxml2_9.0.0+dfsg.orig.tar.xz
   sha256: 96510f47a5db537f70dff3e83dd71fd2180cbba4aa76c589a549467e7f34bc9b
+
+zlib:
+  debian: zlib
+  file: zlib_1.2.13.dfsg.orig.tar.bz2
+  sha256: 71feb7947e3c00ef125f83b79a4e529bde31171e5babe48b391f06758d1ab0a1
