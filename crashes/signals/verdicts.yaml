@@ -56,7 +56,8 @@ own-handler:
   ending: exited with status 0
 
 exit:
-  ending: exited with status 3
+  kind: unexpected-exit
+  detail: the status was 3
 
 null-lowest:
   kind: null-dereference
