@@ -14,8 +14,33 @@ const contextInAssembly = {
   replace: '__unw_getcontext(cup_strip(&uc))',
 };
 
-// The unwinder's two assembly routines take real addresses.
+const inTypeInfo = (find: RegExp, replace: string): Edit => ({
+  file: 'libcxx/include/typeinfo',
+  find,
+  replace,
+});
+
 export const EDITS: Edit[] = [
+  // A dynamic program compares types by name, with runtime/loader/type_names.c.
+  inTypeInfo(
+    /#include <__config>\n/,
+    `$&extern "C" __attribute__((__weak__, __visibility__("default"))) int __cup_compare_type_names(const char *, const char *) throw();
+extern "C" __attribute__((__weak__, __visibility__("default"))) __SIZE_TYPE__ __cup_hash_type_name(const char *) throw();\n`,
+  ),
+  inTypeInfo(
+    /return (reinterpret_cast<size_t>\(__v\));/,
+    'return __cup_hash_type_name ? __cup_hash_type_name(__v) : $1;',
+  ),
+  inTypeInfo(
+    /return __lhs == __rhs;/,
+    'return __lhs == __rhs || (__cup_compare_type_names && !__cup_compare_type_names(__lhs, __rhs));',
+  ),
+  inTypeInfo(
+    /return __lhs < __rhs;/,
+    'return __cup_compare_type_names ? __cup_compare_type_names(__lhs, __rhs) < 0 : __lhs < __rhs;',
+  ),
+
+  // The unwinder's two assembly routines take real addresses.
   { file: 'libunwind/src/UnwindLevel1.c', ...contextInAssembly },
   { file: 'libunwind/src/UnwindLevel1-gcc-ext.c', ...contextInAssembly },
   {
@@ -60,7 +85,8 @@ export function sourceGroups(tree: string, include: string, runtime: string): Gr
       .filter((path) => path.endsWith('.cpp') && !LEFT_OUT.test(path));
   const includes = (...paths: string[]): string[] => inTree(...paths).map((path) => `-I${path}`);
 
-  const common = ['-O2', '-w', '-DNDEBUG', '-funwind-tables'];
+  // The same objects make the shared library that a C program loads along with a C++ module.
+  const common = ['-O2', '-w', '-DNDEBUG', '-funwind-tables', '-fPIC'];
   const cxx = [...common, '-std=c++23', '-nostdinc++', '-isystem', include];
   const library = [
     ...cxx,

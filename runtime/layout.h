@@ -101,6 +101,15 @@ struct cup_history {
 // Stack slots are reused at once, so under CUP_HISTORY=1 each dead entry is first copied to a ring.
 #define CUP_FORMER_ENTRIES 65536
 
+// A shared library that the program has loaded. It was linked for address 0.
+#define CUP_MODULE_ID_BYTES 20
+struct cup_module {
+  uint64_t next; // the struct cup_module that was loaded next; or 0
+  uint64_t begin, end;
+  uint64_t path;                   // a C string
+  uint8_t id[CUP_MODULE_ID_BYTES]; // its build ID
+};
+
 // At a fixed address, so that the tracer needs no symbols.
 #define CUP_STATE_ADDRESS (CUP_TABLE_ADDRESS - 4096)
 #define CUP_STATE_MAGIC 0x0001657461747343ULL // "Cstate", layout version 1
@@ -112,6 +121,7 @@ struct cup_state {
   uint64_t former_count;         // ever written; the next goes to count % CUP_FORMER_ENTRIES
   uint64_t abort_message;        // a C string that says why the program aborts; or 0
   uint64_t poison;               // struct cup_poison[CUP_SLOT_LIMIT], by slot; or 0
+  uint64_t modules;              // the first struct cup_module; or 0
 };
 
 static inline int cup_is_enriched(uint64_t pointer) { return pointer >> 63; }

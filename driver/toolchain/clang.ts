@@ -12,6 +12,8 @@ export interface RunOptions {
   capture?: boolean;
   /** Sees standard error, which is then not passed on. */
   onDiagnostics?: (text: string) => void;
+  /** Sees captured output, even if the program fails. */
+  onOutput?: (text: string) => void;
   cwd?: string;
 }
 
@@ -21,7 +23,7 @@ export function runTool(
   failure: string,
   options: RunOptions = {},
 ): Promise<Buffer> {
-  const { capture, onDiagnostics, cwd } = options;
+  const { capture, onDiagnostics, onOutput, cwd } = options;
   const child = spawn(program, args, {
     cwd,
     stdio: ['inherit', capture ? 'pipe' : 'inherit', onDiagnostics ? 'pipe' : 'inherit'],
@@ -35,6 +37,7 @@ export function runTool(
     child.on('error', (error) => reject(new UserError(`Cannot run ${program}: ${error.message}`)));
     child.on('close', (status) => {
       onDiagnostics?.(Buffer.concat(diagnostics).toString());
+      onOutput?.(Buffer.concat(output).toString());
       if (status === 0) resolve(Buffer.concat(output));
       else reject(new BuildError(failure));
     });
@@ -44,15 +47,15 @@ export function runTool(
 export const runClang = (args: string[], failure: string, options?: RunOptions): Promise<Buffer> =>
   runTool(findLlvm().clang, args, failure, options);
 
+/** The table relies on code below 2 GiB, so programs have a fixed address. A later -fPIC still counts. */
 export const targetFlags = (sysroot: string): string[] => [
   '--target=x86_64-linux-musl',
   `--sysroot=${sysroot}`,
+  '-fno-pic',
 ];
 
-/** Stacks are walked by frame pointers, and the table relies on code below 2 GiB. */
+/** Stacks are walked by frame pointers. */
 export const CODE_FLAGS = [
-  '-fno-pic',
-  '-fno-pie',
   '-fno-omit-frame-pointer',
   '-mno-omit-leaf-frame-pointer',
   '-fno-optimize-sibling-calls',

@@ -39,6 +39,7 @@ export function compilerFlags(invocation: Invocation, sysroot: Sysroot): string[
     ...invocation.flags,
     libraryPath(join(sysroot.libc, 'usr/include'), 'include'),
     ...CODE_FLAGS,
+    ...(invocation.positionIndependence === 'pic' || invocation.isShared ? ['-fPIC'] : []),
   ];
 }
 

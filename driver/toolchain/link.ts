@@ -1,11 +1,15 @@
-import { existsSync } from 'node:fs';
+// Links a static program, a dynamic one, or a shared library.
+import { existsSync, rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { readElf } from '../os/elf.js';
 import { UserError } from '../os/errors.js';
 import { findLlvm } from '../setup/tools.js';
 import type { Input, Invocation } from './arguments.js';
 import { runClang, targetFlags } from './clang.js';
+import { LIBCXX_NAME, bindingArguments, libraryArguments, programArguments } from './dynamic.js';
 import { executorLinkFlags } from './entry-points.js';
-import type { Sysroot } from './sysroot.js';
+import { linkerWords, readTrace, traceFlags, type Trace } from './link-trace.js';
+import { ensureSysroot, type Sysroot } from './sysroot.js';
 
 // musl has all of these in its one archive. The system's own are glibc's.
 const BUILT_IN =
@@ -16,7 +20,7 @@ const BUILT_IN_FILE = new RegExp(`^(/usr)?/lib.*/lib(${BUILT_IN})\\.(a|so[.\\d]*
 // As glibc gives its threads, since that is what programs were tested with.
 const THREAD_STACK_BYTES = 8 << 20;
 
-const REBUILD = 'Configure without it, or build it from source with CC=cup-cc as a static library';
+const REBUILD = 'Configure without it, or build it from source with CC=cup-cc';
 const ADVICE: [RegExp, string][] = [
   [
     /undefined symbol: (operator (new|delete)|__gxx_personality_v0|_Unwind_Resume|std::__1::)/,
@@ -30,7 +34,14 @@ const ADVICE: [RegExp, string][] = [
     /unable to find library/,
     `The system's libraries are built for glibc and are not searched. ${REBUILD}, and name its folder with -L.`,
   ],
-  [/attempted static link of dynamic object/, `A shared library cannot be linked. ${REBUILD}.`],
+  [
+    /attempted static link of dynamic object/,
+    'A shared library cannot be linked with -static. Leave that flag out, or use a static library.',
+  ],
+  [
+    /recompile with -fPIC|cannot preempt symbol|cannot be used with -shared/,
+    'Compile that object with -fPIC. Without it, cup-cc makes code for a fixed address.',
+  ],
   [
     /undefined symbol: (__\w+_chk|__isoc\d+_\w+|__[fl]?xstat\w*|_IO_\w+|gnu_get_libc\w+|__cxa_thread_atexit_impl|fcntl64)$/m,
     `An object or library here was built for glibc, and targets use musl. ${REBUILD}.`,
@@ -44,12 +55,7 @@ const ADVICE: [RegExp, string][] = [
 function linkerArguments(items: (Input | string)[]): string[] {
   return items.flatMap((item) => {
     if (typeof item === 'string') return BUILT_IN_FLAG.test(item) ? [] : [item];
-    if (BUILT_IN_FILE.test(item.path)) return [];
-    if (/\.so[.\d]*$/.test(item.path) && existsSync(item.path))
-      throw new UserError(
-        `${item.path} is a shared library, and CUP programs are static. ${REBUILD}.`,
-      );
-    return [item.path];
+    return BUILT_IN_FILE.test(item.path) ? [] : [item.path];
   });
 }
 
@@ -59,79 +65,156 @@ function explain(diagnostics: string): void {
     if (pattern.test(diagnostics)) process.stderr.write(`cup-cc: note: ${advice}\n`);
 }
 
-/** Links `items`, and tells from the linker's trace who defines and uses a few symbols. */
+interface Link {
+  invocation: Invocation;
+  sysroot: Sysroot;
+  items: (Input | string)[];
+  output: string;
+}
+
+/** One run of the linker. What it printed is held back, since another run may take its place. */
+interface Attempt extends Trace {
+  diagnostics: string;
+  error?: unknown;
+}
+
+const ENTRY_POINTS = ['main', 'LLVMFuzzerTestOneInput'];
+/** A program that calls one of these needs the dynamic linker, even if it links no library. */
+const LOADER_FUNCTIONS = ['dlopen', 'dlsym', 'dladdr'];
+
+const commonFlags = ({ sysroot, output }: Link): string[] => [
+  ...targetFlags(sysroot.libc),
+  ...['-Qunused-arguments', '-nostdlib', '-fuse-ld=lld', `--ld-path=${findLlvm().lld}`],
+  ...['-o', output],
+];
+
+/** `libraries` are ours, which follow the user's files. */
+async function attempt(job: Link, kind: string[], libraries: string[]): Promise<Attempt> {
+  const { invocation, sysroot, items, output } = job;
+  const args = [
+    ...commonFlags(job),
+    ...['-Wl,--eh-frame-hdr', '-Wl,-z,noexecstack', ...kind],
+    // CMake learns the architecture from this name, and without it cannot even find libm.
+    `-L${join(sysroot.libc, 'usr/lib/x86_64-linux-gnu')}`,
+    ...traceFlags([...ENTRY_POINTS, ...LOADER_FUNCTIONS]),
+    ...linkerArguments(items),
+    ...libraries,
+    ...invocation.flags.filter((flag) => flag === '-v'),
+  ];
+  let [printed, diagnostics] = ['', ''];
+  const error = await runClang(args, `Cannot link ${output}.`, {
+    capture: true,
+    onOutput: (text) => (printed = text),
+    onDiagnostics: (text) => (diagnostics = text),
+  }).then(
+    () => undefined,
+    (failure: unknown) => failure,
+  );
+  return { ...readTrace(printed, items), diagnostics, error };
+}
+
+async function attemptLibrary(job: Link): Promise<Attempt> {
+  const libraries = await libraryArguments(job.sysroot);
+  const binding = bindingArguments(linkerWords(job.items));
+  const first = await attempt(job, ['-shared'], [...libraries, ...binding]);
+  // Assembly that is not position-independent links only if the static linker binds its symbols.
+  return first.error && binding.length > 0 ? attempt(job, ['-shared'], libraries) : first;
+}
+
+function attemptProgram(job: Link, libraries: string[], more: string[] = []): Promise<Attempt> {
+  const { invocation } = job;
+  const kind = [
+    ...['-static', '-no-pie', `-Wl,-z,stack-size=${THREAD_STACK_BYTES}`],
+    ...(invocation.isStatic ? [] : ['-Wl,-Bdynamic,--no-dynamic-linker']),
+    // Before the user's archives, so that the entry point is taken from one that has it.
+    ...(invocation.coverage ? ENTRY_POINTS.map((name) => `-Wl,--undefined=${name}`) : []),
+    ...more,
+  ];
+  const executor = invocation.coverage ? executorLinkFlags(invocation) : [];
+  return attempt(job, kind, [...libraries, ...executor]);
+}
+
+function attemptStatic(job: Link): Promise<Attempt> {
+  const { libc, runtime, libcxx } = job.sysroot;
+  return attemptProgram(job, [
+    ...(libcxx ? [join(libcxx, 'libc++.a')] : []),
+    ...['-Wl,--whole-archive', join(runtime, 'runtime.a'), '-Wl,--no-whole-archive'],
+    ...(job.invocation.coverage ? [join(runtime, 'executor.a')] : []),
+    ...[join(runtime, 'replacements.a'), join(libc, 'usr/lib/libc.a'), findLlvm().builtins],
+  ]);
+}
+
+async function attemptDynamic(job: Link, first: Attempt): Promise<Attempt> {
+  const { coverage, exportsSymbols } = job.invocation;
+  const usesCxx = first.sharedLibraries.some(({ needed }) =>
+    needed.some((name) => basename(name) === LIBCXX_NAME),
+  );
+  const sysroot = usesCxx && !job.sysroot.libcxx ? await ensureSysroot(true) : job.sysroot;
+  const sharedEntryPoints = ENTRY_POINTS.filter(
+    (name) => coverage && first.has('shared definition', name) && !first.has('definition', name),
+  );
+  const libraries = await programArguments(sysroot, { hasExecutor: coverage, sharedEntryPoints });
+  return attemptProgram(job, libraries, exportsSymbols ? ['-Wl,--export-dynamic'] : []);
+}
+
+/**
+ * Refuses a shared library that cup-cc did not build. If -l found it and there is an archive beside
+ * it, this returns the items with the archive in its place.
+ */
+function withoutForeignLibraries(job: Link, tried: Attempt): Link['items'] | undefined {
+  const path = tried.sharedLibraries.find(({ isOurLibrary }) => !isOurLibrary)?.path;
+  if (path === undefined) return undefined;
+  const flag = `-l${basename(path, '.so').slice('lib'.length)}`;
+  const archive = path.replace(/\.so$/, '.a');
+  if (job.items.includes(flag) && archive !== path && existsSync(archive))
+    return job.items.map((item) => (item === flag ? { path: archive } : item));
+  if (!tried.error && readElf(job.output)) rmSync(job.output);
+  throw new UserError(
+    `${path} is a shared library that cup-cc did not build, and one for glibc cannot be linked. ${REBUILD}.`,
+  );
+}
+
+function needsDynamicLinker({ invocation, output }: Link, first: Attempt): boolean {
+  if (invocation.isStatic) return false;
+  if (LOADER_FUNCTIONS.some((name) => first.has('reference', name))) return true;
+  // With --as-needed, the linker may have dropped every library.
+  return (
+    first.sharedLibraries.length > 0 && (!!first.error || readElf(output)?.needed.length !== 0)
+  );
+}
+
+function checkProgram({ invocation, output }: Link, first: Attempt): void {
+  if (invocation.isStatic && first.has('reference', 'dlopen') && !invocation.flags.includes('-w'))
+    process.stderr.write(
+      `cup-cc: note: ${basename(output)} calls dlopen, which always fails with -static.\n`,
+    );
+  const isDefined = (name: string): boolean =>
+    first.has('definition', name) || first.has('shared definition', name);
+  if (invocation.coverage && !ENTRY_POINTS.some(isDefined))
+    throw new UserError(
+      'No entry point: define `int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)` (with extern "C" in C++), or `main`.',
+    );
+}
+
+/** A program is first linked as a static one. The linker's trace then shows whether it is. */
 export async function link(
   invocation: Invocation,
   sysroot: Sysroot,
   items: (Input | string)[],
   output: string,
 ): Promise<void> {
-  if (invocation.isShared)
-    throw new UserError(
-      '-shared cannot work: CUP programs are linked statically. Build a static library instead (--disable-shared, -DBUILD_SHARED_LIBS=OFF).',
-    );
-  const { lld, builtins } = findLlvm();
-  const common = [
-    ...targetFlags(sysroot.libc),
-    '-Qunused-arguments',
-    '-nostdlib',
-    '-fuse-ld=lld',
-    `--ld-path=${lld}`,
-    '-o',
-    output,
-  ];
-  const failure = `Cannot link ${output}.`;
-  if (items.includes('-r'))
-    return void (await runClang([...common, ...linkerArguments(items)], failure));
-
-  const whole = (name: string): string[] => [
-    '-Wl,--whole-archive',
-    join(sysroot.runtime, name),
-    '-Wl,--no-whole-archive',
-  ];
-  const traced = ['dlopen', 'main', 'LLVMFuzzerTestOneInput'];
-  const args = [
-    ...common,
-    ...[
-      '-static',
-      '-no-pie',
-      '-Wl,--eh-frame-hdr',
-      `-Wl,-z,stack-size=${THREAD_STACK_BYTES}`,
-      '-Wl,-z,noexecstack',
-    ],
-    // CMake learns the architecture from this name, and without it cannot even find libm.
-    `-L${join(sysroot.libc, 'usr/lib/x86_64-linux-gnu')}`,
-    ...traced.map((symbol) => `-Wl,--trace-symbol=${symbol}`),
-    // Before the user's archives, so that the entry point is taken from one that has it.
-    ...(invocation.coverage ? ['-Wl,--undefined=main,--undefined=LLVMFuzzerTestOneInput'] : []),
-    ...linkerArguments(items),
-    ...(sysroot.libcxx ? [join(sysroot.libcxx, 'libc++.a')] : []),
-    ...whole('runtime.a'),
-    ...(invocation.coverage ? [join(sysroot.runtime, 'executor.a')] : []),
-    ...(invocation.coverage ? executorLinkFlags(invocation) : []),
-    ...[join(sysroot.runtime, 'replacements.a'), join(sysroot.libc, 'usr/lib/libc.a'), builtins],
-    ...invocation.flags.filter((flag) => flag === '-v'),
-  ];
-  const printed = String(
-    await runClang(args, failure, { capture: true, onDiagnostics: explain }),
-  ).split(/(?<=\n)/);
-  const isTrace = (line: string): boolean => traced.some((symbol) => line.endsWith(` ${symbol}\n`));
-  process.stdout.write(printed.filter((line) => !isTrace(line)).join(''));
-
-  const users = printed.filter(
-    (line) =>
-      isTrace(line) &&
-      ![sysroot.runtime, sysroot.libc, '<internal>'].some((ours) => line.startsWith(ours)),
-  );
-  if (
-    users.some((line) => line.endsWith('reference to dlopen\n')) &&
-    !invocation.flags.includes('-w')
-  )
-    process.stderr.write(
-      `cup-cc: note: ${basename(output)} calls dlopen, which always fails in a static program. Link in what it should load.\n`,
-    );
-  if (invocation.coverage && !users.some((line) => /: definition of (main|LLVM)/.test(line)))
-    throw new UserError(
-      'No entry point: define `int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)` (with extern "C" in C++), or `main`.',
-    );
+  const job = { invocation, sysroot, items, output };
+  if (items.includes('-r')) {
+    await runClang([...commonFlags(job), ...linkerArguments(items)], `Cannot link ${output}.`);
+    return;
+  }
+  const first = invocation.isShared ? await attemptLibrary(job) : await attemptStatic(job);
+  const replaced = withoutForeignLibraries(job, first);
+  if (replaced) return link(invocation, sysroot, replaced, output);
+  const isDynamic = !invocation.isShared && needsDynamicLinker(job, first);
+  const last = isDynamic ? await attemptDynamic(job, first) : first;
+  process.stdout.write(last.rest);
+  explain(last.diagnostics);
+  if (last.error) throw last.error;
+  if (!invocation.isShared) checkProgram(job, first);
 }

@@ -1,5 +1,6 @@
 // The cached libraries that targets link. Finding them is cheap; what builds them loads on a miss.
 import { createHash } from 'node:crypto';
+import { readdirSync } from 'node:fs';
 import { basename } from 'node:path';
 import { replacementFiles } from '../../musl/recipe.js';
 import { projectPath } from '../os/project.js';
@@ -38,19 +39,26 @@ function keyOf(paths: string[], ...more: string[]): string {
     .slice(0, 16);
 }
 
+/** What a folder holds, apart from the dynamic linker's files, which have a key of their own. */
+const withoutLoader = (folder: string): string[] =>
+  readdirSync(projectPath(folder))
+    .filter((name) => !/^loader\b/.test(name))
+    .sort()
+    .map((name) => `${folder}/${name}`);
+
 // musl's archive depends on which files we replace, and not on what ours hold.
 function keys(): Sysroot {
   const libc = keyOf(
     [
       'dist/instrument',
-      'dist/musl',
+      ...withoutLoader('dist/musl'),
       'musl/replacements/arch',
       ...builders,
       ...INLINE_RUNTIME.map((path) => `runtime/${path}`),
     ],
     ...replacementFiles(projectPath('musl/replacements')),
   );
-  return { libc, runtime: keyOf(['runtime', 'musl/replacements'], libc) };
+  return { libc, runtime: keyOf([...withoutLoader('runtime'), 'musl/replacements'], libc) };
 }
 
 /** The sysroot, if it has been built. */
@@ -92,4 +100,32 @@ export async function ensureSysroot(withCxx = false): Promise<Sysroot> {
   const build = async (root: string): Promise<void> =>
     (await import('./build-libcxx.js')).buildLibcxx(root, sysroot.libc);
   return { ...sysroot, libcxx: await cachedDirectory('libcxx', key, build) };
+}
+
+/** The folder of what only dynamic programs and shared libraries link. */
+export function ensureDynamic(sysroot: Sysroot): Promise<string> {
+  const builders = ['build-dynamic', 'dynamic', 'symbol-table'].map(
+    (name) => `dist/driver/toolchain/${name}.js`,
+  );
+  const sources = ['musl/loader', 'runtime/loader', 'dist/musl/loader.js'];
+  const key = keyOf([...sources, ...builders], basename(sysroot.runtime));
+  return cachedDirectory('dynamic', key, async (directory) =>
+    (await import('./build-dynamic.js')).buildDynamic(directory, sysroot),
+  );
+}
+
+/**
+ * The same for C++. A C program loads libc++.so.1 from here when it loads a C++ library, so these
+ * folders must outlive the rest of the cache.
+ */
+export function ensureDynamicLibcxx(sysroot: Sysroot): Promise<string> {
+  const sources = ['runtime/loader/separate/note.c', 'runtime/loader/loader.h'];
+  const key = keyOf(
+    [...sources, 'dist/driver/toolchain/build-dynamic.js'],
+    basename(sysroot.libcxx!),
+  );
+  return cachedDirectory('shared-libcxx', key, async (directory) => {
+    const { buildDynamicLibcxx } = await import('./build-dynamic.js');
+    await buildDynamicLibcxx(directory, sysroot.libcxx!, await ensureDynamic(sysroot));
+  });
 }

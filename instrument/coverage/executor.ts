@@ -3,11 +3,11 @@ import type { Unit } from '../llvm/module.js';
 
 const HIDDEN = 1;
 
-/** Declares a variable of runtime/executor. Being hidden, it is addressed directly. */
-export function executorVariable({ module }: Unit, name: string, type: Type): Value {
+/** Declares a variable of runtime/executor. Outside a shared library it is hidden, and so addressed directly. */
+export function executorVariable({ module, isPic }: Unit, name: string, type: Type): Value {
   const declared = llvm.GetNamedGlobal(module, name);
   if (declared !== NULL) return declared;
   const variable = llvm.AddGlobal(module, type, name);
-  llvm.SetVisibility(variable, HIDDEN);
+  if (!isPic) llvm.SetVisibility(variable, HIDDEN);
   return variable;
 }

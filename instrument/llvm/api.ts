@@ -66,6 +66,7 @@ const SIGNATURES = {
   VerifyModule: returns(int, module, int, out),
   PrintModuleToFile: returns(int, module, text, out),
   SetIsNewDbgInfoFormat: returns(none, module, int),
+  GetModuleFlag: returns(metadata, module, text, size),
   GetModuleDataLayout: returns(layout, module),
   GetTargetFromName: returns(other, text),
   CreateTargetMachine: returns(machine, other, text, text, text, int, int, int),

@@ -18,13 +18,16 @@ export interface Unit {
   module: Module;
   layout: DataLayout;
   builder: Builder;
+  /** The front end was given -fPIC, so the code may become part of a shared library. */
+  isPic: boolean;
   types: { void: Type; i8: Type; i64: Type; pointer: Type };
 }
 
 export type OutputKind = 'object' | 'assembly' | 'ir';
 
 const TRIPLE = 'x86_64-unknown-linux-musl';
-const STATIC_RELOCATION = 1;
+const RELOCATION = { static: 1, pic: 2 };
+const PIC_FLAG = 'PIC Level';
 const RETURN_STATUS = 2;
 const SEVERITY = { error: 0, warning: 1 };
 
@@ -79,7 +82,9 @@ export function withUnit<T>(ir: Uint8Array, use: (unit: Unit) => T): T {
       i64: llvm.IntTypeInContext(context, 64),
       pointer: llvm.PointerTypeInContext(context, 0),
     };
-    return use({ context, module, layout: llvm.GetModuleDataLayout(module), builder, types });
+    const layout = llvm.GetModuleDataLayout(module);
+    const isPic = llvm.GetModuleFlag(module, PIC_FLAG, PIC_FLAG.length) !== NULL;
+    return use({ context, module, layout, builder, isPic, types });
   } finally {
     llvm.DisposeBuilder(builder);
     llvm.ContextDispose(context);
@@ -98,22 +103,23 @@ export function withMovableDebugRecords(unit: Unit, change: () => void): void {
   llvm.SetIsNewDbgInfoFormat(unit.module, 1);
 }
 
-const machines = new Map<number, Machine>();
+const machines = new Map<string, Machine>();
 
 // The processor and its features are attributes of each function.
-function machineFor(level: number): Machine {
+function machineFor({ isPic }: Unit, level: number): Machine {
+  const key = `${level} ${isPic}`;
   const machine =
-    machines.get(level) ??
+    machines.get(key) ??
     llvm.CreateTargetMachine(
       llvm.GetTargetFromName('x86-64'),
       TRIPLE,
       'x86-64',
       '',
       level,
-      STATIC_RELOCATION,
+      isPic ? RELOCATION.pic : RELOCATION.static,
       0,
     );
-  machines.set(level, machine);
+  machines.set(key, machine);
   return machine;
 }
 
@@ -123,7 +129,7 @@ export function runPasses(unit: Unit, pipeline: string, level: number, vectorize
   llvm.PassBuilderOptionsSetSLPVectorization(options, Number(vectorize));
   llvm.PassBuilderOptionsSetLoopInterleaving(options, Number(level > 1));
   llvm.PassBuilderOptionsSetLoopUnrolling(options, Number(level > 1));
-  const error = llvm.RunPasses(unit.module, pipeline, machineFor(level), options);
+  const error = llvm.RunPasses(unit.module, pipeline, machineFor(unit, level), options);
   llvm.DisposePassBuilderOptions(options);
   if (error !== NULL) throw new Error(llvm.GetErrorMessage(error));
 }
@@ -137,7 +143,7 @@ export function emit(unit: Unit, kind: OutputKind, path: string, level: number):
     kind === 'ir'
       ? llvm.PrintModuleToFile(unit.module, path, message)
       : llvm.TargetMachineEmitToFile(
-          machineFor(level),
+          machineFor(unit, level),
           unit.module,
           path,
           Number(kind === 'object'),

@@ -15,7 +15,14 @@ struct global_reference {
   uint64_t target, value;
 };
 
-void __cup_enrich_globals(void);
+// Enriches the pointers in the static data of `first` and of the modules after it.
+struct module;
+void __cup_enrich_globals(struct module *first);
+
+// Position-independent code keeps its constants with pointers in the RELRO segment, which must stay
+// writable until they are enriched.
+void __cup_protect_relocated_constants(const struct module *module);
 
 // The enriched pointer to the global at `address`, or `address` if no module describes it.
 uint64_t __cup_enriched_global(uint64_t address);
+uint64_t __cup_enriched_thread_local(uint64_t address);

@@ -1,6 +1,7 @@
 // From the kernel's entry point to main. The table must exist before any instrumented code runs.
 #include "core/check.h"
 #include "core/globals.h"
+#include "core/modules.h"
 #include "core/options.h"
 #include "core/slots.h"
 #include "core/strings.h"
@@ -59,9 +60,11 @@ void __libc_start_init(void) {
   apply_options((char **)stripped((uint64_t)__environ));
   __environ = enriched_vector(__environ, "environ");
   arguments = enriched_vector(arguments, "argv");
+  __cup_protect_relocated_constants(&__cup_program);
   constructor *const *next;
   for (next = __preinit_array_start; next < __preinit_array_end; next++)
     (*next)(argument_count, arguments, __environ);
+  if (can_load_modules()) return __cup_construct_modules(argument_count, arguments);
   for (next = __init_array_start; next < __init_array_end; next++)
     (*next)(argument_count, arguments, __environ);
 }
@@ -90,7 +93,8 @@ void __cup_start(long *stack) {
   __cup_map_table(is_on(setting(environment, "CUP_HISTORY=")));
   __cup_begin_thread(__cup_new_thread(), (uint64_t)stack);
   __cup_catch_faults();
-  __cup_enrich_globals();
+  __cup_describe_program();
+  __cup_enrich_globals(&__cup_program);
   enrich_strings(arguments, "argv[]");
   enrich_strings(environment, "environ[]");
   __libc_start_main(enter_main, argument_count, arguments, NULL, NULL, NULL);

@@ -1,15 +1,16 @@
-// Thread-locals have no address until their thread starts, so each module describes them in code
-// (instrument/rewrite/globals.ts): first all definitions run, then all references.
+// Thread-locals have no address until their thread starts, so each object file describes them in
+// code (instrument/rewrite/globals.ts): first all definitions run, then all references.
 #include "core/check.h"
+#include "core/globals.h"
+#include "core/modules.h"
 #include "core/slots.h"
+#include "core/world.h"
 
 #define MOST_THREAD_LOCALS (1UL << 17)
 
-struct module {
+struct description {
   void (*define)(void), (*refer)(void);
 };
-extern const struct module __start_cup_thread_locals[] __attribute__((weak)),
-    __stop_cup_thread_locals[] __attribute__((weak));
 
 uint64_t __cup_enriched_thread_local(uint64_t address) {
   struct cup_thread *thread = this_thread();
@@ -32,13 +33,23 @@ void __cup_define_thread_local(uint64_t address, uint64_t size, const char *name
         __cup_new_capability(address, size, CUP_GLOBAL, (uint64_t)name);
 }
 
+// Describes the thread-locals of the modules that this thread has not seen yet.
 void __cup_begin_thread_locals(void) {
-  const struct module *module, *end = __stop_cup_thread_locals;
-  for (module = __start_cup_thread_locals; module < end; module++) module->define();
-  for (module = __start_cup_thread_locals; module < end; module++) module->refer();
+  struct thread_record *self = record_of(this_thread());
+  unsigned first = self->described_modules;
+  unsigned end = self->described_modules = __atomic_load_n(&__cup_ready_modules, __ATOMIC_ACQUIRE);
+  for (int refers = 0; refers <= 1; refers++) {
+    FOR_EACH_MODULE(module) {
+      if (module->number < first || module->number >= end) continue;
+      FOR_EACH_RECORD(struct description, description, module, THREAD_LOCALS_SECTION) {
+        (refers ? description->refer : description->define)();
+      }
+    }
+  }
 }
 
 void __cup_end_thread_locals(struct cup_thread *thread) {
+  record_of(thread)->described_modules = 0;
   while (thread->thread_local_count)
     __cup_end_capability(thread->thread_locals[--thread->thread_local_count], CUP_RETURNED);
 }

@@ -28,8 +28,9 @@ struct thread_record {
   struct pause pause;
   struct pause stopped_at; // the copy of `pause` that holds while the world is stopped
   int signalled, unresponsive;
-  volatile int unstoppable; // set while an UNSTOPPABLE function calls others
-  int leak_checks_disabled; // how deep the thread is in calls of __lsan_disable
+  volatile int unstoppable;   // set while an UNSTOPPABLE function calls others
+  unsigned described_modules; // whose thread-locals have capabilities in this thread
+  int leak_checks_disabled;   // how deep the thread is in calls of __lsan_disable
 };
 
 // Every record that was ever made. The list only grows, so it is read without a lock.

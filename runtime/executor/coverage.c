@@ -1,4 +1,5 @@
 // SanitizerCoverage's counters, and their comparison with everything seen so far.
+#include "core/modules.h"
 #include "executor.h"
 #include "x86_64/counters.h"
 #include <string.h>
@@ -23,47 +24,84 @@ typedef uint64_t __attribute__((may_alias)) word;
 extern uint8_t __start___sancov_cntrs[], __stop___sancov_cntrs[];
 extern const struct block __start___sancov_pcs[] __attribute__((weak));
 extern const struct block __stop___sancov_pcs[] __attribute__((weak));
-// libFuzzer lets a target keep counters of its own here. They are numbered after the edges.
+// libFuzzer lets a target keep counters of its own here. They are numbered after the program's
+// edges.
 extern uint8_t __start___libfuzzer_extra_counters[] __attribute__((weak));
 extern uint8_t __stop___libfuzzer_extra_counters[] __attribute__((weak));
 
-static uint8_t *const counters = __start___sancov_cntrs, *const counters_end =
-                                                             __stop___sancov_cntrs;
 static uint8_t *const extra_counters = __start___libfuzzer_extra_counters;
 static const struct block *const blocks = __start___sancov_pcs;
-static size_t edge_count, extra_count;
+static size_t block_count, extra_count;
 static uint64_t code_begin, code_end;
 static uint8_t bucket_of[256];
 
-// What the target has asked for during this input. The server reads it if the input ends the
-// runner.
+// The counters of all edges. In a dynamic program, the program's and each library's own counters
+// are second mappings of parts of these, so the server can read those that only a runner has.
+static uint8_t *counters = __start___sancov_cntrs;
+static size_t first_library_edge;
+
+// The server reads this if an input ends the runner.
 static struct {
+  size_t edge_count;                       // this grows when any process loads a library
+  bool is_announced[CUP_MAX_EDGES / PAGE]; // by the page of a library's first counter
+  // What the target has asked for during this input.
   bool is_rejected, is_suspended;
   uint8_t counters[]; // as they were when coverage was suspended
-} *requests;
+} *state;
 
 // Each module's constructor passes the whole section to these. The sections' own symbols are used
 // instead, because the server may start before the constructors.
 void __sanitizer_cov_8bit_counters_init(void) {}
 void __sanitizer_cov_pcs_init(void) {}
 
-void __cup_share_counters(void) {
-  edge_count = __stop___sancov_pcs - __start___sancov_pcs;
-  extra_count = __stop___libfuzzer_extra_counters - __start___libfuzzer_extra_counters;
-  if (!edge_count) __cup_give_up("no coverage; compile with -fsanitize=fuzzer-no-link");
-  if (edge_count + extra_count > CUP_MAX_EDGES) __cup_give_up("too many edges");
-  requests = __cup_share_with_runners(sizeof *requests + edge_count);
-  if (((uintptr_t)counters | (uintptr_t)counters_end) % PAGE)
-    __cup_give_up("code with coverage was linked after the executor");
-  if (cup_map_shared(counters, counters_end - counters, MAP_ANONYMOUS | MAP_FIXED, -1) < 0)
+static void map_counters(const void *own, size_t size, size_t first_edge) {
+  if (size &&
+      failed(RAW(SYS_mremap, counters + first_edge, 0, size, MREMAP_MAYMOVE | MREMAP_FIXED, own)))
     __cup_give_up("cannot share the coverage counters");
+}
+
+void __cup_on_module(const struct module *module) {
+  const struct block *begin = module->sections[BLOCKS_SECTION].begin;
+  size_t count = (const struct block *)module->sections[BLOCKS_SECTION].end - begin;
+  size_t first = first_library_edge + module->first_edge;
+  if (!state || !count) return;
+  if (first + count > CUP_MAX_EDGES) __cup_give_up("too many edges");
+  map_counters(module->sections[COUNTERS_SECTION].begin, align_up(count, PAGE), first);
+  if (state->is_announced[first / PAGE]) return;
+  state->is_announced[first / PAGE] = true;
+  if (first + count > state->edge_count) state->edge_count = first + count;
+  __cup_shared->header.edge_limit = state->edge_count;
+  __cup_shared->header.all_edges += count;
+  __cup_add_literals(module->sections[LITERALS_SECTION].begin,
+                     module->sections[LITERALS_SECTION].end);
+}
+
+void __cup_share_counters(void) {
+  block_count = __stop___sancov_pcs - __start___sancov_pcs;
+  extra_count = __stop___libfuzzer_extra_counters - __start___libfuzzer_extra_counters;
+  if (!block_count && !can_load_modules())
+    __cup_give_up("no coverage; compile with -fsanitize=fuzzer-no-link");
+  if (block_count + extra_count > CUP_MAX_EDGES) __cup_give_up("too many edges");
+  size_t capacity = can_load_modules() ? CUP_MAX_EDGES : block_count;
+  state = __cup_share_with_runners(sizeof *state + capacity);
+  state->edge_count = block_count;
+  first_library_edge = align_up(block_count + extra_count, PAGE);
+  size_t bytes = __stop___sancov_cntrs - __start___sancov_cntrs;
+  if (((uintptr_t)counters | bytes) % PAGE)
+    __cup_give_up("code with coverage was linked after the executor");
+  if (can_load_modules()) {
+    counters = __cup_share_with_runners(CUP_MAX_EDGES);
+    map_counters(__start___sancov_cntrs, bytes, 0);
+  } else if (cup_map_shared(counters, bytes, MAP_ANONYMOUS | MAP_FIXED, -1) < 0) {
+    __cup_give_up("cannot share the coverage counters");
+  }
 
   static const uint8_t bucket_starts[] = {1, 2, 3, 4, 8, 16, 32, 128};
   for (unsigned bucket = 0; bucket < sizeof bucket_starts; bucket++)
     for (unsigned hits = bucket_starts[bucket]; hits < 256; hits++) bucket_of[hits] = 1 << bucket;
 
   code_begin = UINT64_MAX;
-  for (size_t i = 0; i < edge_count; i++) {
+  for (size_t i = 0; i < block_count; i++) {
     if (blocks[i].pc < code_begin) code_begin = blocks[i].pc;
     if (blocks[i].pc > code_end) code_end = blocks[i].pc;
   }
@@ -71,8 +109,9 @@ void __cup_share_counters(void) {
   code_end +=
       TRACING_BODY_FACTOR * (code_end - LAST_BLOCK_BYTES - __cup_covered_function(code_end - 1));
   __cup_work = 0;
-  __cup_shared->header.all_edges = edge_count + extra_count;
+  __cup_shared->header.all_edges = block_count + extra_count;
   __cup_describe_target();
+  FOR_EACH_MODULE(module) __cup_on_module(module);
 }
 
 // Visits and zeroes the counters that are set. Most are not, so it skips 32 at a time; the section
@@ -80,7 +119,7 @@ void __cup_share_counters(void) {
 static inline __attribute__((always_inline)) void
 drain_counters(void (*visit)(size_t edge, uint8_t hits, struct cup_slot *), struct cup_slot *slot) {
   word *words = (word *)counters;
-  for (size_t group = 0, end = (edge_count + 7) / 8; group < end; group += 4) {
+  for (size_t group = 0, end = (state->edge_count + 7) / 8; group < end; group += 4) {
     if (!(words[group] | words[group + 1] | words[group + 2] | words[group + 3])) continue;
     for (size_t i = group; i < group + 4; i++) {
       for (uint64_t rest = words[i]; rest;) {
@@ -114,14 +153,14 @@ static void drain_extra_counters(struct cup_slot *result) {
       if (group) break;
     }
     if (!extra_counters[i]) continue;
-    note_hits(edge_count + i, extra_counters[i], result);
+    note_hits(block_count + i, extra_counters[i], result);
     extra_counters[i] = 0;
   }
 }
 
 static uint8_t hits_of(size_t edge) {
-  if (edge < edge_count) return counters[edge];
-  return edge - edge_count < extra_count ? extra_counters[edge - edge_count] : 0;
+  if (edge - block_count < extra_count) return extra_counters[edge - block_count];
+  return edge < state->edge_count ? counters[edge] : 0;
 }
 
 static bool has_watched_features(void) {
@@ -135,18 +174,18 @@ static bool has_watched_features(void) {
 void __cup_collect_coverage(struct cup_slot *slot) {
   struct cup_header *header = &__cup_shared->header;
   header->executions++;
-  if (requests->is_suspended) __cup_resume_coverage();
-  if (requests->is_rejected) {
-    requests->is_rejected = false;
+  if (state->is_suspended) __cup_resume_coverage();
+  if (state->is_rejected) {
+    state->is_rejected = false;
     header->rejected++;
     slot->outcome &= ~CUP_CLOSER;
     __cup_discard_coverage();
   }
   uint32_t work = __cup_work < MAX_WORK ? __cup_work : MAX_WORK;
-  struct cup_slot result = {.cost = CUP_RUN_COST + edge_count / 64 + slot->size / 4 + work};
+  struct cup_slot result = {.cost = CUP_RUN_COST + state->edge_count / 64 + slot->size / 4 + work};
   if (slot->size < header->watched_size && has_watched_features()) result.outcome = CUP_SMALLER;
   if (!(header->executions % CUP_POPULARITY_PERIOD) ||
-      !drain_seen_counters(counters, edge_count, __cup_shared->buckets, &result.cost))
+      !drain_seen_counters(counters, state->edge_count, __cup_shared->buckets, &result.cost))
     drain_counters(note_hits, &result);
   if (extra_count) drain_extra_counters(&result);
   slot->outcome |= result.outcome;
@@ -170,39 +209,46 @@ bool __cup_failure_reached_new_edge(void) {
 }
 
 void __cup_discard_coverage(void) {
-  memset(counters, 0, edge_count);
+  memset(counters, 0, state->edge_count);
   if (extra_count) memset(extra_counters, 0, extra_count);
-  if (requests->is_suspended) memset(requests->counters, 0, edge_count);
+  if (state->is_suspended) memset(state->counters, 0, state->edge_count);
 }
 
 void __cup_forget_coverage(void) {
-  memset(__cup_shared->buckets, 0, edge_count + extra_count);
+  memset(__cup_shared->buckets, 0, state->edge_count + extra_count);
   __cup_shared->header.edges = 0;
 }
 
 // The counters are raised by inline code that cannot be turned off, so they are put back later.
 void __cup_suspend_coverage(void) {
-  if (!requests->is_suspended) memcpy(requests->counters, counters, edge_count);
-  requests->is_suspended = true;
+  if (!state->is_suspended) memcpy(state->counters, counters, state->edge_count);
+  state->is_suspended = true;
 }
 
 void __cup_resume_coverage(void) {
-  if (requests->is_suspended) memcpy(counters, requests->counters, edge_count);
-  requests->is_suspended = false;
+  if (state->is_suspended) memcpy(counters, state->counters, state->edge_count);
+  state->is_suspended = false;
 }
 
-void __cup_reject_input(void) { requests->is_rejected = true; }
+void __cup_reject_input(void) { state->is_rejected = true; }
 
 void __cup_reset_coverage(void) {
-  requests->is_rejected = requests->is_suspended = false;
+  state->is_rejected = state->is_suspended = false;
   __cup_discard_coverage();
 }
 
-uint64_t __cup_covered_function(uint64_t pc) {
-  if (pc < code_begin || pc >= code_end) return 0;
+static uint64_t function_at(uint64_t pc, const struct block *block, const struct block *end) {
   uint64_t function = 0;
-  for (size_t i = 0; i < edge_count; i++)
-    if (blocks[i].is_function_entry && blocks[i].pc <= pc && blocks[i].pc > function)
-      function = blocks[i].pc;
+  for (; block < end; block++)
+    if (block->is_function_entry && block->pc <= pc && block->pc > function) function = block->pc;
   return function;
+}
+
+// A library holds nothing of libc or of the runtime, so all its code counts.
+uint64_t __cup_covered_function(uint64_t pc) {
+  if (pc >= code_begin && pc < code_end) return function_at(pc, blocks, blocks + block_count);
+  const struct module *module = __cup_module_at(pc);
+  if (!module) return 0;
+  return function_at(pc, module->sections[BLOCKS_SECTION].begin,
+                     module->sections[BLOCKS_SECTION].end);
 }

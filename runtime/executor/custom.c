@@ -17,12 +17,19 @@ extern const uint8_t __stop___cup_literals[] __attribute__((weak));
 
 static bool only_ascii;
 
+void __cup_add_literals(const uint8_t *begin, const uint8_t *end) {
+  size_t used = __cup_shared->header.literal_bytes, bytes = end - begin;
+  if (used >= CUP_LITERAL_BYTES) return;
+  if (bytes > CUP_LITERAL_BYTES - used) bytes = CUP_LITERAL_BYTES - used;
+  memcpy(__cup_shared->literals + used, begin, bytes);
+  __cup_shared->header.literal_bytes = used + bytes;
+}
+
 void __cup_describe_target(void) {
   only_ascii = getenv("CUP_ONLY_ASCII");
   struct cup_header *header = &__cup_shared->header;
-  size_t bytes = __stop___cup_literals - __start___cup_literals;
-  header->literal_bytes = bytes < CUP_LITERAL_BYTES ? bytes : CUP_LITERAL_BYTES;
-  memcpy(__cup_shared->literals, __start___cup_literals, header->literal_bytes);
+  header->literal_bytes = 0;
+  __cup_add_literals(__start___cup_literals, __stop___cup_literals);
   if (!__cup_has_harness()) return;
   header->custom_modes = (LLVMFuzzerCustomMutator ? CUP_CUSTOM_MUTATOR : 0) |
                          (LLVMFuzzerCustomCrossOver ? CUP_CUSTOM_CROSS_OVER : 0);

@@ -193,6 +193,7 @@ void __cup_measure_strings(const void *site, const struct cup_comparison *compar
 
 // custom.c
 void __cup_describe_target(void);
+void __cup_add_literals(const uint8_t *begin, const uint8_t *end);
 void __cup_make_input(struct cup_slot *slot);
 
 // mutate.c

@@ -140,7 +140,9 @@ struct cup_header {
   uint32_t faults, fault_microseconds; // see `struct fault_counts` in x86_64/step.h
   uint32_t allows_exit;                // a harness's exit is no bug; set before the start
   uint32_t phase, fork_point, next_fork_point;
-  uint32_t unused;
+  // Libraries' edges are numbered with gaps, up to this. Loading one raises it, `all_edges` and
+  // `literal_bytes`, even during an input.
+  uint32_t edge_limit;
 };
 
 struct cup_shared {

@@ -1,5 +1,6 @@
 // A conservative mark phase over the table. A word keeps an object alive if it holds the object's
 // ID, so tagged and out-of-bounds pointers count, and a dangling one does not.
+#include "core/modules.h"
 #include "core/world.h"
 #include "fault/frames.h"
 #include "heap/heap.h"
@@ -110,9 +111,12 @@ __attribute__((noinline)) void __cup_mark_reachable(void) {
   record_of(this_thread())->stopped_at =
       (struct pause){.frame = (uint64_t)__builtin_frame_address(0)};
   FOR_EACH_THREAD(record) scan_thread(record);
-  FOR_EACH_SEGMENT(segment) {
-    if (segment->p_type == PT_LOAD && segment->p_flags & PF_W)
-      scan_region(segment->p_vaddr, segment->p_vaddr + segment->p_memsz);
+  FOR_EACH_MODULE(module) {
+    FOR_EACH_SEGMENT_OF(segment, module) {
+      uint64_t begin = module->base + segment->p_vaddr;
+      if (segment->p_type == PT_LOAD && segment->p_flags & PF_W)
+        scan_region(begin, begin + segment->p_memsz);
+    }
   }
   __cup_visit_mappings(scan_mapping);
   for (size_t i = 0; i < __cup_oversized_count; i++)

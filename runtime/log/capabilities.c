@@ -5,6 +5,7 @@
 // Generations wrap, so one ID may have had several objects.
 #define FORMER_LIMIT 64
 #define RING_CHUNK 32
+#define MODULE_LIMIT 4096
 
 static int read_entry(const struct cup_thread *thread, uint64_t pointer, struct cup_entry *entry) {
   return thread->read(thread, (uint64_t)cup_entry_of(pointer), entry, sizeof *entry);
@@ -106,6 +107,20 @@ static void write_former_entries(struct json *log, const struct cup_thread *thre
   }
 }
 
+// The target may have overwritten the list, so its length is limited.
+static void write_modules(struct json *log, const struct cup_thread *thread, uint64_t address) {
+  struct cup_module module;
+  for (int i = 0; i < MODULE_LIMIT && address; i++, address = module.next) {
+    if (!thread->read(thread, address, &module, sizeof module)) return;
+    json_begin(log, "module");
+    json_word(log, "begin", module.begin);
+    json_word(log, "end", module.end);
+    json_bytes(log, "id", module.id, sizeof module.id);
+    write_string(log, thread, "path", module.path);
+    json_end(log);
+  }
+}
+
 void __cup_log_capabilities(struct json *log, const struct cup_thread *thread) {
   struct cup_state state;
   if (!thread->read(thread, CUP_STATE_ADDRESS, &state, sizeof state)) return;
@@ -121,6 +136,7 @@ void __cup_log_capabilities(struct json *log, const struct cup_thread *thread) {
     write_string(log, thread, "message", state.abort_message);
   json_end(log);
 
+  write_modules(log, thread, state.modules);
   write_entries(log, thread, &state);
   if (state.former) write_former_entries(log, thread, &state);
 }

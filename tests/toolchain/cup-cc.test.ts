@@ -94,7 +94,6 @@ test('CMake, with its probes', () =>
   }));
 
 test.each([
-  ['cup-cc -shared answer.c', /-shared cannot work.*static library/],
   ['cup-cc -m32 answer.c', /64 bits/],
   ['cup-cc absent.c', /absent\.c: no such file/],
   ['cup-cc -c answer.c -o nowhere/x.o', /folder nowhere does not exist/],
@@ -104,7 +103,7 @@ test.each([
   ['cup-cc main.c answer.c -lz', /built for glibc.*CC=cup-cc/],
   [
     'clang -shared -fPIC answer.c -o answer.so; cup-cc main.c answer.so',
-    /answer\.so is a shared library/,
+    /answer\.so is a shared library that cup-cc did not build/,
   ],
   [
     'clang -O2 -D_FORTIFY_SOURCE=2 -c main.c; cup-cc main.o answer.c',
@@ -121,8 +120,8 @@ test.each([
   expect(exitCode).toBe(2);
 });
 
-test('dlopen links, with a note', async () => {
-  const { stderr, exitCode } = await shell('cup-cc open.c; ./a.out', {
+test('with -static, dlopen links with a note', async () => {
+  const { stderr, exitCode } = await shell('cup-cc -static open.c; ./a.out', {
     'open.c': '#include <dlfcn.h>\nint main(void) { return !!dlopen("x", 1); }',
   });
   expect([stderr, exitCode]).toEqual([

@@ -140,8 +140,9 @@ export function openExecutor(options: ExecutorOptions): Executor {
   for (const [word, value] of settings) header[word] = value;
   const start = createServerStarter({ ...options, sharedFd }, header);
   let server = start();
-  const allEdges = header[HEADER.allEdges];
-  const securedBuckets = new Uint8Array(allEdges);
+  let [allEdges, edgeLimit] = [header[HEADER.allEdges], header[HEADER.edgeLimit]];
+  // The pages of edges that do not exist are never touched.
+  const securedBuckets = new Uint8Array(SHARED.data - SHARED.buckets);
 
   /** Has the server run the batch. Returns false if the server has died or stopped responding. */
   function exchange(): boolean {
@@ -174,7 +175,13 @@ export function openExecutor(options: ExecutorOptions): Executor {
 
   function isIntact(size: number): boolean {
     if (settings.some(([word, value]) => header[word] !== value)) return false;
-    if (header[HEADER.edges] > allEdges || header[HEADER.count] > size) return false;
+    // An input may have loaded a library, and so have brought more edges.
+    if (header[HEADER.edgeLimit] <= securedBuckets.length)
+      edgeLimit = Math.max(edgeLimit, header[HEADER.edgeLimit]);
+    if (header[HEADER.allEdges] <= edgeLimit)
+      allEdges = Math.max(allEdges, header[HEADER.allEdges]);
+    if (header[HEADER.edges] > Math.max(allEdges, edgeLimit) || header[HEADER.count] > size)
+      return false;
     for (let slot = 0; slot < size; slot++)
       if (slots[slot * SLOT.words + SLOT.offset] !== offsets[slot]) return false;
     return true;
@@ -187,9 +194,10 @@ export function openExecutor(options: ExecutorOptions): Executor {
     corruptions++;
     batchLimit = Math.max(batchLimit / 4, 1);
     server?.kill();
-    bytes.fill(0, 0, SHARED.buckets).set(securedBuckets, SHARED.buckets);
+    const secured = securedBuckets.subarray(0, Math.max(allEdges, edgeLimit));
+    bytes.fill(0, 0, SHARED.buckets).set(secured, SHARED.buckets);
     for (const [word, value] of settings) header[word] = value;
-    header[HEADER.edges] = securedBuckets.reduce((sum, buckets) => sum + Number(buckets > 0), 0);
+    header[HEADER.edges] = secured.reduce((sum, buckets) => sum + Number(buckets > 0), 0);
     server = start();
     // The high cost gives fewer turns to the entry whose mutant did this.
     slots[SLOT.cost] = LOST_BATCH_COST;

@@ -67,6 +67,7 @@ export const HEADER = {
   phase: 28,
   forkPoint: 29,
   nextForkPoint: 30,
+  edgeLimit: 31,
   words: 32,
 } as const;
 export const SLOT = { offset: 0, size: 1, outcome: 2, cost: 3, words: 4 } as const;

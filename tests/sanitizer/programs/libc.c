@@ -1,6 +1,5 @@
 #include "scenario.h"
 #include <dirent.h>
-#include <dlfcn.h>
 #include <fenv.h>
 #include <glob.h>
 #include <iconv.h>
@@ -114,7 +113,6 @@ OK(a_tour_of_the_library) {
   fenv_t environment;
   EXPECT(!fegetenv(&environment) && !fesetround(FE_UPWARD) && !fesetenv(&environment));
   EXPECT(fegetround() == FE_TONEAREST && !fesetenv(FE_DFL_ENV));
-  EXPECT(!dlopen("libm.so", RTLD_NOW) && strstr(dlerror(), "link the code in instead"));
 }
 
 BUG(wide_copy, "stack-buffer-overflow: write of 4 bytes at offset 12 of a 12-byte") {

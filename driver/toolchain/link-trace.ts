@@ -1,0 +1,58 @@
+// Reads the linker's trace: which of the user's files it loaded, and who defines and uses a few
+// symbols.
+import { existsSync } from 'node:fs';
+import { readElf, type ElfFile } from '../os/elf.js';
+import { cachePath } from '../os/project.js';
+import type { Input } from './arguments.js';
+
+type Mention = 'reference' | 'definition' | 'shared definition';
+
+export interface Trace {
+  sharedLibraries: (ElfFile & { path: string })[];
+  /** Whether one of the user's files mentions the symbol in this way. */
+  has(mention: Mention, symbol: string): boolean;
+  /** What else the linker printed. */
+  rest: string;
+}
+
+const SYMBOL_LINE = /^(.*): (reference|(?:\w+ )?definition) (?:to|of) (\S+)$/;
+const ARCHIVE_MEMBER = /^(\S.*)\([^()]+\)$/;
+const OURS = ['libc', 'libcxx', 'runtime', 'dynamic', 'shared-libcxx'];
+
+export const traceFlags = (symbols: string[]): string[] => [
+  '-Wl,--trace',
+  ...symbols.map((symbol) => `-Wl,--trace-symbol=${symbol}`),
+];
+
+/** The user's flags for the linker, with each -Wl list taken apart. */
+export const linkerWords = (items: (Input | string)[]): string[] =>
+  items.flatMap((item) => (typeof item === 'string' ? item.split(',') : []));
+
+/** The user's `items` may ask for a trace too, which then stays in the rest. */
+export function readTrace(printed: string, items: (Input | string)[]): Trace {
+  const words = linkerWords(items);
+  const showsFiles = words.some((word) => /^(-t|--?trace)$/.test(word));
+  const showsSymbols = words.some((word) => /^(-y|--?trace-symbol)/.test(word));
+  const folders = OURS.map((name) => `${cachePath(name)}/`);
+  const isUsers = (file: string): boolean =>
+    file !== '<internal>' && !folders.some((folder) => file.startsWith(folder));
+  const [mentions, files] = [new Set<string>(), new Set<string>()];
+  const rest = printed.split(/(?<=\n)/).filter((text) => {
+    const line = text.replace(/\n$/, '');
+    const [, file, mention, symbol] = SYMBOL_LINE.exec(line) ?? [];
+    if (file !== undefined) {
+      if (isUsers(file)) mentions.add(`${mention} ${symbol}`);
+      return showsSymbols;
+    }
+    if (existsSync(ARCHIVE_MEMBER.exec(line)?.[1] ?? '')) return showsFiles;
+    if (!existsSync(line)) return true;
+    if (isUsers(line) && !line.endsWith('.o')) files.add(line);
+    return showsFiles;
+  });
+  const sharedLibraries = [...files].flatMap((path) => {
+    const elf = readElf(path);
+    return elf?.isSharedLibrary ? [{ ...elf, path }] : [];
+  });
+  const has = (mention: Mention, symbol: string): boolean => mentions.has(`${mention} ${symbol}`);
+  return { sharedLibraries, has, rest: rest.join('') };
+}
