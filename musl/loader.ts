@@ -45,6 +45,7 @@ const CHANGES: [RegExp, string][] = [
     /if \(pathname != name\) p->shortname = (.*)/,
     "if (!strchr(name, '/')) p->shortname = $1 name_library(p);",
   ],
+  [/\t\t\tfree\(p->funcdescs\);/, '$& forget_library(p);'],
   [/!p->shortname && pathname != name/, "!p->shortname && !strchr(name, '/')"],
   [/%m( \(needed by %s\)",\s*p->strings \+ p->dynv\[i\+1\],)/, '%s$1 load_failure(),'],
   [/(Error loading shared library %s: )%m(",\s*file)/, '$1%s$2, load_failure()'],

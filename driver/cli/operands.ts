@@ -7,7 +7,7 @@ import { isTargetName, makePlan, type Plan, type Settings } from '../settings/pl
 import { isExecutable, type TargetRequest } from '../target/request.js';
 import type { Typed } from './options.js';
 
-const BUILD_INPUT = /\.(c|cc|cpp|cxx|c\+\+|o|a)$/;
+const BUILD_INPUT = /\.(c|cc|cpp|cxx|c\+\+|o|a|so(\.\d+)*)$/;
 
 export interface SortedOperands<Request> {
   /** With only the target's operands. */

@@ -6,6 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ResultHandler } from '../campaign/result-handler.js';
 import type { RunningSource, Work } from '../campaign/source.js';
 import { UserError } from '../os/errors.js';
+import { sha256 } from '../os/hash.js';
+import { guessModules, keepModules } from '../target/keep-modules.js';
 import { sanitizerCommandPrefix } from '../target/sanitizer-options.js';
 import { NOWHERE, isWithin } from '../target/view.js';
 import { ensureTracer } from '../toolchain/build-tracer.js';
@@ -15,6 +17,7 @@ import { connect, within } from './connection.js';
 import { createCorpusSync } from './corpus-sync.js';
 import { createCrashReceiver } from './crash-receiver.js';
 import { packDataFiles } from './data-files.js';
+import { packModules, readIndexText } from './modules.js';
 import {
   CLUSTER_VERSION,
   EXTENDED_VERSION,
@@ -22,6 +25,7 @@ import {
   KEYS,
   LIFE_SECONDS,
   LIMITS,
+  MODULES_VERSION,
   SLICE_QUEUE,
   crashQueueOf,
   newId,
@@ -42,6 +46,7 @@ const LAST_FINDS_MS = 15_000;
 const SLICE = { leastSeconds: 5, mostSeconds: 300, partOfElapsed: 1 / 8, spare: 4 };
 
 function versionFor({ target, switches }: Work): number {
+  if (target.modules) return MODULES_VERSION;
   const isExtended =
     switches.onlyAscii ||
     target.surroundings?.files.length ||
@@ -50,15 +55,27 @@ function versionFor({ target, switches }: Work): number {
   return isExtended ? EXTENDED_VERSION : CLUSTER_VERSION;
 }
 
-/** The binary, the tracer, the settings that name the other blobs, and any data files. */
-async function makeBlobs(options: Work): Promise<Blob[]> {
+interface Shipment {
+  /** The binary, the tracer, the settings that name the others, and any data files and libraries. */
+  blobs: Blob[];
+  settings: string;
+  /** The hash by which workers say which build crashed. */
+  build: string;
+  /** The index of the libraries that it holds. */
+  index: string;
+}
+
+async function makeShipment(options: Work): Promise<Shipment> {
   const { maxLength, switches, dictionary, session } = options;
-  const { binary: path, surroundings, ...target } = options.target;
+  const { binary: path, modules: folder, surroundings, ...target } = options.target;
   const { directory, program, files, argumentPaths } = surroundings ?? NOWHERE;
   const data = files.length > 0 ? packDataFiles(files) : undefined;
   // An argument that names any other file keeps its path, and each worker must have that file.
   const shipped = argumentPaths.filter((path) => files.some((file) => isWithin(path, file)));
   const [binary, tracer] = [path, await ensureTracer()].map((it) => toBlob(readFileSync(it)));
+  const index = readIndexText(folder);
+  const modules = folder === undefined ? undefined : packModules(folder, index);
+  const build = modules ? sha256(binary.hash + modules.blob.hash) : binary.hash;
   const message = {
     version: versionFor(options),
     name: basename(session.folder.path),
@@ -70,13 +87,15 @@ async function makeBlobs(options: Work): Promise<Blob[]> {
     dictionary: dictionary.map(toBase64),
     surroundings: { directory, program, argumentPaths: shipped },
     data: data && { blob: data.blob.hash, entries: data.entries },
+    modules: modules && { blob: modules.blob.hash, entries: modules.entries, build },
   };
   const settings = toBlob(Buffer.from(JSON.stringify(message)));
   if (binary.contents.length > LIMITS.binaryBytes)
     throw new UserError('A cluster takes a binary of up to 512 MiB. Build it with -g1.');
   if (settings.contents.length > LIMITS.settingsBytes)
     throw new UserError('A cluster takes dictionaries of up to 12 MiB. Give smaller ones.');
-  return [binary, tracer, settings, ...(data ? [data.blob] : [])];
+  const blobs = [binary, tracer, settings, ...[data, modules].flatMap((it) => it?.blob ?? [])];
+  return { blobs, settings: settings.hash, build, index };
 }
 
 export async function coordinate(
@@ -85,7 +104,8 @@ export async function coordinate(
   results: ResultHandler,
 ): Promise<RunningSource> {
   const { session, onNotice, onWarning } = options;
-  const blobs = await makeBlobs(options);
+  if (options.target.modules) keepModules(options.target, guessModules(options.target));
+  let shipment = await makeShipment(options);
   // The id is stored in the folder, so that a later run gets the finds that were too late for this
   // one.
   if (!ID.test(session.state.clusterId ?? '')) session.state.clusterId = newId();
@@ -109,12 +129,25 @@ export async function coordinate(
     stopping.abort();
   }
 
+  /** A library that the target first opens during the run reaches the workers with new settings. */
+  async function refreshShipment(): Promise<void> {
+    if (readIndexText(options.target.modules) !== shipment.index)
+      shipment = await makeShipment(options);
+  }
+
+  /** A worker may have crashed only because it lacked a library, which a replay here then keeps. */
+  async function buildFor(input: Uint8Array): Promise<string> {
+    if (options.target.modules) await session.replayer.replay({ input });
+    await refreshShipment();
+    return shipment.build;
+  }
+
   function announce(): Promise<unknown> {
     const left = endedAt === undefined ? Math.max(options.seconds - elapsed(), 0) : 0;
     const grown = Math.max(SLICE.leastSeconds, elapsed() * SLICE.partOfElapsed);
     const message: Run = {
       run,
-      settings: blobs[2].hash,
+      settings: shipment.settings,
       secondsLeft: left === Infinity ? null : left,
       sliceSeconds: Math.min(grown, SLICE.mostSeconds),
     };
@@ -149,7 +182,8 @@ export async function coordinate(
   }
 
   async function tick(): Promise<void> {
-    for (const blob of blobs) await publishBlob(redis, blob);
+    await refreshShipment();
+    for (const blob of shipment.blobs) await publishBlob(redis, blob);
     await redis.set(KEYS.epoch(campaign), newId(), 'EX', LIFE_SECONDS.corpus, 'NX');
     for (const key of [KEYS.epoch, KEYS.inputs, KEYS.order])
       await redis.expire(key(campaign), LIFE_SECONDS.corpus);
@@ -202,7 +236,7 @@ export async function coordinate(
       connection,
       results,
       run,
-      binary: blobs[0].hash,
+      buildFor,
       elapsed,
       onNotice,
       fail,
@@ -231,7 +265,7 @@ export async function coordinate(
     const upgrade =
       versionFor(options) === CLUSTER_VERSION
         ? ''
-        : ' Older workers decline a run with --data, --only-ascii or ASAN_OPTIONS, so upgrade them.';
+        : ' Older workers decline a run with --data, --only-ascii, ASAN_OPTIONS or shared libraries, so upgrade them.';
     return `No worker joined while Redis was up. Start one with: cup-fuzz worker --cluster ${cluster.shown}.${upgrade}`;
   }
 

@@ -7,8 +7,8 @@ export interface ReceiverOptions {
   connection: Connection;
   results: ResultHandler;
   run: string;
-  /** The hash of this run's binary. */
-  binary: string;
+  /** The hash of the build that this run has for an input. */
+  buildFor(input: Uint8Array): Promise<string>;
   elapsed(): number;
   onNotice(text: string): void;
   /** The campaign cannot go on. The job stays in the queue. */
@@ -27,10 +27,13 @@ export function createCrashReceiver(options: ReceiverOptions): (data: unknown) =
     const seconds = message.run === options.run ? Math.min(message.seconds, elapsed()) : 0;
     // If the crash came from an earlier build, only its input is of use, and it is a bug only if it
     // still crashes.
-    const taken =
-      message.binary === options.binary
-        ? results.sample({ ...sample, seconds }, recording)
-        : results.sample({ ...sample, seconds, signature: -1, kind: 'signal', isNovel: true });
+    const taken = options
+      .buildFor(sample.input)
+      .then((build) =>
+        message.binary === build
+          ? results.sample({ ...sample, seconds }, recording)
+          : results.sample({ ...sample, seconds, signature: -1, kind: 'signal', isNovel: true }),
+      );
     await taken.catch((error: unknown) => {
       fail(error);
       throw error;

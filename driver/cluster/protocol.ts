@@ -14,6 +14,8 @@ export const CLUSTER_VERSION = 1;
  * so must decline the run.
  */
 export const EXTENDED_VERSION = 2;
+/** They have this one if the target is dynamic, since it cannot run without its libraries. */
+export const MODULES_VERSION = 3;
 export const PREFIX = 'cup-fuzz';
 export const SLICE_QUEUE = 'slices';
 
@@ -56,7 +58,7 @@ const count = z.int().nonnegative();
 const word = count.max(2 ** 32 - 1);
 const seconds = z.number().nonnegative();
 const version = z.literal(CLUSTER_VERSION);
-const runVersion = z.literal([CLUSTER_VERSION, EXTENDED_VERSION]);
+const runVersion = z.literal([CLUSTER_VERSION, EXTENDED_VERSION, MODULES_VERSION]);
 /** A path on the coordinator. A worker puts it below a folder of its own, which it cannot leave. */
 const path = z
   .string()
@@ -86,6 +88,12 @@ export const runSchema = z.object({
 /** A folder has no size. */
 const dataEntrySchema = z.object({ path, size: count.nullable(), isExecutable: z.boolean() });
 
+/** The blob holds the files' contents, one after another. */
+const filesSchema = z.object({
+  blob: hash,
+  entries: z.array(dataEntrySchema).max(LIMITS.dataFiles),
+});
+
 export const settingsSchema = z.object({
   version: runVersion,
   name: z.string().max(256),
@@ -113,10 +121,9 @@ export const settingsSchema = z.object({
   surroundings: z
     .object({ directory: path, program: path, argumentPaths: z.array(path).max(4096) })
     .optional(),
-  /** The blob holds the files' contents, one after another. */
-  data: z
-    .object({ blob: hash, entries: z.array(dataEntrySchema).max(LIMITS.dataFiles) })
-    .optional(),
+  data: filesSchema.optional(),
+  /** The folder of kept libraries. `build` stands for it and the binary together. */
+  modules: filesSchema.extend({ build: hash }).optional(),
 });
 
 /**
@@ -160,6 +167,7 @@ const output = z.string().max(LIMITS.outputBytes);
 export const crashSchema = z.object({
   version,
   run: id,
+  /** For a dynamic target, this is the `build` of its modules. */
   binary: hash,
   sample: z.object({
     signature: word,

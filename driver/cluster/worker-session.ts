@@ -32,6 +32,8 @@ export interface WorkerSessionOptions {
   tracer: string;
   /** The contents of the data files. */
   data?: Buffer;
+  /** The contents of the folder of kept libraries. */
+  modules?: Buffer;
   corpus: CorpusSync;
   workFolder: WorkFolder;
   jobs: number;
@@ -60,12 +62,24 @@ function placeDataFiles({ settings, data, workFolder }: WorkerSessionOptions): S
   return { ...NOWHERE, ...settings.surroundings, source, files: ['/'] };
 }
 
+function placeModules({ settings, modules, workFolder }: WorkerSessionOptions): string | undefined {
+  if (!settings.modules || !modules) return undefined;
+  const folder = join(realpathSync(workFolder.scratch), 'modules');
+  unpackDataFiles(settings.modules.entries, modules, folder);
+  return folder;
+}
+
 export function startWorkerSession(options: WorkerSessionOptions): WorkerSession {
   const { slice, settings, binary, tracer, corpus, workFolder, jobs } = options;
   const { maxLength, dictionary } = settings;
   const switches = pickSwitches('loop', settings);
   const id = newId();
-  const target = { ...settings.target, binary, surroundings: placeDataFiles(options) };
+  const target = {
+    ...settings.target,
+    binary,
+    modules: placeModules(options),
+    surroundings: placeDataFiles(options),
+  };
   const recorder = openRecorder({ target, tracer, scratch: workFolder.scratch });
   const hits = new Map<number, number>();
   const reproduced = new Set<number>();
@@ -87,7 +101,7 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
     workFolder.outbox.addCrash(slice.campaign, {
       version: CLUSTER_VERSION,
       run: slice.run,
-      binary: settings.binary,
+      binary: settings.modules?.build ?? settings.binary,
       seconds,
       sample: { ...sample, input: toBase64(input), history: needed.map(toBase64) },
       // The coordinator replays the input itself if it cannot read the log.

@@ -53,6 +53,7 @@ async function serve(
   const unreported = new Set<WorkerSession>();
   let session: WorkerSession | undefined;
   let [deadline, leasedAt] = [Infinity, 0];
+  let settingsHash: string | undefined;
   let failure: unknown;
   const isLeaving = (): boolean => signal.aborted || failure !== undefined;
 
@@ -103,7 +104,15 @@ async function serve(
     const binary = settings && (await workFolder.program(redis, settings.binary));
     const tracer = settings && (await workFolder.program(redis, settings.tracer));
     const data = settings?.data && (await fetchBlob(redis, settings.data.blob, LIMITS.dataBytes));
-    if (!settings || !binary || !tracer || (settings.data && !data))
+    const modules =
+      settings?.modules && (await fetchBlob(redis, settings.modules.blob, LIMITS.binaryBytes));
+    if (
+      !settings ||
+      !binary ||
+      !tracer ||
+      (settings.data && !data) ||
+      (settings.modules && !modules)
+    )
       return onNotice(
         "A campaign's target is missing from Redis, or is not what its hash says. It is skipped.",
       );
@@ -111,7 +120,7 @@ async function serve(
     await corpus.sync(redis, () => {});
     await endSession();
     if (isLeaving()) return;
-    [deadline, leasedAt] = [deadlineOf(run), performance.now()];
+    [deadline, leasedAt, settingsHash] = [deadlineOf(run), performance.now(), run.settings];
     try {
       session = startWorkerSession({
         slice,
@@ -119,6 +128,7 @@ async function serve(
         binary,
         tracer,
         data,
+        modules,
         corpus,
         workFolder,
         jobs,
@@ -172,7 +182,9 @@ async function serve(
       const run = await readRun(current.slice);
       // A missing run means that Redis has lost its data, or that the coordinator has died. If it
       // has died, no more slices come.
-      if (run) deadline = run.run === current.slice.run ? deadlineOf(run) : 0;
+      // New settings bring a library that the target has opened since, and need a new session.
+      const isSame = run?.run === current.slice.run && run.settings === settingsHash;
+      if (run) deadline = isSame ? deadlineOf(run) : 0;
     }
     for (const [reported, report] of reports) {
       const key = KEYS.progress(reported.slice.run);

@@ -3,6 +3,7 @@ import { execa } from 'execa';
 import { dirname, join, normalize } from 'node:path';
 import { UserError } from '../os/errors.js';
 import { findLlvm } from '../setup/tools.js';
+import type { KeptModule } from '../target/modules.js';
 import { isLibraryFile } from '../triage/decode/symbolizer.js';
 
 export interface Place {
@@ -21,9 +22,20 @@ interface Answer {
   Symbol?: { FileName: string; Line: number; FunctionName: string; StartLine: number }[];
 }
 
-/** Functions that the linker dropped are left in the tables, at addresses counted from 0. */
-const IMAGE_BASE = 0x200000;
-const STATEMENT_ROW = /^0x([0-9a-f]{16}) +[1-9]\d* .* is_stmt(?!.*end_sequence)/gm;
+const ROW = /^0x([0-9a-f]{16}) +(\d+) .*/gm;
+
+/** Functions that the linker dropped are left in the tables, as sequences that start at address 0. */
+function statementAddresses(tables: string): number[] {
+  const addresses = new Set<number>();
+  let start: number | undefined;
+  for (const [row, digits, line] of tables.matchAll(ROW)) {
+    const address = parseInt(digits, 16);
+    start ??= address;
+    if (row.includes('end_sequence')) start = undefined;
+    else if (start > 0 && line !== '0' && row.includes(' is_stmt')) addresses.add(address);
+  }
+  return [...addresses].sort((a, b) => a - b);
+}
 
 async function runLlvm(tool: string, args: string[], input = ''): Promise<string> {
   const result = await execa(tool, args, { input, reject: false, maxBuffer: Infinity });
@@ -31,13 +43,11 @@ async function runLlvm(tool: string, args: string[], input = ''): Promise<string
   throw new UserError(`Cannot read the line tables: ${result.stderr || result.shortMessage}`);
 }
 
-export async function readLineTable(binary: string): Promise<LineTable> {
+/** `base` is added to the file's addresses. */
+async function readModuleLines(binary: string, base: number): Promise<LineTable> {
   const { symbolizer } = findLlvm();
   const dwarfdump = join(dirname(symbolizer), 'llvm-dwarfdump');
-  const rows = (await runLlvm(dwarfdump, ['--debug-line', binary])).matchAll(STATEMENT_ROW);
-  const addresses = [...new Set(Array.from(rows, ([, address]) => parseInt(address, 16)))]
-    .filter((address) => address >= IMAGE_BASE)
-    .sort((a, b) => a - b);
+  const addresses = statementAddresses(await runLlvm(dwarfdump, ['--debug-line', binary]));
   const answers = await runLlvm(
     symbolizer,
     [`--obj=${binary}`, '--output-style=JSON', '--no-debuginfod'],
@@ -55,8 +65,19 @@ export async function readLineTable(binary: string): Promise<LineTable> {
         function: frame.FunctionName,
         functionLine: frame.StartLine || frame.Line,
       }));
-    if (places.length > 0) table.set(Number(Address), places);
+    if (places.length > 0) table.set(base + Number(Address), places);
   }
+  return table;
+}
+
+/** `modules` are the binary's libraries, by ascending address. */
+export async function readLineTable(
+  binary: string,
+  modules: KeptModule[] = [],
+): Promise<LineTable> {
+  const table = await readModuleLines(binary, 0);
+  for (const { file, begin } of modules)
+    for (const [address, places] of await readModuleLines(file, begin)) table.set(address, places);
   if (table.size === 0)
     throw new UserError(`${binary} has no line tables. Build it again, and do not strip it.`);
   return table;

@@ -57,13 +57,21 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
   };
   const context = { options, executor, evaluator, corpus, scheduler, mutatorContext, random };
   const stageScheduler = createStageScheduler(stages, context);
-  let limitGrewAt = 0;
+  let [limitGrewAt, literalBytes] = [0, executor.literals().length];
 
   function growLengthLimit(): void {
     if (evaluator.execs - Math.max(limitGrewAt, evaluator.last.find) < LENGTH_CONTROL.execs) return;
     limitGrewAt = evaluator.execs;
     const grown = Math.ceil(mutatorContext.lengthLimit * LENGTH_CONTROL.growth);
     mutatorContext.lengthLimit = Math.min(draft.bytes.length, grown);
+  }
+
+  /** A library brings its strings along when an input first loads it. */
+  function refreshLiterals(): void {
+    const literals = executor.literals();
+    if (literals.length <= literalBytes) return;
+    literalBytes = literals.length;
+    mutatorContext.literals = wordsFromLiterals(literals);
   }
 
   function load(inputs: readonly Uint8Array[]): void {
@@ -96,6 +104,7 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
         addEntry(corpus, { input: new Uint8Array(0), cost: BATCH_COST, features: [] }, false);
       }
       growLengthLimit();
+      refreshLiterals();
       stageScheduler.runNext();
       return true;
     },

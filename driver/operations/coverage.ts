@@ -5,8 +5,12 @@ import { measureCoverage, type Measurement } from '../coverage/measure.js';
 import { summarize, type FileCoverage } from '../coverage/summary.js';
 import { withScratch } from '../os/scratch.js';
 import { withOriginOf } from '../store/origin.js';
+import { distinctModules, readModules, type KeptModule } from '../target/modules.js';
 import { findBinary, obtainTarget, type TargetRequest } from '../target/request.js';
 import { counted } from '../text/numbers.js';
+
+/** A target that makes its own libraries may open a new one in every run. */
+const MOST_ROUNDS = 3;
 
 export interface CoverageResult extends Pick<Measurement, 'failures'> {
   files: FileCoverage[];
@@ -25,9 +29,20 @@ export function runCoverageJob(
       findBinary(request) ? request : unoptimized,
       join(scratch, 'target'),
     );
-    const table = await readLineTable(target.binary);
+    const kept = (): KeptModule[] => distinctModules(readModules(target.modules));
     onNotice(`Replaying ${counted(inputs.length, 'input')}.`);
-    const { reached, failures } = await measureCoverage(target, [...table.keys()], inputs, scratch);
-    return { files: summarize(table, reached), failures };
+    // A library that an input opens has no breakpoints until it is known, so all are then run again.
+    for (let round = 1; ; round++) {
+      const modules = kept();
+      const table = await readLineTable(target.binary, modules);
+      const { reached, failures } = await measureCoverage(
+        target,
+        [...table.keys()],
+        inputs,
+        scratch,
+      );
+      if (kept().length === modules.length || round === MOST_ROUNDS)
+        return { files: summarize(table, reached), failures };
+    }
   });
 }

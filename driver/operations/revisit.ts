@@ -47,7 +47,7 @@ function isDue(folder: Folder): boolean {
   const { build } = readState(folder);
   // A folder that was moved here is never rebuilt unasked, since its compiler flags could run any
   // code.
-  return build !== null && build.folder === folder.path && hasChanged(build);
+  return build !== null && build.folder === folder.path && hasChanged(folder, build);
 }
 
 /** The campaign's report, after its bugs have been replayed if there is reason to. */

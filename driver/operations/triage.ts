@@ -31,9 +31,10 @@ export interface TriageJob {
 
 async function triageLogs({ plan }: TriageJob, paths: string[], name: string): Promise<Report> {
   const { buckets, errors, withoutSymbols } = plan
-    ? await withScratch(async (scratch) =>
-        bucketLogs(paths, (await obtainTarget(plan, join(scratch, 'target'))).binary),
-      )
+    ? await withScratch(async (scratch) => {
+        const { binary, modules } = await obtainTarget(plan, join(scratch, 'target'));
+        return bucketLogs(paths, binary, modules);
+      })
     : await bucketLogs(paths);
   const findings = buckets.map(({ finding }) => finding);
   const warning =

@@ -3,11 +3,15 @@
 import { copyFileSync, existsSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { readElf } from '../os/elf.js';
+import { removeTree } from '../os/files.js';
 import { sha256 } from '../os/hash.js';
+import { modulesBeside, readModules } from '../target/modules.js';
 import {
   buildSources,
   describeTarget,
   findBinary,
+  inheritModules,
   replayCommand,
   requestSchema,
   type TargetRequest,
@@ -44,16 +48,35 @@ function hashFile(path: string): string {
   return existsSync(path) ? sha256(readFileSync(path)) : '';
 }
 
-export const hasChanged = ({ files }: Build): boolean =>
-  Object.entries(files).some(([path, hash]) => hashFile(path) !== hash);
+type Modules = NonNullable<Build['modules']>;
 
-/** The folder keeps its own binary, which a rebuild in the night cannot change under the jobs. */
+/** These include the libraries that inputs opened after the build was recorded. */
+function modulesOf(folder: Folder, build: Build | null): Modules {
+  const kept = readModules(modulesBeside(folder.binary));
+  const all = [
+    ...kept.map(({ name, path, id }) => ({ name, path, id })),
+    ...(build?.modules ?? []),
+  ];
+  return [...new Map(all.map((module) => [module.name, module])).values()];
+}
+
+export const hasChanged = (folder: Folder, build: Build): boolean =>
+  Object.entries(build.files).some(([path, hash]) => hashFile(path) !== hash) ||
+  // A library that is gone may have been a file of the target's own making.
+  modulesOf(folder, build).some(({ path, id }) => (readElf(path)?.buildId ?? id) !== id);
+
+/** The folder keeps its own binary and libraries, which a rebuild in the night cannot change under the jobs. */
 async function install(request: TargetRequest, folder: Folder): Promise<Build> {
   const prebuilt = findBinary(request);
   const fresh = join(folder.scratch, 'target');
   if (prebuilt) write(folder, () => copyFileSync(prebuilt, fresh));
   const files = prebuilt ? [prebuilt] : await buildSources(request, fresh);
-  write(folder, () => renameSync(fresh, folder.binary));
+  const modules = inheritModules(prebuilt, fresh);
+  write(folder, () => {
+    removeTree(modulesBeside(folder.binary));
+    renameSync(fresh, folder.binary);
+    if (existsSync(modules)) renameSync(modules, modulesBeside(folder.binary));
+  });
   return {
     request: JSON.parse(JSON.stringify(requestSchema.parse(request))),
     directory: process.cwd(),
@@ -71,7 +94,13 @@ function runsAlike(one: Build | null, other: Build): boolean {
     compilerFlags: null,
     workDir: null,
   });
-  return one !== null && isDeepStrictEqual(essence(one), essence(other));
+  const isUnchanged = ({ name, id }: Modules[number]): boolean =>
+    !!other.modules?.some((module) => module.name === name && module.id === id);
+  return (
+    one !== null &&
+    isDeepStrictEqual(essence(one), essence(other)) &&
+    (one.modules ?? []).every(isUnchanged)
+  );
 }
 
 export async function openSession(options: SessionOptions): Promise<Session> {
@@ -84,10 +113,13 @@ export async function openSession(options: SessionOptions): Promise<Session> {
   }
   try {
     const state = readState(folder);
+    const known = modulesOf(folder, state.build);
+    if (state.build && known.length > 0) state.build.modules = known;
     saveState(folder, state);
     const bugStore = openBugStore({ ...options, folder, command: replayCommand(request) });
     const build = await install(request, folder);
-    const target = describeTarget(request, folder.binary);
+    const target = describeTarget(request, folder.binary, { known });
+    if (target.modules) build.modules = modulesOf(folder, null);
     replayer = openReplayer({ target, scratch: folder.scratch });
     const rechecked =
       options.recheck || !runsAlike(state.build, build) ? bugStore.findings.length : 0;

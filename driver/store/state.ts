@@ -18,6 +18,8 @@ const buildSchema = z.object({
   /** The SHA-256 of the binary, and by path of each file that it was made from. */
   binary: z.string(),
   files: z.record(z.string(), z.string()),
+  /** The shared libraries that it had loaded when a run last began, each with its build ID. */
+  modules: z.array(z.object({ name: z.string(), path: z.string(), id: z.string() })).optional(),
 });
 
 const workerSchema = z.object({

@@ -1,5 +1,5 @@
 // Turns `SOURCES...|BINARY`, and the options that all commands share, into a target.
-import { accessSync, constants, copyFileSync, existsSync, readFileSync } from 'node:fs';
+import { accessSync, constants, copyFileSync, cpSync, existsSync, readFileSync } from 'node:fs';
 import { realpathSync, statSync } from 'node:fs';
 import {
   basename,
@@ -13,9 +13,18 @@ import {
 } from 'node:path';
 import { z } from 'zod';
 import { UserError } from '../os/errors.js';
-import { attempt, attemptRead, attemptWrite, readStart, nearbyPath } from '../os/files.js';
+import {
+  attempt,
+  attemptRead,
+  attemptWrite,
+  readStart,
+  nearbyPath,
+  removeTree,
+} from '../os/files.js';
 import { projectPath } from '../os/project.js';
-import { buildTarget } from '../toolchain/target.js';
+import { SHARED_LIBRARY, buildTarget } from '../toolchain/target.js';
+import { keepModules, type WantedModule } from './keep-modules.js';
+import { isDynamic, modulesBeside } from './modules.js';
 import { defaultsOf, flagsFor, pickSwitches, valuesShape } from './options.js';
 import { readSanitizerOptions, sanitizerCommandPrefix } from './sanitizer-options.js';
 import { findEntryPoint, type Surroundings, type Target } from './target.js';
@@ -43,6 +52,7 @@ export const requestSchema = z.object({
 export type TargetRequest = z.output<typeof requestSchema>;
 
 export function isExecutable(path: string): boolean {
+  if (SHARED_LIBRARY.test(path)) return false;
   const contents = Buffer.from(readStart(path, ELF_HEAD_BYTES));
   const isElf =
     contents.length === ELF_HEAD_BYTES && contents.toString('latin1', 0, 4) === '\x7fELF';
@@ -160,7 +170,17 @@ function describeSurroundings(request: TargetRequest, binary: string): Surroundi
   };
 }
 
-export function describeTarget(request: TargetRequest, binary: string): Target {
+/** Where a dynamic binary keeps its libraries, and those that it has opened in earlier runs. */
+export interface ModuleOptions {
+  folder?: string;
+  known?: WantedModule[];
+}
+
+export function describeTarget(
+  request: TargetRequest,
+  binary: string,
+  { folder = modulesBeside(binary), known }: ModuleOptions = {},
+): Target {
   const isHarness = findEntryPoint(binary) === 'harness';
   const takesFile = request.targetArgs.some((arg) => arg.includes('@@'));
   if (isHarness && request.pty) {
@@ -169,27 +189,39 @@ export function describeTarget(request: TargetRequest, binary: string): Target {
   // A harness has no use for a path, and would take it for one more input to replay.
   const args = request.targetArgs.filter((arg) => !isHarness || arg !== '@@');
   const surroundings = describeSurroundings(request, binary);
-  const sanitizer = readSanitizerOptions(binary, surroundings);
-  // A `main` program is checked for leaks only if its options ask for that.
-  const wantsLeaks = (sanitizer?.values.detect_leaks ?? Number(isHarness)) === 1;
-  return {
+  const target: Target = {
     ...pickSwitches('target', request),
     binary,
+    ...(isDynamic(binary) && { modules: resolve(folder) }),
     // The target runs in another folder.
     args: mapPaths(args, '.', (path) => resolve(path)),
     inputMode: isHarness ? 'harness' : takesFile ? 'file' : 'stdin',
     timeoutMs: Math.min(Math.ceil(request.timeout * 1000), MAX_TIMEOUT_MS),
     memoryLimitMb: request.memoryLimit,
-    detectLeaks: wantsLeaks && request.detectLeaks,
     surroundings,
-    sanitizer,
   };
+  if (target.modules) keepModules(target, known);
+  const sanitizer = readSanitizerOptions(binary, surroundings, target.modules);
+  // A `main` program is checked for leaks only if its options ask for that.
+  const wantsLeaks = (sanitizer?.values.detect_leaks ?? Number(isHarness)) === 1;
+  return { ...target, detectLeaks: wantsLeaks && request.detectLeaks, sanitizer };
+}
+
+/** Makes the folder of modules for `output`. A campaign's own binary brings its libraries along. */
+export function inheritModules(prebuilt: string | undefined, output: string): string {
+  const [own, folder] = [prebuilt && modulesBeside(realpathSync(prebuilt)), modulesBeside(output)];
+  attemptWrite(folder, () => {
+    removeTree(folder);
+    if (own && existsSync(own)) cpSync(own, folder, { recursive: true });
+  });
+  return folder;
 }
 
 /** The binary that the request names, or one that is built at `output`. */
 export async function obtainTarget(request: TargetRequest, output: string): Promise<Target> {
   const prebuilt = findBinary(request);
-  if (prebuilt && supportsView(prebuilt)) return describeTarget(request, prebuilt);
+  if (prebuilt && supportsView(prebuilt))
+    return describeTarget(request, prebuilt, { folder: inheritModules(prebuilt, output) });
   // A binary from the first release runs as a copy, since it could write beside itself.
   if (prebuilt) attemptWrite(output, () => copyFileSync(prebuilt, output));
   else await buildSources(request, output);

@@ -33,12 +33,13 @@ export type SanitizerOptions = z.output<typeof sanitizerOptionsSchema>;
 export function readSanitizerOptions(
   binary: string,
   { directory, program }: { directory: string; program: string },
+  modules?: string,
 ): SanitizerOptions | undefined {
   // Any other program would run its `main`.
   if (!readFileSync(binary).includes(`${PRINT_VARIABLE}=`)) return undefined;
   const { stdout, status } = spawnSync(resolve(binary), {
     cwd: directory,
-    env: { ...process.env, [PRINT_VARIABLE]: '1', CUP_MODULE: program },
+    env: { ...process.env, [PRINT_VARIABLE]: '1', CUP_MODULE: program, CUP_MODULES: modules },
     stdio: ['ignore', 'pipe', 'ignore'],
     encoding: 'utf8',
     timeout: PRINT_TIMEOUT_MS,

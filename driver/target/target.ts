@@ -26,6 +26,8 @@ export interface Surroundings {
 /** A built program, and how to run one input through it. */
 export interface Target extends Partial<Switches<'target'>> {
   binary: string;
+  /** For a dynamic binary, the folder in which it keeps its libraries (modules.ts). */
+  modules?: string;
   /** In `file` mode, `@@` stands for the input's path. */
   args: string[];
   inputMode: 'harness' | 'stdin' | 'file';

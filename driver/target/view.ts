@@ -147,6 +147,7 @@ export function openView(target: Target, scratch: string): View {
       CUP_VIEW_SOURCE: source,
       CUP_VIEW_BINARY: binary,
       CUP_VIEW_PROGRAM: join(root, program),
+      ...(target.modules && { CUP_MODULES: target.modules }),
     },
     reset,
     mark,

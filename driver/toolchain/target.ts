@@ -1,8 +1,8 @@
 import { mkdtempSync, readFileSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { cachePath } from '../os/project.js';
-import { parseArguments } from './arguments.js';
+import { parseArguments, type Invocation } from './arguments.js';
 import { runCompiler } from './compiler.js';
 
 export interface TargetBuild {
@@ -13,6 +13,17 @@ export interface TargetBuild {
 
 // Bug ids hash source lines, and embedded ones cannot change under a campaign.
 const FLAGS = ['-O2', '-g', '-gembed-source', '-fsanitize=fuzzer,address'];
+
+export const SHARED_LIBRARY = /\.so(\.\d+)*$/;
+
+/** The binary is not run where it is built, so it finds its libraries where the linker did. */
+function searchFlags({ linkItems }: Invocation): string[] {
+  const folders = linkItems.flatMap((item) => {
+    if (typeof item === 'string') return item.startsWith('-L') ? [item.slice(2)] : [];
+    return SHARED_LIBRARY.test(item.path) ? [dirname(item.path)] : [];
+  });
+  return folders.flatMap((folder) => ['-Xlinker', `-rpath=${resolve(folder)}`]);
+}
 
 function prerequisitesOf(rule: string): string[] {
   const words = rule.replace(/^target:|\\\n/g, ' ').match(/(\\.|\S)+/g) ?? [];
@@ -28,7 +39,14 @@ export async function buildTarget({ sources, flags, output }: TargetBuild): Prom
   const invocation = parseArguments([...FLAGS, ...paths, ...flags, '-o', output]);
   const rulesFolder = mkdtempSync(join(tmpdir(), 'cup-rules-'));
   try {
-    await runCompiler({ ...invocation, rulesFolder });
+    // A library without a soname is known by the path that the linker was given.
+    const items = invocation.linkItems.map((item) =>
+      typeof item !== 'string' && SHARED_LIBRARY.test(item.path)
+        ? { path: resolve(item.path) }
+        : item,
+    );
+    const linkItems = [...items, ...searchFlags(invocation)];
+    await runCompiler({ ...invocation, linkItems, rulesFolder });
     const headers = readdirSync(rulesFolder).flatMap((name) =>
       prerequisitesOf(readFileSync(join(rulesFolder, name), 'utf8')),
     );

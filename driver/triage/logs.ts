@@ -3,7 +3,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { attemptRead, readStart } from '../os/files.js';
 import { bucketFiles, type BucketedFiles } from './bucket-files.js';
-import { comesFrom, openDecoder, type Decoder } from './decode/decoder.js';
+import { comesFrom, openDecoder } from './decode/decoder.js';
 import { looksLikeLog, parseLog, type Log } from './decode/log.js';
 
 const SNIFFED_BYTES = 64;
@@ -21,21 +21,25 @@ function findBinary(log: Log, path: string): string | null {
 }
 
 export interface BucketedLogs extends BucketedFiles {
-  /** How many logs were decoded without their binary. */
+  /** How many logs were decoded without their binary, or without one of its libraries. */
   withoutSymbols: number;
 }
 
 /** Groups logs into bugs. If `binary` is given, a log from any other binary is an error. */
-export async function bucketLogs(paths: string[], binary?: string): Promise<BucketedLogs> {
-  const decoders = new Map<string | null, Decoder>();
+export async function bucketLogs(
+  paths: string[],
+  binary?: string,
+  modules?: string,
+): Promise<BucketedLogs> {
+  const decoders = new Map<string | null, ReturnType<typeof openDecoder>>();
   let withoutSymbols = 0;
   try {
     const bucketed = await bucketFiles(paths, async (path) => {
       const log = attemptRead(path, () => readFileSync(path, 'utf8'));
       const parsed = parseLog(log, path);
       const own = binary ?? findBinary(parsed, path);
-      if (own === null) withoutSymbols++;
-      if (!decoders.has(own)) decoders.set(own, openDecoder(own));
+      if (!decoders.has(own)) decoders.set(own, openDecoder(own, modules));
+      if (own === null || !decoders.get(own)!.hasModules(parsed)) withoutSymbols++;
       return { bug: await decoders.get(own)!.decode(parsed, path), log, output: '' };
     });
     for (const { finding, path } of bucketed.buckets)

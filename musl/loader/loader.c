@@ -12,6 +12,7 @@ static int open_library(const char *name, struct dso *needed_by, char *buffer, c
 static int open_candidate(const char *path);
 static void *map_first_segment(struct dso *dso, size_t size, int protection, int file);
 static void name_library(struct dso *dso);
+static void forget_library(struct dso *dso);
 static const char *load_failure(void);
 static int is_built_in(const char *name);
 static void start_libraries(struct dso *first);
@@ -38,6 +39,10 @@ static struct kept_library kept;
 static const char *refusal; // why a file of the right name was passed over
 static struct placement last_placement = NO_LIBRARY;
 
+// The driver sets CUP_KEEP_MODULES to have the libraries kept, and nothing run. Each of its lines
+// is one more name that dlopen may be given. After a tab may come the path where it was last found.
+static char *wanted;
+
 static int argument_count;
 static char **arguments;
 
@@ -46,6 +51,11 @@ static const char *load_failure(void) {
   if (errno != ENOENT) return strerror(errno);
   return "No such file or directory (the system's libraries are built for glibc and are not "
          "searched; name the folder of one that cup-cc built in an rpath or in LD_LIBRARY_PATH)";
+}
+
+static char *copy_text(const char *text) {
+  char *copy = text ? calloc(strlen(text) + 1, 1) : NULL;
+  return copy ? strcpy(copy, text) : NULL;
 }
 
 static int starts_with(const char *text, const char *start) {
@@ -80,6 +90,18 @@ static int search(const char *name, struct dso *needed_by, char *buffer) {
   return file == -1 ? path_open(name, DEFAULT_PATH, buffer, PATH_MAX) : file;
 }
 
+// Tries the path that CUP_KEEP_MODULES gives for this name.
+static int open_former(const char *name, char *buffer) {
+  size_t length = strlen(name);
+  for (const char *line = wanted; line && *line; line += strcspn(line, "\n"), line += !!*line) {
+    if (strncmp(line, name, length) || line[length] != '\t') continue;
+    const char *path = line + length + 1;
+    snprintf(buffer, PATH_MAX, "%.*s", (int)strcspn(path, "\n"), path);
+    return open_candidate(buffer);
+  }
+  return -1;
+}
+
 static int open_copy(char *buffer, const char **path) {
   *path = strcpy(buffer, kept.path);
   return open_candidate(kept.copy);
@@ -94,6 +116,7 @@ static int open_library(const char *name, struct dso *needed_by, char *buffer, c
 
   *path = has_slash ? name : buffer;
   int file = has_slash ? open_candidate(name) : search(name, needed_by, buffer);
+  if (file < 0 && !refusal && (file = open_former(name, buffer)) >= 0) *path = buffer;
   if (file < 0) {
     if (!refusal && strstr(name, "/libc++.so"))
       refusal = "this copy of the C++ libraries has left the cache; link the program with cup-c++, "
@@ -121,6 +144,8 @@ static void *map_first_segment(struct dso *dso, size_t size, int protection, int
                             .header = (void *)begin,
                             .base = begin,
                             .first_edge = kept.placement.first_edge};
+  module->is_at_kept_address = *kept.copy && begin == kept.placement.begin;
+  module->file = *kept.copy ? copy_text(kept.copy) : NULL;
   memcpy(module->record.id, opened.id, sizeof opened.id);
   for (int i = 0; i < MODULE_SECTIONS; i++) {
     module->sections[i].begin = (void *)(begin + opened.bounds[i][0]);
@@ -134,9 +159,22 @@ static void name_library(struct dso *dso) {
   // As with glibc, a library that was opened by its path satisfies a later need for its soname.
   size_t soname;
   if (search_vec(dso->dynv, &soname, DT_SONAME)) dso->shortname = dso->strings + soname;
-  dso->module.record.path = (uint64_t)dso->name;
+  // The program may change its working directory before a report needs the file.
+  char absolute[PATH_MAX];
+  const char *path =
+      *dso->name != '/' && realpath(dso->name, absolute) ? copy_text(absolute) : NULL;
+  dso->module.record.path = (uint64_t)(path ? path : dso->name);
+  if (!dso->module.file) dso->module.file = (char *)dso->module.record.path;
   // The C++ libraries exist once, whichever build of them each module was linked with.
   if (strstr(dso->name, "/libc++.so")) dso->shortname = strrchr(dso->name, '/') + 1;
+}
+
+// This is for a library that was mapped, and could not be linked.
+static void forget_library(struct dso *dso) {
+  char *path = (char *)dso->module.record.path;
+  if (dso->module.file != path) free((char *)dso->module.file);
+  if (path != dso->name) free(path);
+  free(dso->lazy);
 }
 
 static void add_libraries(struct dso *first) {
@@ -250,21 +288,11 @@ static void describe_program(const size_t *aux) {
 }
 
 // The program may change or write over its environment later.
-static char *copy_variable(const char *name) {
-  const char *value = getenv(name);
-  char *copy = value ? calloc(strlen(value) + 1, 1) : NULL;
-  return copy ? strcpy(copy, value) : NULL;
-}
+static char *copy_variable(const char *name) { return copy_text(getenv(name)); }
 
-// The driver sets CUP_KEEP_MODULES to have the libraries kept, and nothing run. Each of its lines
-// is one more name that dlopen may be given; after a tab may come the path where it was last found.
-static _Noreturn void keep_and_exit(char *lines) {
-  for (char *path; (path = strsep(&lines, "\n"));) {
-    const char *name = strsep(&path, "\t");
-    int file = path && !__cup_find_kept(name, &kept) ? open_candidate(path) : -1;
-    if (file >= 0) __cup_keep_library(name, path, file, &opened, &kept);
-    close(file);
-    struct dso *dso = load_library(name, head);
+static _Noreturn void keep_and_exit(void) {
+  for (char *lines = copy_text(wanted), *line; (line = strsep(&lines, "\n"));) {
+    struct dso *dso = load_library(strsep(&line, "\t"), head);
     if (dso) load_deps(dso);
   }
   _exit(0);
@@ -275,6 +303,7 @@ static void load_linked_libraries(void) {
   if (!libc.secure) {
     env_path = copy_variable("LD_LIBRARY_PATH");
     preload = copy_variable("LD_PRELOAD");
+    wanted = copy_variable("CUP_KEEP_MODULES");
     __cup_find_kept_folder();
   }
   if (preload) load_preload(preload);
@@ -287,8 +316,7 @@ static void load_linked_libraries(void) {
   reloc_all(head->next);
   reloc_all(head);
   if (ldso_fail) _exit(127);
-  char *wanted = libc.secure ? NULL : copy_variable("CUP_KEEP_MODULES");
-  if (wanted) keep_and_exit(wanted);
+  if (wanted) keep_and_exit();
 }
 
 static void use_thread_area(void *memory) {

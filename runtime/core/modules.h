@@ -26,6 +26,9 @@ struct module {
     const void *begin, *end;
   } sections[MODULE_SECTIONS];
   uint32_t first_edge; // counted from the first edge of any library
+  // It lies where the folder of kept libraries says, so the tracer's breakpoints fit it.
+  int is_at_kept_address;
+  const char *file; // the library's file, which may be a kept copy
   struct global_bucket *buckets;
   unsigned bucket_bits;
 };

@@ -87,7 +87,8 @@ void __cup_start_modules(struct module *first) {
     if (!module->number) continue;
     __cup_protect_relocated_constants(module);
     if (__cup_on_module) __cup_on_module(module);
-    if (has_breakpoints) announce_module(module->record.begin, module->record.end);
+    if (has_breakpoints && module->is_at_kept_address)
+      announce_module(module->record.begin, module->record.end);
     __atomic_store_n(&__cup_ready_modules, module->number + 1, __ATOMIC_RELEASE);
   }
 }

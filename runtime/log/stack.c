@@ -36,7 +36,11 @@ static int read_call(const struct cup_thread *thread, uint64_t slot, uint64_t *r
   if (!thread->read(thread, slot, return_address, sizeof *return_address)) return 0;
   if (!thread->read(thread, *return_address - sizeof call, &call, sizeof call)) return 0;
   *callee = call_target(&call, *return_address);
-  return is_direct_call(&call);
+  if (!is_direct_call(&call)) return 0;
+  struct linkage_stub stub;
+  if (thread->read(thread, *callee, &stub, sizeof stub) && slot_of_stub(&stub, *callee))
+    thread->read(thread, slot_of_stub(&stub, *callee), callee, sizeof *callee);
+  return 1;
 }
 
 // A function without a frame hides its caller from the chain. These let triage find it.

@@ -20,3 +20,14 @@ static inline int is_direct_call(const struct direct_call *call) { return call->
 static inline uint64_t call_target(const struct direct_call *call, uint64_t return_address) {
   return return_address + call->distance;
 }
+
+// A call of another module's function goes to a stub of this form, which jumps through a slot.
+struct __attribute__((packed)) linkage_stub {
+  uint16_t opcode;
+  int32_t distance;
+};
+
+// Returns the address of the slot, or 0 if the code at `address` is no such stub.
+static inline uint64_t slot_of_stub(const struct linkage_stub *stub, uint64_t address) {
+  return stub->opcode == 0x25ff ? address + sizeof *stub + stub->distance : 0;
+}

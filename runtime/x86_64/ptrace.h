@@ -1,5 +1,6 @@
 // The registers of a thread that ptrace has stopped.
 #pragma once
+#include "modules.h"
 #include "registers.h"
 #include <stddef.h>
 #include <stdint.h>
@@ -22,6 +23,15 @@ static inline int read_breakpoint_address(pid_t thread, uint64_t *address) {
   if (ptrace(PTRACE_GETREGS, thread, 0, &registers)) return 0;
   *address = registers.rip - 1;
   return 1;
+}
+
+// Returns whether the breakpoint that the thread ran is announce_module's.
+static inline int read_module_announcement(pid_t thread, uint64_t *begin, uint64_t *end) {
+  struct user_regs_struct registers;
+  if (ptrace(PTRACE_GETREGS, thread, 0, &registers)) return 0;
+  *begin = registers.rdi;
+  *end = registers.rsi;
+  return registers.rax == MODULE_ANNOUNCEMENT;
 }
 
 // Puts back the byte that the breakpoint replaced, and moves the thread back to that instruction.

@@ -74,7 +74,7 @@ export function startMonitor(options: MonitorOptions): Monitor {
   }
 
   state.warnings = [];
-  if (options.hasPrebuiltCode) enqueue(async () => add(await warnOfUncoveredCode(target.binary)));
+  if (options.hasPrebuiltCode) enqueue(async () => add(await warnOfUncoveredCode(target)));
   return {
     add,
     watch(figures) {

@@ -3,6 +3,7 @@ import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { collectFeatures } from '../../corpus/features.js';
+import { readElf } from '../../os/elf.js';
 import { nearbyPath } from '../../os/files.js';
 import type { Target } from '../../target/target.js';
 import { VIEW_NAME } from '../../target/view.js';
@@ -57,7 +58,8 @@ export async function probeTarget(
     [...records].filter((it) => it.startsWith(sign)).map((it) => nearbyPath(it.slice(1)));
   return {
     commonEnding: endings.size === 1 ? [...endings][0] : undefined,
-    opened: marked('+'),
+    // Libraries are kept, and travel with the binary.
+    opened: marked('+').filter((path) => !readElf(path)?.isOurLibrary),
     missing: marked('-'),
   };
 }

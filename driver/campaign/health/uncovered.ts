@@ -3,6 +3,8 @@ import { execa } from 'execa';
 import { dirname, join } from 'node:path';
 import { nearbyPath } from '../../os/files.js';
 import { findLlvm } from '../../setup/tools.js';
+import { distinctModules, readModules } from '../../target/modules.js';
+import type { Target } from '../../target/target.js';
 import { counted } from '../../text/numbers.js';
 import { isLibraryFile } from '../../triage/decode/symbolizer.js';
 import { listSome, type Warnings } from './warning.js';
@@ -29,7 +31,7 @@ async function runTool(name: string, args: string[], input = ''): Promise<Buffer
 }
 
 /** A stripped binary has none. */
-async function readUserFunctions(binary: string): Promise<UserFunction[]> {
+async function readUserFunctions(binary: string, isLibrary: boolean): Promise<UserFunction[]> {
   const table = await runTool('llvm-objcopy', ['-Obinary', '-j', '__sancov_pcs', binary, '-']);
   const covered = new Set<number>();
   for (let at = 0; at + TABLE_ENTRY_BYTES <= table.length; at += TABLE_ENTRY_BYTES)
@@ -50,17 +52,20 @@ async function readUserFunctions(binary: string): Promise<UserFunction[]> {
       name,
       bytes: parseInt(size, 16),
       file: file?.Line > 0 || file?.StartLine > 0 ? file.FileName : '',
-      hasCoverage: covered.has(parseInt(address, 16)),
+      // A library's table is empty until it is relocated, so a library counts as a whole.
+      hasCoverage: isLibrary ? table.length > 0 : covered.has(parseInt(address, 16)),
     };
   });
   // Where libc has no line tables either, the user's functions cannot be told from its own.
-  if (!all.some(({ file }) => isLibraryFile(file))) return [];
+  if (!isLibrary && !all.some(({ file }) => isLibraryFile(file))) return [];
   return all.filter(({ file, name }) => (file ? !isLibraryFile(file) : !GENERATED_NAME.test(name)));
 }
 
 /** Leaving out one dependency is a choice. Leaving out most code, or all but one file, is a slip. */
-export async function warnOfUncoveredCode(binary: string): Promise<Warnings> {
-  const functions = await readUserFunctions(binary);
+export async function warnOfUncoveredCode({ binary, modules }: Target): Promise<Warnings> {
+  const functions = await readUserFunctions(binary, false);
+  for (const { file } of distinctModules(readModules(modules)))
+    for (const one of await readUserFunctions(file, true)) functions.push(one);
   const coveredFiles = new Set(functions.filter((it) => it.hasCoverage).map(({ file }) => file));
   const uncovered = functions
     .filter(({ file, hasCoverage }) => !hasCoverage && (!file || !coveredFiles.has(file)))

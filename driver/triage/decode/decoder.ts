@@ -2,6 +2,7 @@
 import { UserError } from '../../os/errors.js';
 import { readStart } from '../../os/files.js';
 import { signalName } from '../../os/signals.js';
+import { modulesBeside } from '../../target/modules.js';
 import { printable } from '../../text/escape.js';
 import type { Bug, Frame, Site } from '../bugs/bug.js';
 import { classOf, weaknessOf, type BugKind } from '../bugs/kinds.js';
@@ -9,6 +10,7 @@ import { hexadecimal } from '../bugs/pointer.js';
 import { bugId, cycleOf, groupId, loopingSite, type Evidence } from '../dedup/bucket.js';
 import { classify, type Verdict } from './classify.js';
 import { isInTrap, parseLog, type Log } from './log.js';
+import { openModuleSymbols } from './modules.js';
 import { callSites, stackSites } from './stack.js';
 import { NO_SYMBOLS, openSymbolizer, type Symbolizer } from './symbolizer.js';
 
@@ -32,7 +34,12 @@ export function comesFrom(log: Log, binary: string): boolean {
   return startsAlike(log, readStart(binary, HEAD_BYTES));
 }
 
-async function gatherEvidence(log: Log, verdict: Verdict, symbols: Symbolizer): Promise<Evidence> {
+async function gatherEvidence(
+  log: Log,
+  verdict: Verdict,
+  symbols: Symbolizer,
+  hasBinary: boolean,
+): Promise<Evidence> {
   const entry = verdict.object?.entry;
   const calls = (returns: bigint[]): Promise<Site[]> => callSites(log, symbols, returns);
   const hasAllocator = entry && entry.name === undefined;
@@ -43,7 +50,7 @@ async function gatherEvidence(log: Log, verdict: Verdict, symbols: Symbolizer): 
   const [stack = [], ...samples] = await Promise.all(
     log.stacks.map((logged) => stackSites(log, symbols, logged)),
   );
-  if (symbols === NO_SYMBOLS && isInTrap(log)) stack.splice(0, TRAP_FRAMES);
+  if (!hasBinary && isInTrap(log)) stack.splice(0, TRAP_FRAMES);
   return {
     stack: verdict.kind === 'memory-leak' ? allocated : stack,
     samples,
@@ -98,10 +105,14 @@ function toBug(verdict: Verdict, evidence: Evidence, log?: Log): Bug {
   };
 }
 
-/** Without a binary, frames are bare addresses. */
-export function openDecoder(binary: string | null): Decoder {
+/** Without a binary, frames are bare addresses. `modules` is the folder of its kept libraries. */
+export function openDecoder(
+  binary: string | null,
+  modules?: string,
+): Decoder & { hasModules(log: Log): boolean } {
   const head = binary === null ? null : readStart(binary, HEAD_BYTES);
-  const symbols = binary === null ? NO_SYMBOLS : openSymbolizer(binary);
+  const folders = [modules, binary && modulesBeside(binary)].flatMap((folder) => folder || []);
+  const all = openModuleSymbols(binary === null ? NO_SYMBOLS : openSymbolizer(binary), folders);
 
   async function decode(given: string | Log, name: string): Promise<Bug> {
     const log = typeof given === 'string' ? parseLog(given, name) : given;
@@ -112,11 +123,13 @@ export function openDecoder(binary: string | null): Decoder {
       );
     }
     const verdict = classify(log);
-    return toBug(verdict, await gatherEvidence(log, verdict, symbols), log);
+    const evidence = await gatherEvidence(log, verdict, all.at(log.modules), binary !== null);
+    return toBug(verdict, evidence, log);
   }
 
   async function decodeFrames(kind: BugKind, [pc, ...returns]: number[]): Promise<Bug> {
     const addresses = [pc, ...returns.map((address) => address - 1)].filter((at) => at > 0);
+    const symbols = all.at(all.kept());
     const sites = await Promise.all(addresses.map((at) => symbols.lookUp(BigInt(at))));
     const evidence = { stack: sites.flat(), samples: [], allocated: [], freed: [] };
     const bug = toBug({ kind, bucket: 'site' }, evidence);
@@ -124,5 +137,10 @@ export function openDecoder(binary: string | null): Decoder {
     return { ...bug, id, group: id };
   }
 
-  return { decode, decodeFrames, close: symbols.close };
+  return {
+    decode,
+    decodeFrames,
+    hasModules: (log) => log.modules.every(all.has),
+    close: all.close,
+  };
 }

@@ -68,6 +68,7 @@ const RECORDS = {
   entry,
   former: entry,
   executable: z.object({ head: bytes }),
+  module: z.object({ begin: word, end: word, id: z.string().regex(/^[0-9a-f]*$/), path: text }),
   mapping: z.object({ line: z.string().regex(MAPPING) }).transform(({ line }) => {
     const [, start, end, permissions] = MAPPING.exec(line)!;
     const path = Buffer.from(/\/.*/.exec(line)?.[0] ?? '', 'latin1').toString();
@@ -79,6 +80,7 @@ type Records = { [Name in keyof typeof RECORDS]: z.output<(typeof RECORDS)[Name]
 export type Registers = Records['registers'];
 export type Entry = Records['entry'];
 export type Stack = Records['stack'];
+export type LoadedModule = Records['module'];
 export type Mapping = Records['mapping'];
 
 export interface Log {
@@ -96,6 +98,8 @@ export interface Log {
   /** Earlier holders of the registers' IDs, newest first. */
   former: Entry[];
   executable?: Buffer;
+  /** The shared libraries, in the order of their loading. */
+  modules: LoadedModule[];
   mappings: Mapping[];
 }
 
@@ -154,6 +158,7 @@ export function parseLog(content: string, name: string): Log {
     entries: all('entry'),
     former: all('former'),
     executable: one('executable')?.head,
+    modules: all('module'),
     mappings: all('mapping'),
   };
 }

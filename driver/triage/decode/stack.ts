@@ -8,6 +8,7 @@ const FRAME_EDGES = [
   { code: '55', depth: 0 }, // push %rbp
   { code: '4889e5', depth: 1 }, // mov %rsp, %rbp
   { code: 'c3', depth: 0 }, // ret
+  { code: 'ff25', depth: 0 }, // jmp *ADDRESS(%rip), in the stub for another module's function
 ];
 
 function isCode(log: Log, address: bigint): boolean {

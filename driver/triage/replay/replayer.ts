@@ -29,7 +29,7 @@ export function openReplayer(options: RecorderOptions): Replayer {
   function decoder(): Promise<Decoder> {
     if (isClosed) throw new Error('The replayer is closed.');
     return (opened ??= import('../decode/decoder.js').then((it) =>
-      it.openDecoder(options.target.binary),
+      it.openDecoder(options.target.binary, options.target.modules),
     ));
   }
 
