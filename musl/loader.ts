@@ -92,7 +92,7 @@ const CHANGES: [RegExp, string][] = [
   ],
 
   // libc's segments are the program's.
-  [/\t\tinfo.dlpi_addr +=/, 'if (current == &ldso) { current = current->next; continue; } $&'],
+  [/ret = \(callback\)/, 'ret = current == &ldso ? 0 : (callback)'],
 ];
 
 export const LOADER_EDITS: Edit[] = CHANGES.map(([find, replace]) => ({

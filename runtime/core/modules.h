@@ -28,7 +28,9 @@ struct module {
   uint32_t first_edge; // counted from the first edge of any library
   // It lies where the folder of kept libraries says, so the tracer's breakpoints fit it.
   int is_at_kept_address;
-  const char *file; // the library's file, which may be a kept copy
+  const char *file;     // the library's file, which may be a kept copy
+  const uint8_t *image; // the whole of that file, once its symbols have been needed
+  uint64_t image_size;
   struct global_bucket *buckets;
   unsigned bucket_bits;
 };

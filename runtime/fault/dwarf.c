@@ -1,5 +1,6 @@
 // Finds the functions, inlined ones too, and the source files at an address of the program.
 #include "fault/dwarf.h"
+#include "core/modules.h"
 #include "core/strings.h"
 #include <fcntl.h>
 #include <unistd.h>
@@ -52,7 +53,21 @@ struct unit {
   uint64_t abbreviation_limit;
 };
 
-static void map_sections(void) {
+// Each module's file is mapped when it is first needed.
+static const uint8_t *map_file(struct module *module, uint64_t *size) {
+  const char *path = module->number ? module->file : "/proc/self/exe";
+  long file = module->image ? -1 : RAW(SYS_open, path, O_RDONLY | O_CLOEXEC);
+  if (!failed(file)) {
+    module->image_size = RAW(SYS_lseek, file, 0, SEEK_END);
+    long address = RAW(SYS_mmap, 0, module->image_size, PROT_READ, MAP_PRIVATE, file);
+    RAW(SYS_close, file);
+    if (!failed(address)) module->image = (const uint8_t *)address;
+  }
+  *size = module->image_size;
+  return module->image;
+}
+
+static void map_sections(struct module *module) {
   static const struct {
     const char *name;
     struct reader *reader;
@@ -70,14 +85,10 @@ static void map_sections(void) {
       {".symtab", &__cup_sections.symtab},
       {".strtab", &__cup_sections.strtab},
   };
-  static const uint8_t *image;
-  long file = image ? -1 : RAW(SYS_open, "/proc/self/exe", O_RDONLY | O_CLOEXEC);
-  if (failed(file)) return;
-  uint64_t size = RAW(SYS_lseek, file, 0, SEEK_END);
-  long address = RAW(SYS_mmap, 0, size, PROT_READ, MAP_PRIVATE, file);
-  RAW(SYS_close, file);
-  if (failed(address)) return;
-  image = (const uint8_t *)address;
+  uint64_t size;
+  const uint8_t *image = module ? map_file(module, &size) : NULL;
+  __cup_sections = (struct sections){0};
+  if (!image || size < sizeof(Elf64_Ehdr)) return;
   const Elf64_Ehdr *elf = (const Elf64_Ehdr *)image;
   const Elf64_Shdr *headers = (const Elf64_Shdr *)(image + elf->e_shoff);
   if (elf->e_shoff + elf->e_shnum * sizeof *headers > size) return;
@@ -203,7 +214,7 @@ static int ranges_hold(const struct unit *unit, struct value ranges, uint64_t pc
                    : kind == STARTX_ENDX ? indexed_address(unit, __cup_read_leb128(&list))
                    : kind == OFFSET_PAIR ? base + __cup_read_leb128(&list)
                                          : begin + __cup_read_leb128(&list);
-    if (begin <= pc && pc < end) return 1;
+    if (begin && begin <= pc && pc < end) return 1;
   }
   return 0;
 }
@@ -212,7 +223,8 @@ static int holds(const struct unit *unit, const struct die *die, uint64_t pc) {
   if (die->ranges.form) return ranges_hold(unit, die->ranges, pc);
   uint64_t low = address_of(unit, die->low_pc), high = address_of(unit, die->high_pc);
   if (die->high_pc.form != FORM_ADDR && !is_indexed(die->high_pc)) high += low;
-  return low <= pc && pc < high;
+  // A function that the linker dropped is left at address 0, where a library has other code.
+  return low && low <= pc && pc < high;
 }
 
 static const char *string_of(const struct unit *unit, struct value value) {
@@ -260,7 +272,9 @@ static const char *symbol_at(uint64_t pc) {
 void __cup_name_code(uint64_t pc, struct code_names *names) {
   static struct unit *unit;
   if (!unit) unit = __cup_reserve(sizeof *unit);
-  map_sections();
+  struct module *module = __cup_module_at(pc);
+  map_sections(module);
+  if (module) pc -= module->base;
   names->function_count = names->file_count = 0;
   for (struct reader section = __cup_sections.info; has_more(&section);) {
     if (!read_unit(&section, unit) || !holds(unit, &unit->root, pc)) continue;

@@ -73,10 +73,13 @@ static enum effect run_instruction(struct header *header, struct row *row) {
 long __cup_file_at(struct line_table table, uint64_t pc) {
   struct header header = read_header(table);
   const struct row first = {0, 1}, none = {UINT64_MAX, -1};
+  int is_dropped = 0;
   for (struct row row = first, previous = none; header.line_range && has_more(&header.program);) {
     enum effect effect = run_instruction(&header, &row);
     if (effect == NO_ROW) continue;
-    if (previous.address <= pc && pc < row.address) return previous.file;
+    // The linker leaves a function that it dropped at address 0, where a library has other code.
+    if (previous.address == none.address) is_dropped = !row.address;
+    if (!is_dropped && previous.address <= pc && pc < row.address) return previous.file;
     previous = effect == ROW ? row : none;
     if (effect == LAST_ROW) row = first;
   }

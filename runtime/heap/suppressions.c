@@ -1,4 +1,5 @@
 // Matches leak suppressions against the functions, files and module of an allocation's stack.
+#include "core/modules.h"
 #include "core/options.h"
 #include "core/strings.h"
 #include "core/table.h"
@@ -79,6 +80,8 @@ static int matches_function(const char *symbol) {
 }
 
 static int matches_code(uint64_t pc) {
+  const struct module *module = __cup_module_at(pc);
+  if (module && module->number && matches_any((const char *)module->record.path)) return 1;
   static struct code_names *names;
   if (!names) names = __cup_reserve(sizeof *names);
   __cup_name_code(pc, names);

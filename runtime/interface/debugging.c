@@ -1,5 +1,6 @@
 // AddressSanitizer's functions that describe addresses, stacks and the report being made.
 #include "core/check.h"
+#include "core/modules.h"
 #include "core/slots.h"
 #include "fault/frames.h"
 #include "fault/report.h"
@@ -111,19 +112,19 @@ WEAK void __sanitizer_symbolize_global(void *pointer, const char *format, char *
   }
 }
 
-// A target is one module at a fixed address, in which an offset is the address itself.
+// The program has a fixed address, so an offset in it is the address itself.
 WEAK int __sanitizer_get_module_and_offset_for_pc(void *pc, char *path, size_t size,
                                                   void **offset) {
-  FOR_EACH_SEGMENT(segment) {
-    if (segment->p_type != PT_LOAD || (uint64_t)pc - segment->p_vaddr >= segment->p_memsz) continue;
-    if (path && size) {
-      ssize_t length = readlink("/proc/self/exe", path, size - 1);
-      GIVE(path + (length < 0 ? 0 : length), 0);
-    }
-    GIVE(offset, pc);
-    return 1;
+  const struct module *module = __cup_module_at((uint64_t)pc);
+  if (!module) return 0;
+  if (path && size && module->number) {
+    snprintf(path, size, "%s", (const char *)module->record.path);
+  } else if (path && size) {
+    ssize_t length = readlink("/proc/self/exe", path, size - 1);
+    GIVE(path + (length < 0 ? 0 : length), 0);
   }
-  return 0;
+  GIVE(offset, (char *)pc - module->base);
+  return 1;
 }
 
 static void print_heap_summary(void) {

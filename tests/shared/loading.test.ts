@@ -63,6 +63,25 @@ describe.each(['-O0', '-O2', '-O2 -fPIC'])('a C program built with %s', (flags) 
   });
 });
 
+describe('leak suppressions', () => {
+  const run = built(`
+    echo 'void *malloc(unsigned long); void *volatile sink; void intern(void) { sink = malloc(4); sink = 0; }' >vendor.c
+    cup-cc -O1 -shared vendor.c -o libthird.so
+    echo 'void intern(void); int main(void) { intern(); }' | cup-cc -x c - -x none ./libthird.so`);
+
+  test.each([
+    ['libthird.so', 0],
+    ['intern', 0],
+    ['vendor.c', 0],
+    ['libother.so', 1],
+  ])('leak:%s leaves %d leaks', async (pattern, leaks) => {
+    const script = `echo leak:${pattern} >known; LSAN_OPTIONS=suppressions=known ./a.out`;
+    expect((await run('sh', '-c', script)).stderr.match(/^cup: memory-leak/gm) ?? []).toHaveLength(
+      leaks,
+    );
+  });
+});
+
 describe('C++', () => {
   const run = built(`
     cup-c++ -O1 -shared -fPIC shapes.cpp -o libshapes.so -Wl,--no-undefined
