@@ -20,8 +20,8 @@ import type { Sysroot } from './sysroot.js';
 const OWN = '.libc';
 /** These must come from the same allocator as `free`, so no library replaces them. */
 const ALLOCATOR = /^(posix_memalign|memalign|valloc|reallocarray)$/;
-/** Each program or library has its own of these. */
-const NOT_SHARED = /^(_start|_init|_fini|__cup_construct_modules)$/;
+/** These stay as they are. Each module has its own of the first three, and gdb looks for the fourth. */
+const NOT_SHARED = /^(_start|_init|_fini|_dl_debug_state|__cup_construct_modules)$/;
 const SYMBOL_ROW = /^ *\d+: \w+ +(\d+) (\w+) +(?:GLOBAL|WEAK) +DEFAULT +\d+ (\S+)$/gm;
 
 function run(tool: string, args: string[]): Promise<Buffer> {
