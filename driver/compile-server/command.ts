@@ -25,8 +25,7 @@ const statOf = (path: string): ReturnType<typeof statSync> =>
 
 function needsDirectRun(invocation: Invocation): boolean {
   // LLVM's options would stay in force for later commands.
-  if (invocation.flags.some((flag) => flag.startsWith('-mllvm'))) return true;
-  if (readsStream(invocation) && invocation.action !== 'delegate') return true;
+  if (invocation.llvmOptions) return true;
   const named = [invocation.output, invocation.flags, invocation.linkItems];
   if (PER_PROCESS_PATH.test(JSON.stringify(named))) return true;
   const sizes = sourcesOf(invocation).map((path) => Number(statOf(path)?.size ?? 0));

@@ -41,7 +41,12 @@ export function toolRunnerFor(session: Session, slot: Slot): ToolRunner {
     rmSync(path);
     return content;
   };
-  const run: ToolRunner = async (program, args, failure, { capture, onDiagnostics, cwd } = {}) => {
+  const run: ToolRunner = async (
+    program,
+    args,
+    failure,
+    { capture, onDiagnostics, onOutput, cwd } = {},
+  ) => {
     await relayOutput(session, slot);
     const tool = [program, ...args].map(quote).join(' ');
     const status = await session.run(
@@ -52,8 +57,10 @@ export function toolRunnerFor(session: Session, slot: Slot): ToolRunner {
       ].join(' '),
     );
     onDiagnostics?.(take(diagnostics).toString());
+    const captured = capture ? take(output) : Buffer.alloc(0);
+    onOutput?.(captured.toString());
     if (status !== 0) throw new BuildError(failure);
-    return capture ? take(output) : Buffer.alloc(0);
+    return captured;
   };
   let last: Promise<unknown> = Promise.resolve();
   return (...request) => {

@@ -101,6 +101,17 @@ const SWITCHES: Record<string, Partial<Invocation>> = {
   '--no-optimize-checks': { optimizeChecks: false },
 };
 
+/** These flags are for the optimiser, which runs in the pass. */
+function readOptimizerFlag(invocation: Invocation, flag: string, values: string[]): void {
+  const [, no, name] =
+    /^-f(no-)?(?:tree-)?(vectorize|slp-vectorize|unroll-loops)$/.exec(flag) ?? [];
+  if (name === 'vectorize') invocation.vectorize = !no;
+  if (name === 'slp-vectorize') invocation.slpVectorize = !no;
+  if (name === 'unroll-loops') invocation.unrollLoops = !no;
+  if (flag === '-mllvm') (invocation.llvmOptions ??= []).push(...values);
+  if (/^-O(?!bjC)/.test(flag)) invocation.level = levelOf(flag);
+}
+
 export const inputsOf = ({ linkItems }: Invocation): Input[] =>
   linkItems.filter((item) => typeof item !== 'string');
 
@@ -153,7 +164,7 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
     // Reports then name inlined functions even without the .dwo files.
     if (flag.startsWith('-gsplit-dwarf')) flags.push('-fsplit-dwarf-inlining');
     if (asksLinkerForShared(flag)) invocation.isShared = true;
-    if (/^-O(?!bjC)/.test(flag)) invocation.level = levelOf(flag);
+    readOptimizerFlag(invocation, flag, values);
   }
 
   invocation.coverage = invocation.sanitizers.fuzzer;

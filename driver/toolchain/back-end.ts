@@ -1,17 +1,15 @@
 // Code generation by clang. LLVM's C API cannot set a target machine's options, such as
 // -ffunction-sections or the assembler's folders, so clang takes the instrumented IR when they matter.
-import { mkdtempSync, rmSync, statSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
+import { LLVM_OPTIONS } from '../../instrument/pass/options.js';
 import { UserError } from '../os/errors.js';
 import type { Invocation } from './arguments.js';
 import { compilerFlags, withExtension, type Compilation } from './compile.js';
 import type { RunPass } from './pass.js';
 import type { Sysroot } from './sysroot.js';
 import { runUserClang } from './user-tools.js';
-
-// As in the pass, code from two source lines is not merged, since a report needs the line.
-const CODEGEN_OPTIONS = ['-enable-tail-merge=false'];
 
 const FOLDER_FLAG = /^-(?:I|iquote|isystem)(.*)$/s;
 
@@ -42,7 +40,7 @@ function backEndFlagsOf(invocation: Invocation, product: string): string[] {
     ...backEndFlags,
     ...assemblerFolders(flags),
     ...sideFileFlags(invocation, product),
-    ...CODEGEN_OPTIONS.flatMap((option) => ['-mllvm', option]),
+    ...LLVM_OPTIONS.flatMap((option) => ['-mllvm', option]),
     ...['-Xclang', '-disable-llvm-passes'],
     // The front end has given its warnings about flags, and instrumented frames are larger.
     ...[
@@ -68,8 +66,8 @@ export function withClangBackEnd(
     const scratch = mkdtempSync(join(tmpdir(), 'cup-back-'));
     try {
       // Clang names a .dwo file after its input.
-      const ir = join(scratch, withExtension(basename(input.path), '.ll'));
-      const statistics = await runPass({ ...job, output: ir, outputKind: 'ir' });
+      const ir = join(scratch, withExtension(basename(input.path), '.bc'));
+      const statistics = await runPass({ ...job, output: ir, outputKind: 'bitcode' });
       const flags = backEndFlagsOf(invocation, product);
       const stage = job.outputKind === 'assembly' ? '-S' : '-c';
       await runUserClang(
@@ -87,10 +85,6 @@ export function withClangBackEnd(
       return await runPass(job);
     } catch (error) {
       if (lacksAssemblerFile(error)) return throughClang(job);
-      // Make would take what LLVM has written for a finished object.
-      const wasWritten = error instanceof UserError;
-      if (wasWritten && statSync(job.output, { throwIfNoEntry: false })?.isFile())
-        rmSync(job.output);
       throw error;
     }
   };

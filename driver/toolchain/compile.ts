@@ -5,12 +5,13 @@ import { basename, join } from 'node:path';
 import type { CoverageLists } from '../../instrument/coverage/lists.js';
 import type { Statistics } from '../../instrument/pass/pipeline.js';
 import type { Input, Invocation } from './arguments.js';
-import { CODE_FLAGS, FRONT_END_FLAGS, libraryPath, runClang, targetFlags } from './clang.js';
+import { CODE_FLAGS, FRONT_END_FLAGS, libraryPath, targetFlags } from './clang.js';
 import { findOptOuts, headerListFlags, mentionsOptOuts } from './opt-outs.js';
 import { entryPointFlags } from './entry-points.js';
 import type { PassJob } from './pass.js';
 import { sanitizerFlags, type Sanitizers } from './sanitizers.js';
 import type { Sysroot } from './sysroot.js';
+import { runUserClang } from './user-tools.js';
 
 export const withExtension = (path: string, extension: string): string =>
   path.replace(/(\.[^./]*)?$/, extension);
@@ -28,15 +29,25 @@ const FUZZING_FLAGS = [
   ...['-Xclang', '-fsanitize=fuzzer-no-link'],
 ];
 
-/** The user's flags, between our defaults and what they must not change. */
-export function compilerFlags(invocation: Invocation, sysroot: Sysroot): string[] {
+/**
+ * The user's flags, between our defaults and what they must not change. With `warnsOfUnused`, clang
+ * says which of the user's flags have no effect, and so -Werror probes get its answer.
+ */
+export function compilerFlags(
+  invocation: Invocation,
+  sysroot: Sysroot,
+  warnsOfUnused = false,
+): string[] {
   return [
+    '--start-no-unused-arguments',
     ...targetFlags(sysroot.libc),
-    ...['-Qunused-arguments', '-gline-tables-only', '-fdebug-info-for-profiling', '-D__CUP__=1'],
+    ...['-gline-tables-only', '-fdebug-info-for-profiling', '-D__CUP__=1'],
     ...(invocation.coverage ? [...FUZZING_FLAGS, ...entryPointFlags()] : []),
     ...(sysroot.libcxx ? cxxFlags(join(sysroot.libcxx, 'include')) : []),
     ...sanitizerFlags(invocation.sanitizers),
+    warnsOfUnused ? '--end-no-unused-arguments' : '-Qunused-arguments',
     ...invocation.flags,
+    '--start-no-unused-arguments',
     libraryPath(join(sysroot.libc, 'usr/include'), 'include'),
     ...CODE_FLAGS,
     ...(invocation.positionIndependence === 'pic' || invocation.isShared ? ['-fPIC'] : []),
@@ -84,7 +95,7 @@ async function runFrontEnd(
   try {
     const headers = join(scratch, 'headers');
     const command = [...flags, '-x', language!, path];
-    const module = await runClang(
+    const module = await runUserClang(
       [...command, ...FRONT_END_FLAGS, ...headerListFlags(headers, flags), '-o', '-'],
       `Cannot compile ${path}.`,
       { capture: true },
@@ -107,14 +118,18 @@ export async function compile(
 ): Promise<void> {
   const { input, output } = compilation;
   const { action, emitsIr, level, coverage, fieldBounds, optimizeChecks } = invocation;
+  const { vectorize, slpVectorize, unrollLoops, llvmOptions } = invocation;
+  const isAssembly = input.language!.startsWith('assembler');
+  // Clang would name the trace after its own output.
+  const timeTrace = `-ftime-trace=${withExtension(compilation.product, '.json')}`;
   const flags = [
-    ...compilerFlags(invocation, sysroot),
+    ...compilerFlags(invocation, sysroot, !isAssembly),
     ...dependencyFlags(invocation, compilation),
-  ];
+  ].map((flag) => (flag === '-ftime-trace' ? timeTrace : flag));
   const source = ['-x', input.language!, input.path];
   const failure = `Cannot compile ${input.path}.`;
-  if (input.language!.startsWith('assembler')) {
-    await runClang(
+  if (isAssembly) {
+    await runUserClang(
       [...flags, action === 'assemble' ? '-S' : '-c', ...source, '-o', output],
       failure,
     );
@@ -132,6 +147,10 @@ export async function compile(
     coverage,
     fieldBounds,
     optimizeChecks,
+    vectorize,
+    slpVectorize,
+    unrollLoops,
+    llvmOptions,
     optOuts,
     coverageLists: coverageListsOf(invocation.sanitizers),
   });

@@ -5,11 +5,12 @@ import { readElf } from '../os/elf.js';
 import { UserError } from '../os/errors.js';
 import { findLlvm } from '../setup/tools.js';
 import type { Input, Invocation } from './arguments.js';
-import { runClang, targetFlags } from './clang.js';
+import { targetFlags } from './clang.js';
 import { LIBCXX_NAME, bindingArguments, libraryArguments, programArguments } from './dynamic.js';
 import { executorLinkFlags } from './entry-points.js';
 import { linkerWords, readTrace, traceFlags, type Trace } from './link-trace.js';
 import { ensureSysroot, type Sysroot } from './sysroot.js';
+import { runUserClang } from './user-tools.js';
 
 // musl has all of these in its one archive. The system's own are glibc's.
 const BUILT_IN =
@@ -102,7 +103,7 @@ async function attempt(job: Link, kind: string[], libraries: string[]): Promise<
     ...invocation.flags.filter((flag) => flag === '-v'),
   ];
   let [printed, diagnostics] = ['', ''];
-  const error = await runClang(args, `Cannot link ${output}.`, {
+  const error = await runUserClang(args, `Cannot link ${output}.`, {
     capture: true,
     onOutput: (text) => (printed = text),
     onDiagnostics: (text) => (diagnostics = text),
@@ -205,7 +206,7 @@ export async function link(
 ): Promise<void> {
   const job = { invocation, sysroot, items, output };
   if (items.includes('-r')) {
-    await runClang([...commonFlags(job), ...linkerArguments(items)], `Cannot link ${output}.`);
+    await runUserClang([...commonFlags(job), ...linkerArguments(items)], `Cannot link ${output}.`);
     return;
   }
   const first = invocation.isShared ? await attemptLibrary(job) : await attemptStatic(job);

@@ -65,6 +65,9 @@ const SIGNATURES = {
   LinkModules2: returns(int, module, module),
   VerifyModule: returns(int, module, int, out),
   PrintModuleToFile: returns(int, module, text, out),
+  WriteBitcodeToFile: returns(int, module, text),
+  StripModuleDebugInfo: returns(int, module),
+  InstallFatalErrorHandler: returns(none, callback),
   SetIsNewDbgInfoFormat: returns(none, module, int),
   GetModuleFlag: returns(metadata, module, text, size),
   GetModuleDataLayout: returns(layout, module),
@@ -140,6 +143,7 @@ const SIGNATURES = {
   SetLinkage: returns(none, value, int),
   GetSection: returns(text, value),
   SetSection: returns(none, value, text),
+  GetVisibility: returns(int, value),
   SetVisibility: returns(none, value, int),
   SetAlignment: returns(none, value, int),
   SetUnnamedAddress: returns(none, value, int),
@@ -150,6 +154,10 @@ const SIGNATURES = {
   SetThreadLocal: returns(none, value, int),
   GetComdat: returns(other, value),
   SetComdat: returns(none, value, other),
+  GlobalEraseMetadata: returns(none, value, int),
+  GetFirstGlobalIFunc: returns(value, module),
+  GetGlobalIFuncResolver: returns(value, value),
+  EraseGlobalIFunc: returns(none, value),
 
   // Functions and attributes
   GetFirstFunction: returns(value, module),
@@ -189,6 +197,7 @@ const SIGNATURES = {
   SetInstructionCallConv: returns(none, value, int),
   GetNumArgOperands: returns(int, value),
   GetTailCallKind: returns(int, value),
+  SetTailCallKind: returns(none, value, int),
   GetAllocatedType: returns(type, value),
   GetGEPSourceElementType: returns(type, value),
   GEPSetNoWrapFlags: returns(none, value, int),
@@ -264,6 +273,10 @@ export function outputText(output: BigUint64Array): string {
 /** A diagnostic handler that lasts as long as the process. */
 export function newDiagnosticHandler(handle: (diagnostic: Other) => void): Callback {
   return koffi.register(handle, koffi.pointer(koffi.proto('void', ['uintptr_t', 'uintptr_t'])));
+}
+
+export function newFatalErrorHandler(handle: (reason: string) => void): Callback {
+  return koffi.register(handle, koffi.pointer(koffi.proto('void', ['const char *'])));
 }
 
 export const NULL = 0 as never;

@@ -1,9 +1,11 @@
 // A module's life: parsing, running LLVM's passes, and emitting code.
+import { rmSync, statSync, writeSync } from 'node:fs';
 import {
   NULL,
   bindLlvm,
   llvm,
   newDiagnosticHandler,
+  newFatalErrorHandler,
   outputText,
   type Builder,
   type Context,
@@ -23,7 +25,14 @@ export interface Unit {
   types: { void: Type; i8: Type; i64: Type; pointer: Type };
 }
 
-export type OutputKind = 'object' | 'assembly' | 'ir';
+export type OutputKind = 'object' | 'assembly' | 'ir' | 'bitcode';
+
+/** Clang's -fvectorize, -fslp-vectorize and -funroll-loops. */
+export interface Tuning {
+  vectorize?: boolean;
+  slpVectorize?: boolean;
+  unrollLoops?: boolean;
+}
 
 const TRIPLE = 'x86_64-unknown-linux-musl';
 const RELOCATION = { static: 1, pic: 2 };
@@ -38,7 +47,11 @@ export class CodeError extends Error {}
 let diagnosticHandler: ReturnType<typeof newDiagnosticHandler> | undefined;
 const errors: string[] = [];
 
-/** `options` are LLVM's own command-line options; they hold for the rest of the process. */
+/** These are LLVM's own command-line options; they hold for the rest of the process. */
+export function setLlvmOptions(options: string[]): void {
+  llvm.ParseCommandLineOptions(options.length + 1, ['cup', ...options], '');
+}
+
 export function startLlvm(library: string, options: string[]): void {
   if (diagnosticHandler) return;
   bindLlvm(library);
@@ -53,7 +66,14 @@ export function startLlvm(library: string, options: string[]): void {
   llvm.InitializeX86TargetMC();
   llvm.InitializeX86AsmPrinter();
   llvm.InitializeX86AsmParser();
-  llvm.ParseCommandLineOptions(options.length + 1, ['cup', ...options], '');
+  // LLVM cannot go on after such an error, and would abort.
+  llvm.InstallFatalErrorHandler(
+    newFatalErrorHandler((reason) => {
+      writeSync(2, `error: LLVM cannot compile this file: ${reason.trim()}\n`);
+      process.exit(2);
+    }),
+  );
+  setLlvmOptions(options);
 }
 
 function succeed(action: (message: BigUint64Array) => number): void {
@@ -123,31 +143,58 @@ function machineFor({ isPic }: Unit, level: number): Machine {
   return machine;
 }
 
-export function runPasses(unit: Unit, pipeline: string, level: number, vectorize = false): void {
+export function runPasses(unit: Unit, pipeline: string, level: number, tuning: Tuning = {}): void {
+  const { vectorize = false, slpVectorize = false, unrollLoops = level > 1 } = tuning;
   const options = llvm.CreatePassBuilderOptions();
   llvm.PassBuilderOptionsSetLoopVectorization(options, Number(vectorize));
-  llvm.PassBuilderOptionsSetSLPVectorization(options, Number(vectorize));
-  llvm.PassBuilderOptionsSetLoopInterleaving(options, Number(level > 1));
-  llvm.PassBuilderOptionsSetLoopUnrolling(options, Number(level > 1));
+  llvm.PassBuilderOptionsSetSLPVectorization(options, Number(slpVectorize));
+  llvm.PassBuilderOptionsSetLoopInterleaving(options, Number(unrollLoops));
+  llvm.PassBuilderOptionsSetLoopUnrolling(options, Number(unrollLoops));
   const error = llvm.RunPasses(unit.module, pipeline, machineFor(unit, level), options);
   llvm.DisposePassBuilderOptions(options);
   if (error !== NULL) throw new Error(llvm.GetErrorMessage(error));
 }
 
+/** Clang's front end makes flawed debug information now and then, and the code is still good. */
 export function verify(unit: Unit): void {
-  succeed((message) => llvm.VerifyModule(unit.module, RETURN_STATUS, message));
+  const check = (): void =>
+    succeed((message) => llvm.VerifyModule(unit.module, RETURN_STATUS, message));
+  try {
+    check();
+  } catch (error) {
+    if (error instanceof CodeError || !llvm.StripModuleDebugInfo(unit.module)) throw error;
+    check();
+    console.error(
+      `warning: ignoring invalid debug information: ${(error as Error).message.trim()}`,
+    );
+  }
 }
 
-export function emit(unit: Unit, kind: OutputKind, path: string, level: number): void {
+function write(unit: Unit, kind: OutputKind, path: string, level: number): void {
+  if (kind === 'bitcode') {
+    if (llvm.WriteBitcodeToFile(unit.module, path)) throw new CodeError(`Cannot write ${path}.`);
+    return;
+  }
+  const isObject = Number(kind === 'object');
   succeed((message) =>
     kind === 'ir'
       ? llvm.PrintModuleToFile(unit.module, path, message)
-      : llvm.TargetMachineEmitToFile(
-          machineFor(unit, level),
-          unit.module,
-          path,
-          Number(kind === 'object'),
-          message,
-        ),
+      : llvm.TargetMachineEmitToFile(machineFor(unit, level), unit.module, path, isObject, message),
   );
+}
+
+/** A failure leaves no file, since make would take it for a finished one. */
+export function emit(unit: Unit, kind: OutputKind, path: string, level: number): void {
+  const discard = (): void => {
+    if (statSync(path, { throwIfNoEntry: false })?.isFile()) rmSync(path);
+  };
+  process.on('exit', discard);
+  try {
+    write(unit, kind, path, level);
+  } catch (error) {
+    if (error instanceof CodeError) discard();
+    throw error;
+  } finally {
+    process.off('exit', discard);
+  }
 }

@@ -7,6 +7,7 @@ import { isLookup, planChecks, type Plan } from '../analysis/plan.js';
 import { COVERAGE_OPTIONS, addCoverage, coverageProbe, finishCoverage } from '../coverage/edges.js';
 import type { CoverageLists } from '../coverage/lists.js';
 import { hideAllocators } from '../early/allocators.js';
+import { dropStraySubprogram } from '../early/dispatchers.js';
 import { checkFields } from '../early/fields.js';
 import { markCheckedFunctions, type OptOuts } from '../early/opt-outs.js';
 import { holdAddressedScalars, pinObjects } from '../early/pin.js';
@@ -16,15 +17,19 @@ import { lowerConstructors } from '../llvm/constructors.js';
 import { keep } from '../llvm/data.js';
 import { Linkage } from '../llvm/enums.js';
 import { gatherAllocas } from '../llvm/guards.js';
+import { lowerIndirectFunctions } from '../llvm/ifuncs.js';
 import {
+  CodeError,
   emit,
   linkInto,
   runPasses,
+  setLlvmOptions,
   startLlvm,
   verify,
   withMovableDebugRecords,
   withUnit,
   type OutputKind,
+  type Tuning,
   type Unit,
 } from '../llvm/module.js';
 import { nameLocals } from '../llvm/names.js';
@@ -34,17 +39,20 @@ import { enrichEscapes } from '../rewrite/escapes.js';
 import { describeGlobals, globalSlots } from '../rewrite/globals.js';
 import { checkGathersAndScatters } from '../rewrite/lanes.js';
 import { dropFunctionPromises, prepareBody } from '../rewrite/prepare.js';
+import { LLVM_OPTIONS } from './options.js';
 
 export { CodeError } from '../llvm/module.js';
 
 export type OptimizationLevel = '0' | '1' | '2' | '3' | 's' | 'z';
 
-export interface PassOptions {
+export interface PassOptions extends Tuning {
   level: OptimizationLevel;
   coverage: boolean;
   fieldBounds: boolean;
   /** Share, merge and hoist checks. Turning it off must change nothing but speed. */
   optimizeChecks: boolean;
+  /** The values of -mllvm. They hold for the rest of the process. */
+  llvmOptions?: string[];
 }
 
 export interface Statistics {
@@ -71,15 +79,8 @@ export interface Job extends PassOptions {
   coverageLists?: CoverageLists;
 }
 
-// When LLVM merges code from two source lines, it drops the line number that a report needs.
-const KEEP_LINES_APART = [
-  '-simplifycfg-sink-common=false',
-  '-simplifycfg-hoist-common=false',
-  '-enable-tail-merge=false',
-];
-
 export function startPass(llvmLibrary: string): void {
-  startLlvm(llvmLibrary, [...KEEP_LINES_APART, ...COVERAGE_OPTIONS]);
+  startLlvm(llvmLibrary, [...LLVM_OPTIONS, ...COVERAGE_OPTIONS]);
 }
 
 const definitionsOf = (unit: Unit): Value[] =>
@@ -126,7 +127,9 @@ function optimize(unit: Unit, options: Job, statistics: Statistics): void {
   }
   if (level > 0) shieldFromOptimizer(unit, level);
   definitionsOf(unit).forEach(nameLocals);
-  runPasses(unit, `default<O${options.level}>`, level, level > 1 && options.level !== 'z');
+  const vectorizes = level > 1 && options.level !== 'z';
+  const { vectorize = vectorizes, slpVectorize = vectorizes, unrollLoops } = options;
+  runPasses(unit, `default<O${options.level}>`, level, { vectorize, slpVectorize, unrollLoops });
   // Gives each loop a block before it, for the lookups and checks that move out.
   if (level > 0) runPasses(unit, 'function(loop-simplify)', level);
 }
@@ -191,11 +194,18 @@ export function compileModule(job: Job): Statistics {
     globalCapabilities: 0,
   };
   const level = codegenLevel(job.level);
+  if (job.llvmOptions?.length) setLlvmOptions(job.llvmOptions);
   withUnit(job.module, (unit) => {
+    if (functionsOf(unit).some((fn) => llvm.GetValueName(fn).startsWith('llvm.instrprof.')))
+      throw new CodeError(
+        'This code has counters for profiling, which need a runtime that CUP lacks.',
+      );
+    for (const fn of definitionsOf(unit)) dropStraySubprogram(unit, fn);
     optimize(unit, job, statistics);
     if (job.coverage) addCoverage(unit, level, job.coverageLists);
     withMovableDebugRecords(unit, () => instrument(unit, job, statistics));
     inlineRuntime(unit, job.inlineRuntime, level);
+    lowerIndirectFunctions(unit);
     lowerConstructors(unit);
     verify(unit);
     emit(unit, job.outputKind, job.output, level);
