@@ -16,6 +16,8 @@ const TABLE = 'clang/include/clang/Driver/Options.td';
 const DEFAULTS = /^-(fno-(pic|pie|PIC|PIE)|no-?pie|f(no-)?sanitize.*)$/;
 
 function wordsOf({ Kind, NumArgs }, name) {
+  // The table calls this a flag, and clang hands the word after it to the linker.
+  if (name === '--entry') return [name, '1'];
   if (Kind.def === 'KIND_FLAG') return [name];
   if (Kind.def === 'KIND_MULTIARG') return [name, ...Array(NumArgs).fill('1')];
   if (Kind.def === 'KIND_JOINED_AND_SEPARATE') return [`${name}1`, '1'];
@@ -26,7 +28,12 @@ function wordsOf({ Kind, NumArgs }, name) {
 function faultOf(words) {
   try {
     const invocation = parseArguments([...words, 'a.c']);
-    if (inputsOf(invocation).map(({ path }) => path).join() !== 'a.c') return 'misread';
+    if (
+      inputsOf(invocation)
+        .map(({ path }) => path)
+        .join() !== 'a.c'
+    )
+      return 'misread';
     const [{ flag }] = readArguments(words);
     const isLost = JSON.stringify(invocation) === JSON.stringify(parseArguments(['a.c']));
     return isLost && stageOf(flag) !== 'none' && !DEFAULTS.test(flag) ? 'dropped' : undefined;
@@ -43,7 +50,9 @@ test('each option is read with its values, and is passed on, refused or listed a
   const lines = records['!instanceof'].Option.map((name) => records[name])
     .filter(({ Visibility, Name }) => Name && Visibility.some(({ def }) => def === 'DefaultVis'))
     .flatMap((option) =>
-      option.Prefixes.filter((prefix) => prefix !== '/').map((prefix) => wordsOf(option, prefix + option.Name)),
+      option.Prefixes.filter((prefix) => prefix !== '/').map((prefix) =>
+        wordsOf(option, prefix + option.Name),
+      ),
     );
   expect(lines.length).toBeGreaterThan(2500);
   expect(lines.filter(faultOf).map((words) => `${words.join(' ')}: ${faultOf(words)}`)).toEqual([]);

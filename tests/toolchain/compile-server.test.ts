@@ -46,7 +46,8 @@ beforeAll(async () => {
   for (const name of ['node_modules', 'runtime', 'musl', 'libcxx', 'config'])
     symlinkSync(projectPath(name), join(copy, name));
   for (const folder of [links, join(cache, 'cup-fuzz')]) mkdirSync(folder, { recursive: true });
-  for (const name of ['libc', 'runtime']) symlinkSync(cachePath(name), join(cache, 'cup-fuzz', name));
+  for (const name of ['libc', 'runtime'])
+    symlinkSync(cachePath(name), join(cache, 'cup-fuzz', name));
   symlinkSync(join(copy, 'bin/cup-cc'), join(links, 'cup-cc'));
 }, 600_000);
 afterAll(killServers);
