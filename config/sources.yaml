@@ -2,7 +2,8 @@
 #   override  an environment variable that names a local tarball
 #   debian    a source package from the machine's own apt mirror, whose `file` is taken
 #   url       the project's own release
-# A tarball must match `sha256`. With `contains`, a local one may differ if it holds that text.
+# A tarball must match `sha256`, or `urlSha256` where Debian has repacked the release. With
+# `contains`, a local one may differ if it holds that text.
 
 musl:
   override: CUP_MUSL_TARBALL
@@ -17,6 +18,8 @@ llvm:
   debian: llvm-toolchain-19
   file: llvm-toolchain-19_19.1.7.orig.tar.xz
   sha256: ae498f3bc58ae2d9f64ef5f0c035c4240152bf015a5b7738b15c22e93bdc97ce
+  url: https://github.com/llvm/llvm-project/releases/download/llvmorg-19.1.7/llvm-project-19.1.7.src.tar.xz
+  urlSha256: 82401fea7b79d0078043f7598b835284d6650a75b93e64b6f761ea7b63097501
 
 # The rest serve only tests and benchmarks.
 

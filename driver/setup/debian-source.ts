@@ -4,40 +4,54 @@ import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync
 import { extname, join } from 'node:path';
 import { execa } from 'execa';
 import { withLock } from '../os/lock.js';
+import { distributionEntries, sourceEntries } from './apt-entries.js';
 import { writableCache } from './cache.js';
 
-/** The deb-src entries for the binary entries in an apt `.list` or `.sources` file. */
-export function sourceEntries(text: string, extension: string): string[] {
-  const lines = text.split('\n').filter((line) => !line.trimStart().startsWith('#'));
-  if (extension === '.list') {
-    return lines.filter((line) => /^\s*deb\s/.test(line)).map((l) => l.replace('deb', 'deb-src'));
-  }
-  return lines
-    .join('\n')
-    .split(/\n\s*\n/)
-    .filter((stanza) => /^Types:/im.test(stanza) && !/^Enabled:\s*no/im.test(stanza))
-    .map((stanza) => stanza.trim().replace(/^Types:.*$/im, 'Types: deb-src'));
-}
+const readIfPresent = (path: string): string =>
+  existsSync(path) ? readFileSync(path, 'utf8') : '';
 
 function writeSourceLists(parts: string): void {
   const folder = '/etc/apt/sources.list.d';
   const files = (existsSync(folder) ? readdirSync(folder) : []).map((name) => join(folder, name));
   const entries = ['/etc/apt/sources.list', ...files]
-    .filter((path) => ['.list', '.sources'].includes(extname(path)) && existsSync(path))
+    .filter((path) => ['.list', '.sources'].includes(extname(path)))
     .flatMap((path) =>
-      sourceEntries(readFileSync(path, 'utf8'), extname(path)).map((text) => ({ text, path })),
+      sourceEntries(readIfPresent(path), extname(path)).map((text) => ({ text, path })),
     );
-  // The pins are Debian 12's. Third-party repositories are slow to ask and do not have them.
-  const debian = entries.filter(({ text }) => /\s(bookworm|(old)*stable)(\s|$)/.test(text));
   rmSync(parts, { recursive: true, force: true });
   mkdirSync(parts);
-  (debian.length > 0 ? debian : entries).forEach(({ text, path }, index) =>
+  distributionEntries(entries, readIfPresent('/etc/os-release')).forEach(({ text, path }, index) =>
     writeFileSync(join(parts, `${index}${extname(path)}`), `${text}\n`),
   );
 }
 
-/** Downloads the tarballs of a source package into `directory`. */
-export async function downloadDebianSource(name: string, directory: string): Promise<void> {
+/**
+ * The versions in the output of `apt-cache showsrc` that hold `file`. The security suite's come
+ * last, since mirrors often lack the upstream tarball there.
+ */
+export function versionsHolding(records: string, file: string): string[] {
+  const holding = records.split(/\n\s*\n/).filter((record) => record.split(/\s+/).includes(file));
+  const isSecurity = (record: string): number =>
+    Number(/^Directory: pool\/updates\//m.test(record));
+  const versions = holding
+    .sort((a, b) => isSecurity(a) - isSecurity(b))
+    .flatMap((record) => /^Version: (\S+)/m.exec(record)?.[1] ?? []);
+  return [...new Set(versions)];
+}
+
+interface AptResult {
+  failed: boolean;
+  stdout: string;
+  stderr: string;
+  code?: string;
+}
+
+/** Downloads into `directory` the tarballs of a version of the source package that holds `file`. */
+export async function downloadDebianSource(
+  name: string,
+  file: string,
+  directory: string,
+): Promise<void> {
   const state = writableCache('apt');
   const settings = Object.entries({
     'Dir::Etc::SourceList': '/dev/null',
@@ -45,19 +59,31 @@ export async function downloadDebianSource(name: string, directory: string): Pro
     'Dir::State::Lists': join(state, 'lists'),
     'Dir::Cache': join(state, 'cache'),
   }).flatMap(([key, value]) => ['-o', `${key}=${value}`]);
-  const apt = (...args: string[]): Promise<{ failed: boolean; stderr: string; code?: string }> =>
-    execa('apt-get', [...settings, '-qq', ...args], { cwd: directory, reject: false });
-  const download = (): ReturnType<typeof apt> => apt('source', '--download-only', name);
+  const apt = (program: string, ...args: string[]): Promise<AptResult> =>
+    execa(program, [...settings, ...args], { cwd: directory, reject: false });
+
+  /** Returns what went wrong, if anything did. */
+  async function download(): Promise<string | undefined> {
+    const records = await apt('apt-cache', 'showsrc', '--only-source', name);
+    let problem = `apt's sources have no version of ${name} with that file`;
+    for (const version of versionsHolding(records.stdout ?? '', file)) {
+      const flags = ['-qq', '--download-only', '--only-source'];
+      const result = await apt('apt-get', 'source', ...flags, `${name}=${version}`);
+      if (!result.failed) return undefined;
+      problem = result.stderr;
+    }
+    return problem;
+  }
 
   await withLock(join(state, 'lock'), 'a source package', async () => {
     // The lists from an earlier download usually still serve.
-    if (existsSync(join(state, 'lists')) && !(await download()).failed) return;
+    if (existsSync(join(state, 'lists')) && (await download()) === undefined) return;
     writableCache('apt', 'lists', 'partial');
     writableCache('apt', 'cache');
     writeSourceLists(join(state, 'parts'));
-    const update = await apt('update');
+    const update = await apt('apt-get', '-qq', 'update');
     if (update.code === 'ENOENT') throw new Error('this machine has no apt-get');
-    const result = await download();
-    if (result.failed) throw new Error(`${update.stderr}\n${result.stderr}`.trim());
+    const problem = await download();
+    if (problem !== undefined) throw new Error(`${update.stderr}\n${problem}`.trim());
   });
 }

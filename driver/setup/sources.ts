@@ -18,24 +18,24 @@ const pinSchema = z.strictObject({
   file: z.string(),
   url: z.url().optional(),
   sha256: z.hash('sha256'),
+  urlSha256: z.hash('sha256').optional(),
 });
 
 /** One entry of config/sources.yaml. */
 export type Pin = z.infer<typeof pinSchema>;
 
-const DOWNLOAD_TIMEOUT_MS = 300_000;
-
-async function requireChecksum(path: string, expected: string): Promise<void> {
+async function requireChecksum(path: string, ...expected: string[]): Promise<void> {
   const hash = createHash('sha256');
   for await (const chunk of createReadStream(path)) hash.update(chunk);
   const actual = hash.digest('hex');
-  if (actual !== expected) throw new Error(`its SHA-256 is ${actual}, not ${expected}`);
+  if (!expected.includes(actual)) throw new Error(`its SHA-256 is ${actual}, not ${expected[0]}`);
 }
 
+// Node ends a download that stalls for five minutes. A slow one may take as long as it needs.
 async function downloadUrl(url: string, path: string): Promise<void> {
-  const response = await fetch(url, { signal: AbortSignal.timeout(DOWNLOAD_TIMEOUT_MS) });
-  if (!response.ok) throw new Error(`HTTP status ${response.status}`);
-  await writeFile(path, Buffer.from(await response.arrayBuffer()));
+  const response = await fetch(url);
+  if (!response.ok || !response.body) throw new Error(`HTTP status ${response.status}`);
+  await writeFile(path, response.body);
 }
 
 /** The arguments that make tar take only these paths below a tarball's top folder. */
@@ -46,7 +46,7 @@ function selection(paths: string[]): string[] {
 async function checkOverride(path: string, pin: Pin): Promise<void> {
   if (!existsSync(path) || !(await stat(path)).isFile()) throw new Error('it is not a file');
   try {
-    await requireChecksum(path, pin.sha256);
+    await requireChecksum(path, pin.sha256, pin.urlSha256 ?? pin.sha256);
   } catch (error) {
     if (!pin.contains) throw error;
     const { path: member, text } = pin.contains;
@@ -63,24 +63,32 @@ function describe(error: unknown): string {
   return cause instanceof Error ? `${message}: ${cause.message}` : message;
 }
 
+interface Origin {
+  name: string;
+  obtain(): Promise<void>;
+  sha256: string;
+}
+
 async function download(pin: Pin, directory: string): Promise<void> {
-  const { debian, url } = pin;
+  const { debian, url, sha256, urlSha256 = sha256 } = pin;
   const path = join(directory, pin.file);
-  const ways = new Map<string, () => Promise<void>>();
-  if (debian) ways.set(`Debian's source package`, () => downloadDebianSource(debian, directory));
-  if (url) ways.set(url, () => downloadUrl(url, path));
+  const origins: Origin[] = [];
+  if (debian) {
+    const obtain = (): Promise<void> => downloadDebianSource(debian, pin.file, directory);
+    origins.push({ name: `Debian's source package`, obtain, sha256 });
+  }
+  if (url) origins.push({ name: url, obtain: () => downloadUrl(url, path), sha256: urlSha256 });
 
   const failures: string[] = [];
-  for (const [origin, obtain] of ways) {
+  for (const origin of origins) {
     try {
-      await obtain();
-      if (!existsSync(path)) throw new Error('it holds another version');
-      await requireChecksum(path, pin.sha256);
+      await origin.obtain();
+      await requireChecksum(path, origin.sha256);
       const extras = (await readdir(directory)).filter((name) => name !== pin.file);
       await Promise.all(extras.map((name) => rm(join(directory, name))));
       return;
     } catch (error) {
-      failures.push(`  ${origin}: ${describe(error)}`);
+      failures.push(`  ${origin.name}: ${describe(error)}`);
     }
   }
   const cure = pin.override ? `, or set ${pin.override} to a copy of it` : '';

@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { afterAll, beforeAll, describe, expect, test } from '@jest/globals';
 import { execa } from 'execa';
-import { sourceEntries } from '../../driver/setup/debian-source.js';
+import { sourceEntries } from '../../driver/setup/apt-entries.js';
 import { fetchPinned, fetchSource, unpackSource } from '../../driver/setup/sources.js';
 import { runWith, useScratch } from './scratch.js';
 
@@ -42,6 +42,16 @@ describe('a release URL', () => {
     const pin = JSON.stringify({ ...pinAt('/good'), debian: 'musl' });
     const { stdout } = await runWith('sources', `console.log(await setup.fetchPinned(${pin}));`);
     expect(readFileSync(stdout, 'utf8')).toBe(CONTENT);
+  });
+
+  test('may have a hash of its own', async () => {
+    const repacked = { sha256: '0'.repeat(64), urlSha256: sha256 };
+    const swapped = { sha256, urlSha256: '0'.repeat(64) };
+    await expect(fetchPinned({ ...pinAt('/good'), ...swapped })).rejects.toThrow(/its SHA-256/);
+    const path = await fetchPinned({ ...pinAt('/good'), ...repacked });
+    expect(readFileSync(path, 'utf8')).toBe(CONTENT);
+    process.env.CUP_TEST_TARBALL = path;
+    expect(await fetchPinned({ ...pinAt('/gone'), ...repacked })).toBe(path);
   });
 
   test.each([
