@@ -3,7 +3,6 @@ import { createHash, type Hash } from 'node:crypto';
 import {
   accessSync,
   constants,
-  existsSync,
   mkdirSync,
   readFileSync,
   readdirSync,
@@ -15,8 +14,7 @@ import { basename, join } from 'node:path';
 import { UserError } from '../os/errors.js';
 import { cachePath } from '../os/project.js';
 import { stampFiles } from '../os/stamps.js';
-
-const COMPLETE = '.complete';
+import { COMPLETE, useFolder } from './last-use.js';
 
 function hashTree(hash: Hash, path: string): void {
   if (statSync(path).isDirectory()) {
@@ -69,7 +67,7 @@ export function writableCache(...parts: string[]): string {
 /** The folder that `cachedDirectory` gives for this name and key, if it has been built. */
 export function findCached(name: string, key: string): string | undefined {
   const directory = cachePath(name, key);
-  return existsSync(join(directory, COMPLETE)) ? directory : undefined;
+  return useFolder(directory) ? directory : undefined;
 }
 
 /**
@@ -86,6 +84,8 @@ export async function cachedDirectory(
   missListener?.();
   const directory = join(writableCache(name), key);
   const discard = (): void => rmSync(directory, { recursive: true, force: true, maxRetries: 5 });
+  // The cache grows only here, so this is the time to make room.
+  await (await import('./prune.js')).pruneCache();
   const { withLock } = await import('../os/lock.js');
   await withLock(`${directory}.lock`, name, async () => {
     if (findCached(name, key)) return;
@@ -100,5 +100,6 @@ export async function cachedDirectory(
       throw new UserError(`The disk of ${directory} is full. Free some, or set XDG_CACHE_HOME.`);
     }
   });
+  useFolder(directory);
   return directory;
 }
