@@ -1,4 +1,5 @@
 // `cup-fuzz setup` and `cup-fuzz doctor`. Every command imports this, so the work loads lazily.
+import { installBuiltInLibraries } from '../setup/built-in-libraries.js';
 import { ensureSystemPackages } from '../setup/packages.js';
 import { requireSupportedMachine } from '../setup/tools.js';
 
@@ -8,6 +9,7 @@ export { requireSupportedMachine };
 export async function runSetup(): Promise<void> {
   requireSupportedMachine();
   await ensureSystemPackages();
+  installBuiltInLibraries();
   await (await import('../toolchain/sysroot.js')).ensureSysroot();
   await (await import('../toolchain/build-tracer.js')).ensureTracer();
   console.log('cup-fuzz is ready.');

@@ -5,6 +5,7 @@ import type { OptimizationLevel, PassOptions } from '../../instrument/pass/pipel
 import { UserError } from '../os/errors.js';
 import { readArguments } from './clang-options.js';
 import { refusalOf, stageOf } from './flag-stages.js';
+import { replaceFuzzingEngine } from './fuzzing-engine.js';
 import { asksLinkerForShared, defaultLinkMode, linkModeOf, type LinkMode } from './link-mode.js';
 import { noSanitizers, readSanitizerFlag, type Sanitizers } from './sanitizers.js';
 
@@ -117,7 +118,7 @@ export const inputsOf = ({ linkItems }: Invocation): Input[] =>
 
 /** As `cup-c++`, .c files are C++ too. */
 export function parseArguments(given: string[], asCxx = false): Invocation {
-  const args = readArguments(expandResponseFiles(given));
+  const args = readArguments(expandResponseFiles(given)).map(replaceFuzzingEngine);
   const options = args.flatMap((arg) => ('flag' in arg ? [arg.flag] : []));
   const isCxx = asCxx || options.includes('--driver-mode=g++');
   const invocation: Invocation = {

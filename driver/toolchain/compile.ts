@@ -10,7 +10,9 @@ import { findOptOuts, headerListFlags, mentionsOptOuts } from './opt-outs.js';
 import { entryPointFlags } from './entry-points.js';
 import type { PassJob } from './pass.js';
 import { sanitizerFlags, type Sanitizers } from './sanitizers.js';
+import { headerFlags } from './search-paths.js';
 import type { Sysroot } from './sysroot.js';
+import { diagnosticLogFlags, explainMissingHeader } from './system-libraries.js';
 import { runUserClang } from './user-tools.js';
 
 export const withExtension = (path: string, extension: string): string =>
@@ -45,6 +47,7 @@ export function compilerFlags(
     ...(invocation.coverage ? [...FUZZING_FLAGS, ...entryPointFlags()] : []),
     ...(sysroot.libcxx ? cxxFlags(join(sysroot.libcxx, 'include')) : []),
     ...sanitizerFlags(invocation.sanitizers),
+    ...headerFlags(invocation),
     warnsOfUnused ? '--end-no-unused-arguments' : '-Qunused-arguments',
     ...invocation.flags,
     '--start-no-unused-arguments',
@@ -93,13 +96,17 @@ async function runFrontEnd(
 ): Promise<Pick<PassJob, 'module' | 'optOuts'>> {
   const scratch = mkdtempSync(join(tmpdir(), 'cup-front-'));
   try {
-    const headers = join(scratch, 'headers');
+    const [headers, log] = [join(scratch, 'headers'), join(scratch, 'log')];
     const command = [...flags, '-x', language!, path];
+    const records = [...headerListFlags(headers, flags), ...diagnosticLogFlags(log)];
     const module = await runUserClang(
-      [...command, ...FRONT_END_FLAGS, ...headerListFlags(headers, flags), '-o', '-'],
+      [...command, ...FRONT_END_FLAGS, ...records, '-o', '-'],
       `Cannot compile ${path}.`,
       { capture: true },
-    );
+    ).catch((error: unknown) => {
+      explainMissingHeader(log);
+      throw error;
+    });
     if (language === 'ir') return { module };
     const isFile = statSync(path, { throwIfNoEntry: false })?.isFile();
     const mayOptOut = isFile && mentionsOptOuts(path, headers, flags);

@@ -10,6 +10,7 @@ import { BuildError } from './clang.js';
 import { compile, compilerFlags, withExtension, type Compilation } from './compile.js';
 import { link } from './link.js';
 import { loadPass, withPassWorkers, type RunPass } from './pass.js';
+import { answerProbe } from './probes.js';
 import { ensureSysroot, type Sysroot } from './sysroot.js';
 import { runUserClang } from './user-tools.js';
 
@@ -101,6 +102,7 @@ function requireFiles({ output }: Invocation, inputs: Input[]): void {
 export async function runCompiler(invocation: Invocation, loadedPass?: RunPass): Promise<void> {
   const inputs = inputsOf(invocation);
   requireFiles(invocation, inputs);
+  if (await answerProbe(invocation)) return;
   const sysroot = await ensureSysroot(invocation.usesCxx);
   if (invocation.action === 'delegate') {
     const files = inputs.flatMap(({ path, language }) => [

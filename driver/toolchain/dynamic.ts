@@ -32,7 +32,7 @@ export async function libraryArguments(sysroot: Sysroot): Promise<string[]> {
   return toLinker([
     ...RESET,
     ...(libcxx ? ifNeeded(join(libcxx, LIBCXX_NAME)) : []),
-    ...[join(dynamic, 'libc.so'), findLlvm().builtins],
+    ...[join(dynamic, 'libc.so'), join(sysroot.runtime, 'extensions.a'), findLlvm().builtins],
     ...whole(join(dynamic, 'note.a')),
     ...LIBRARY_LINK_FLAGS,
   ]);
@@ -57,7 +57,7 @@ export async function programArguments(sysroot: Sysroot, parts: ProgramParts): P
     ...(libcxx ? [...whole(join(libcxx, 'libc++.a')), ...ifNeeded(join(libcxx, LIBCXX_NAME))] : []),
     ...whole(join(dynamic, 'libc.a')),
     parts.hasExecutor ? join(sysroot.runtime, 'executor.a') : join(dynamic, 'no_executor.a'),
-    ...[join(dynamic, 'libc.so'), findLlvm().builtins],
+    ...[join(dynamic, 'libc.so'), join(sysroot.runtime, 'extensions.a'), findLlvm().builtins],
     ...['--no-dynamic-linker', ...PLAIN_RELOCATIONS],
   ]);
 }

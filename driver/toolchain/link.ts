@@ -9,7 +9,9 @@ import { targetFlags } from './clang.js';
 import { LIBCXX_NAME, bindingArguments, libraryArguments, programArguments } from './dynamic.js';
 import { executorLinkFlags } from './entry-points.js';
 import { linkerWords, readTrace, traceFlags, type Trace } from './link-trace.js';
+import { libraryFolderFlags, namesGlibcFolder } from './search-paths.js';
 import { ensureSysroot, type Sysroot } from './sysroot.js';
+import { adviceOnSearches } from './system-libraries.js';
 import { runUserClang } from './user-tools.js';
 
 // musl has all of these in its one archive. The system's own are glibc's.
@@ -22,7 +24,7 @@ const BUILT_IN_FILE = new RegExp(`^(/usr)?/lib.*/lib(${BUILT_IN})\\.(a|so[.\\d]*
 const THREAD_STACK_BYTES = 8 << 20;
 
 const REBUILD = 'Configure without it, or build it from source with CC=cup-cc';
-const ADVICE: [RegExp, string][] = [
+const listAdvice = (): [RegExp, string][] => [
   [
     /undefined symbol: (operator (new|delete)|__gxx_personality_v0|_Unwind_Resume|std::__1::)/,
     'The C++ libraries are missing: link with cup-c++, or add -lstdc++.',
@@ -33,7 +35,7 @@ const ADVICE: [RegExp, string][] = [
   ],
   [
     /unable to find library/,
-    `The system's libraries are built for glibc and are not searched. ${REBUILD}, and name its folder with -L.`,
+    `The system's libraries are built for glibc and are not searched. ${REBUILD}, and name its folder with -L. ${adviceOnSearches()}`,
   ],
   [
     /attempted static link of dynamic object/,
@@ -48,21 +50,23 @@ const ADVICE: [RegExp, string][] = [
     `An object or library here was built for glibc, and targets use musl. ${REBUILD}.`,
   ],
   [
-    /undefined symbol: (backtrace\w*|(get|set|make|swap)context|mallinfo2?|malloc_trim|mallopt|error|obstack_\w+|argp_\w+|fts_\w+)$/m,
+    /undefined symbol: (backtrace\w*|(get|set|make|swap)context|mallinfo2?|malloc_trim|mallopt|obstack_\w+|argp_\w+|fts_\w+)$/m,
     'That function is a glibc extension, and targets use musl. Configure the program without it.',
   ],
 ];
 
 function linkerArguments(items: (Input | string)[]): string[] {
   return items.flatMap((item) => {
-    if (typeof item === 'string') return BUILT_IN_FLAG.test(item) ? [] : [item];
+    if (typeof item === 'string')
+      return BUILT_IN_FLAG.test(item) || namesGlibcFolder(item) ? [] : [item];
     return BUILT_IN_FILE.test(item.path) ? [] : [item.path];
   });
 }
 
 function explain(diagnostics: string): void {
   process.stderr.write(diagnostics);
-  for (const [pattern, advice] of ADVICE)
+  if (diagnostics === '') return;
+  for (const [pattern, advice] of listAdvice())
     if (pattern.test(diagnostics)) process.stderr.write(`cup-cc: note: ${advice}\n`);
 }
 
@@ -91,14 +95,13 @@ const commonFlags = ({ sysroot, output }: Link): string[] => [
 
 /** `libraries` are ours, which follow the user's files. */
 async function attempt(job: Link, kind: string[], libraries: string[]): Promise<Attempt> {
-  const { invocation, sysroot, items, output } = job;
+  const { invocation, items, output } = job;
   const args = [
     ...commonFlags(job),
     ...['-Wl,--eh-frame-hdr', '-Wl,-z,noexecstack', ...kind],
-    // CMake learns the architecture from this name, and without it cannot even find libm.
-    `-L${join(sysroot.libc, 'usr/lib/x86_64-linux-gnu')}`,
     ...traceFlags([...ENTRY_POINTS, ...LOADER_FUNCTIONS]),
     ...linkerArguments(items),
+    ...(await libraryFolderFlags()),
     ...libraries,
     ...invocation.flags.filter((flag) => flag === '-v'),
   ];
@@ -141,7 +144,8 @@ function attemptStatic(job: Link): Promise<Attempt> {
     ...(libcxx ? [join(libcxx, 'libc++.a')] : []),
     ...['-Wl,--whole-archive', join(runtime, 'runtime.a'), '-Wl,--no-whole-archive'],
     ...(job.invocation.coverage ? [join(runtime, 'executor.a')] : []),
-    ...[join(runtime, 'replacements.a'), join(libc, 'usr/lib/libc.a'), findLlvm().builtins],
+    ...[join(runtime, 'replacements.a'), join(libc, 'usr/lib/libc.a')],
+    ...[join(runtime, 'extensions.a'), findLlvm().builtins],
   ]);
 }
 
@@ -171,7 +175,7 @@ function withoutForeignLibraries(job: Link, tried: Attempt): Link['items'] | und
     return job.items.map((item) => (item === flag ? { path: archive } : item));
   if (!tried.error && readElf(job.output)) rmSync(job.output);
   throw new UserError(
-    `${path} is a shared library that cup-cc did not build, and one for glibc cannot be linked. ${REBUILD}.`,
+    `${path} is a shared library that cup-cc did not build, and one for glibc cannot be linked. ${REBUILD}. ${adviceOnSearches()}`,
   );
 }
 

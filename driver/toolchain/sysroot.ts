@@ -4,13 +4,14 @@ import { readdirSync } from 'node:fs';
 import { basename } from 'node:path';
 import { replacementFiles } from '../../musl/recipe.js';
 import { projectPath } from '../os/project.js';
+import { installBuiltInLibraries } from '../setup/built-in-libraries.js';
 import { cachedDirectory, contentKey, findCached } from '../setup/cache.js';
 import { requireSupportedMachine } from '../setup/tools.js';
 
 export interface Sysroot {
   /** Holds usr/include, usr/lib/libc.a and inline.bc. */
   libc: string;
-  /** Holds runtime.a, executor.a and replacements.a. */
+  /** Holds runtime.a, executor.a, replacements.a and extensions.a. */
   runtime: string;
   /** Holds include/ and libc++.a. Only for C++. */
   libcxx?: string;
@@ -58,7 +59,11 @@ function keys(): Sysroot {
     ],
     ...replacementFiles(projectPath('musl/replacements')),
   );
-  return { libc, runtime: keyOf([...withoutLoader('runtime'), 'musl/replacements'], libc) };
+  const extensions = 'dist/driver/toolchain/build-extensions.js';
+  return {
+    libc,
+    runtime: keyOf([...withoutLoader('runtime'), 'musl/replacements', extensions], libc),
+  };
 }
 
 /** The sysroot, if it has been built. */
@@ -73,14 +78,17 @@ async function ensureLibc(): Promise<Sysroot> {
   const found = findSysroot(key);
   if (found) return found;
   await (await import('../setup/packages.js')).ensureSystemPackages();
+  installBuiltInLibraries();
+  const { buildExtensions } = await import('./build-extensions.js');
   const { buildLibc } = await import('./build-libc.js');
   const { buildRuntime } = await import('./build-runtime.js');
   const libc = await cachedDirectory('libc', key.libc, buildLibc);
   return {
     libc,
-    runtime: await cachedDirectory('runtime', key.runtime, (directory) =>
-      buildRuntime(directory, libc),
-    ),
+    runtime: await cachedDirectory('runtime', key.runtime, async (directory) => {
+      await buildRuntime(directory, libc);
+      await buildExtensions(directory, libc);
+    }),
   };
 }
 

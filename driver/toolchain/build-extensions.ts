@@ -1,0 +1,20 @@
+// The functions of glibc's that runtime/glibc adds to musl.
+import { readdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { projectPath } from '../os/project.js';
+import { runtimeFlags } from './build-runtime.js';
+import { archive, compilePlain } from './library.js';
+
+/**
+ * Makes extensions.a. A program or a shared library takes from it only what it lacks, so that a
+ * function of its own with a common name, such as `error`, is never replaced.
+ */
+export async function buildExtensions(directory: string, libc: string): Promise<void> {
+  const [folder, scratch] = [projectPath('runtime/glibc'), join(directory, 'scratch')];
+  const sources = readdirSync(folder)
+    .filter((name) => name.endsWith('.c'))
+    .map((name) => join(folder, name));
+  const objects = await compilePlain(sources, [...runtimeFlags(libc), '-fPIC'], scratch);
+  await archive(join(directory, 'extensions.a'), objects);
+  rmSync(scratch, { recursive: true });
+}

@@ -1,0 +1,37 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from '@jest/globals';
+import { projectPath } from '../../driver/os/project.js';
+import { scratchFolder } from '../scratch.js';
+import { runScript } from './shell.js';
+
+const root = scratchFolder();
+const FILES = { 'main.c': readFileSync(projectPath('tests/toolchain/glibc-headers.c'), 'utf8') };
+
+test("sys/queue.h, sys/cdefs.h and error.h behave as glibc's do", async () => {
+  const outcomes = ['clang', 'cup-cc -O2'].map(async (compiler) => {
+    const script = `${compiler} -Wall -Wextra -Werror main.c; ./a.out`;
+    const { stdout, stderr, exitCode } = await runScript(root, script, FILES);
+    return { stdout, stderr, exitCode };
+  });
+  const [glibc, ours] = await Promise.all(outcomes);
+  expect(ours).toEqual(glibc);
+  expect(ours).toMatchObject({
+    stdout: '240 0132 0132 013245 314 4315 5134 1 431 134 41',
+    exitCode: 3,
+  });
+});
+
+test('they compile as C++', async () => {
+  const script = 'cup-c++ -Wall -Werror -fsyntax-only main.c';
+  expect(await runScript(root, script, FILES)).toMatchObject({ stderr: '', exitCode: 0 });
+});
+
+test("a program's or a library's own `error` is not replaced", async () => {
+  const script = `cup-cc main.c own.c; ./a.out
+    cup-cc -shared own.c -o libown.so; cup-cc main.c ./libown.so; ./a.out`;
+  const { stdout } = await runScript(root, script, {
+    'own.c': '#include <stdio.h>\nvoid error(const char *text) { puts(text); }',
+    'main.c': 'void error(const char *); int main(void) { error("own"); }',
+  });
+  expect(stdout).toBe('own\nown');
+});
