@@ -28,6 +28,7 @@ struct options __cup_options = {
     .max_malloc_fill_size = NOT_GIVEN,
     .exitcode = NOT_GIVEN,
     .abort_on_error = NOT_GIVEN,
+    .symbolize = NOT_GIVEN,
     .handles = {[0 ... SIGSEGV] = NOT_GIVEN},
 };
 
@@ -49,6 +50,7 @@ static const struct key {
     {FIELD(max_malloc_fill_size), NUMBER, ASAN_ONLY},
     {FIELD(exitcode), NUMBER, STANDALONE},
     {FIELD(abort_on_error), BOOLEAN, STANDALONE},
+    {FIELD(symbolize), BOOLEAN, STANDALONE},
     {"handle_segv", &__cup_options.handles[SIGSEGV], HANDLER_MODE, STANDALONE},
     {"handle_sigbus", &__cup_options.handles[SIGBUS], HANDLER_MODE, STANDALONE},
     {"handle_sigfpe", &__cup_options.handles[SIGFPE], HANDLER_MODE, STANDALONE},

@@ -23,7 +23,7 @@ struct options {
   long allocator_may_return_null, max_allocation_size_mb, alloc_dealloc_mismatch;
   long detect_container_overflow, allow_user_poisoning;
   long malloc_fill_byte, max_malloc_fill_size;
-  long exitcode, abort_on_error;
+  long exitcode, abort_on_error, symbolize;
   long handles[SIGSEGV + 1]; // handle_segv and the others, by signal
   const char *log_path;
 

@@ -7,9 +7,15 @@
 int __cup_slot_lock;
 static struct slot_queue shared;
 
-// A resting entry keeps the thread's count of frees in the high half of `delta`.
+// By slot, what the thread's count of frees was when the slot began to rest.
+static uint32_t *resting_since;
+
+void __cup_begin_slots(void) {
+  resting_since = __cup_reserve(CUP_SLOT_LIMIT * sizeof *resting_since);
+}
+
 static int has_rested(const struct cup_thread *thread, const struct cup_entry *entry) {
-  return (uint32_t)(thread->frees - (entry->delta >> 32)) >= REST_FREES;
+  return (uint32_t)(thread->frees - resting_since[entry - FIRST_ENTRY]) >= REST_FREES;
 }
 
 static void take_shared(struct cup_thread *thread) {
@@ -34,7 +40,7 @@ void __cup_return_slot_slowly(struct cup_thread *thread, struct cup_entry *entry
   int exhausted = cup_generation(entry->start) == CUP_LAST_GENERATION;
   if (exhausted) entry->flags |= CUP_FLAG_WRAPPED;
   if (exhausted || STATE->history) {
-    entry->delta = thread->frees << 32;
+    resting_since[entry - FIRST_ENTRY] = thread->frees;
     enqueue(&thread->resting_slots, entry);
   } else {
     enqueue(&thread->free_slots, entry);

@@ -24,6 +24,13 @@ static inline struct cup_entry *dequeue(struct slot_queue *queue) {
   return entry;
 }
 
+// A freed heap object's entry keeps the return address of that call in the high half of `delta`.
+static inline void set_freeing_call(struct cup_entry *entry, uint32_t call) {
+  entry->delta = (uint64_t)call << 32;
+}
+
+static inline uint32_t freeing_call(const struct cup_entry *entry) { return entry->delta >> 32; }
+
 struct cup_entry *__cup_find_slot(struct cup_thread *thread);
 void __cup_return_slot_slowly(struct cup_thread *thread, struct cup_entry *entry);
 
@@ -63,5 +70,8 @@ void __cup_end_capability(uint64_t start, enum cup_death death);
 
 // Under CUP_HISTORY=1, fills `frames` from the caller's caller outwards.
 void __cup_record_stack(uint32_t *frames);
+
+// This runs once, before any slot is returned.
+void __cup_begin_slots(void);
 
 extern int __cup_slot_lock;

@@ -91,6 +91,7 @@ void __cup_start(long *stack) {
 
   __cup_open_view(arguments, environment);
   __cup_map_table(is_on(setting(environment, "CUP_HISTORY=")));
+  __cup_begin_slots();
   __cup_begin_thread(__cup_new_thread(), (uint64_t)stack);
   __cup_catch_faults();
   __cup_describe_program();

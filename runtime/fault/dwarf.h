@@ -1,18 +1,28 @@
-// Reads the program's own DWARF, of versions 2 to 5, as far as leak suppressions need it. They must
-// work where there is no llvm-symbolizer, as on a cluster's workers, and within an input's time
-// limit. Nothing here is reentrant.
+// Reads the DWARF of the program and its libraries, of versions 2 to 5, for reports and for leak
+// suppressions. These must work where there is no llvm-symbolizer, as on a cluster's workers, and
+// within an input's time limit. The reader takes no lock and allocates nothing.
 #pragma once
 #include <stddef.h>
 #include <stdint.h>
 
-#define MOST_INLINED_FRAMES 32
+#define MOST_INLINED_FRAMES 64
+#define MOST_ABBREVIATIONS 4096
 #define SOURCE_PATH_BYTES 1024
 
-// The functions and the source files of the frames at one address, outermost first.
+// What is unknown is empty or 0.
+struct source_frame {
+  const char *function; // mangled
+  char file[SOURCE_PATH_BYTES];
+  uint64_t line, column;
+};
+
+// The frames at one address, outermost first. There is at least one.
 struct code_names {
-  size_t function_count, file_count;
-  const char *functions[MOST_INLINED_FRAMES + 1]; // mangled; the last is from the symbol table
-  char files[MOST_INLINED_FRAMES + 1][SOURCE_PATH_BYTES];
+  size_t count;
+  struct source_frame frames[MOST_INLINED_FRAMES];
+  const char *symbol; // the outermost function's name in the symbol table
+  // The reader works here: by code, where each abbreviation's tag is.
+  const uint8_t *abbreviations[MOST_ABBREVIATIONS];
 };
 
 void __cup_name_code(uint64_t pc, struct code_names *names);
@@ -37,7 +47,13 @@ static inline struct reader reader_at(struct reader section, uint64_t offset) {
 
 uint64_t __cup_read_fixed(struct reader *reader, unsigned size);
 uint64_t __cup_read_leb128(struct reader *reader);
+int64_t __cup_read_signed_leb128(struct reader *reader);
 const char *__cup_read_string(struct reader *reader);
+
+static inline const char *string_at(struct reader section, uint64_t offset) {
+  skip(&section, offset);
+  return __cup_read_string(&section);
+}
 
 // Reads a 32-bit length, and returns a reader for that many bytes, which `reader` then skips.
 struct reader __cup_read_block(struct reader *reader);
@@ -46,7 +62,6 @@ struct sections {
   struct reader info, abbrev, str, str_offsets, line, line_str, addr, ranges, rnglists;
   struct reader symtab, strtab;
 };
-extern struct sections __cup_sections;
 
 // An attribute's value. `form` is 0 if the attribute is absent.
 struct value {
@@ -55,16 +70,18 @@ struct value {
 
 struct value __cup_read_value(struct reader *reader, uint64_t form);
 // Returns an empty string for a value that is no string.
-const char *__cup_string_of(struct value value, uint64_t str_offsets_base);
+const char *__cup_string_of(const struct sections *sections, struct value value,
+                            uint64_t str_offsets_base);
 
 // A compilation unit's line table.
 struct line_table {
+  const struct sections *sections;
   uint64_t offset;
   const char *directory; // that of the compilation
 };
 
-// Returns the number of the file that holds the code at `pc`, or -1.
-long __cup_file_at(struct line_table table, uint64_t pc);
+// Sets the file, the line and the column of `frame` to those of the code at `pc`, if it has any.
+void __cup_find_line(struct line_table table, uint64_t pc, struct source_frame *frame);
 void __cup_file_path(struct line_table table, uint64_t file, char path[SOURCE_PATH_BYTES]);
 
 enum form {

@@ -1,8 +1,6 @@
 // DWARF's encodings of numbers, strings and attribute values.
 #include "fault/dwarf.h"
 
-struct sections __cup_sections;
-
 uint64_t __cup_read_fixed(struct reader *reader, unsigned size) {
   uint64_t number = 0;
   for (unsigned i = 0; i < size && has_more(reader); i++)
@@ -18,6 +16,12 @@ uint64_t __cup_read_leb128(struct reader *reader) {
     if (byte < 128) break;
   }
   return number;
+}
+
+int64_t __cup_read_signed_leb128(struct reader *reader) {
+  const uint8_t *begin = reader->next;
+  uint64_t number = __cup_read_leb128(reader), bits = 7 * (reader->next - begin);
+  return bits && bits < 64 && number >> (bits - 1) ? number | ~0ULL << bits : number;
 }
 
 const char *__cup_read_string(struct reader *reader) {
@@ -56,14 +60,13 @@ struct value __cup_read_value(struct reader *reader, uint64_t form) {
   return (struct value){form, number};
 }
 
-const char *__cup_string_of(struct value value, uint64_t str_offsets_base) {
+const char *__cup_string_of(const struct sections *sections, struct value value,
+                            uint64_t str_offsets_base) {
   if (value.form == FORM_STRING) return (const char *)value.number;
   if (value.form == FORM_STRX || (value.form >= FORM_STRX1 && value.form <= FORM_STRX4)) {
-    struct reader slot = reader_at(__cup_sections.str_offsets, str_offsets_base + 4 * value.number);
+    struct reader slot = reader_at(sections->str_offsets, str_offsets_base + 4 * value.number);
     value = (struct value){FORM_STRP, __cup_read_fixed(&slot, 4)};
   }
   if (value.form != FORM_STRP && value.form != FORM_LINE_STRP) return "";
-  struct reader text = reader_at(
-      value.form == FORM_STRP ? __cup_sections.str : __cup_sections.line_str, value.number);
-  return __cup_read_string(&text);
+  return string_at(value.form == FORM_STRP ? sections->str : sections->line_str, value.number);
 }

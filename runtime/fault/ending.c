@@ -3,14 +3,20 @@
 #include "core/strings.h"
 #include "fault/signals.h"
 #include "x86_64/context.h"
+#include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
+
+#define MOST_WAIT_MILLISECONDS 1000
 
 int __cup_is_dying;
 void (*__cup_death_callback)(void), (*__cup_report_callback)(const char *);
 
 static int report_fd = 2;
 static char path_prefix[PATH_BYTES];
-static char last_report[4096];
+static char last_report[64 << 10];
+static size_t last_length;
+static int reporting_process, reporting_thread;
 
 __attribute__((weak)) void __asan_on_error(void) {}
 __attribute__((weak)) void __sanitizer_report_error_summary(const char *summary) { (void)summary; }
@@ -49,21 +55,47 @@ static long open_report_file(void) {
   return RAW(SYS_open, path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0660);
 }
 
+// The file may be a pipe that the program has made non-blocking.
+static int write_whole(long file, const char *text, size_t length) {
+  while (length) {
+    long written = RAW(SYS_write, file, text, length);
+    struct pollfd room = {.fd = file, .events = POLLOUT};
+    if (written == -EAGAIN && RAW(SYS_poll, &room, 1, MOST_WAIT_MILLISECONDS) > 0) continue;
+    if (written <= 0) return 0;
+    text += written;
+    length -= written;
+  }
+  return 1;
+}
+
 void __cup_write_report(const char *text, size_t length) {
-  size_t kept = length < sizeof last_report ? length : sizeof last_report - 1;
-  __builtin_memcpy(last_report, text, kept);
-  last_report[kept] = 0;
+  last_length = 0;
+  __cup_continue_report(text, length);
+}
+
+void __cup_continue_report(const char *text, size_t length) {
+  size_t end = last_length;
+  for (size_t i = 0; i < length && end + 1 < sizeof last_report; i++) last_report[end++] = text[i];
+  last_report[last_length = end] = 0;
   int to_file = *path_prefix && !__cup_options.under_driver;
   long file = to_file ? open_report_file() : __cup_options.under_driver ? 2 : report_fd;
   // A report that cannot be written where it should be must not be lost.
-  if (failed(RAW(SYS_write, file, text, length))) RAW(SYS_write, 2, text, length);
+  if (!write_whole(file, text, length) && file != 2) write_whole(2, text, length);
   if (to_file) RAW(SYS_close, file);
+}
+
+void __cup_wait_for_report(void) {
+  int thread = __atomic_load_n(&reporting_thread, __ATOMIC_ACQUIRE);
+  if (!thread || reporting_process != RAW(SYS_getpid) || thread == RAW(SYS_gettid)) return;
+  for (;;) RAW(SYS_pause);
 }
 
 void __cup_report_fatal_error(struct verdict verdict, const struct violation *violation,
                               const siginfo_t *info, const ucontext_t *context) {
   if (!violation && !__cup_options.handles[info->si_signo]) return;
   __cup_is_dying = 1;
+  reporting_process = RAW(SYS_getpid);
+  __atomic_store_n(&reporting_thread, RAW(SYS_gettid), __ATOMIC_RELEASE);
   __cup_print_report(verdict, violation, info, context);
   // A callback that exits or crashes would hide or rename the bug.
   if (__cup_options.under_driver) return;

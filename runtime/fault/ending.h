@@ -14,7 +14,13 @@ void __cup_set_report_path(const char *path);
 void __cup_set_report_fd(int file);
 // Returns an empty string unless reports go to a named file.
 const char *__cup_report_path(void);
+// The first starts a report, and the second adds to it.
 void __cup_write_report(const char *text, size_t length);
+void __cup_continue_report(const char *text, size_t length);
+
+// A report takes a while. This keeps another thread from ending the process meanwhile, with a
+// status that would hide the error.
+void __cup_wait_for_report(void);
 
 // Prints the report, and runs the callbacks.
 void __cup_report_fatal_error(struct verdict verdict, const struct violation *violation,

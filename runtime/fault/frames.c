@@ -13,7 +13,7 @@ int __cup_is_readable(uint64_t address) {
 size_t __cup_walk_frames(uint64_t frame, uint64_t *addresses, size_t capacity) {
   // Between here and the end of the stack that we run on, no system call is needed.
   uint64_t here = (uint64_t)__builtin_frame_address(0), end = THREAD->stack_end;
-  if (end - here > 8UL << 20) end = here;
+  if (end - here > NEAR_STACK_END) end = here;
   size_t count = 0;
   while (count < capacity && frame % 8 == 0 &&
          ((frame >= here && frame <= end - 16) ||
@@ -22,6 +22,18 @@ size_t __cup_walk_frames(uint64_t frame, uint64_t *addresses, size_t capacity) {
     if (!words[1]) break;
     addresses[count++] = words[1];
     frame = words[0];
+  }
+  return count;
+}
+
+size_t __cup_walk_through_signals(uint64_t frame, uint64_t *addresses, size_t capacity) {
+  void __restore_rt(void);
+  size_t count = __cup_walk_frames(frame, addresses, capacity);
+  for (size_t i = 0; i < count; i++, frame = *(const uint64_t *)frame) {
+    // The kernel puts the context just above the handler's return address.
+    const ucontext_t *context = (const ucontext_t *)(frame + 16);
+    if (addresses[i] == (uint64_t)__restore_rt)
+      addresses[i] = saved_register(context, PROGRAM_COUNTER) + 1;
   }
   return count;
 }

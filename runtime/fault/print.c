@@ -1,35 +1,35 @@
+// The report of a fault: one line that says what happened, and then the stacks. Every line starts
+// with "cup: ", by which the driver tells it from the program's own output.
+#include "core/modules.h"
+#include "core/options.h"
+#include "core/strings.h"
 #include "core/table.h"
 #include "fault/ending.h"
+#include "fault/frames.h"
 #include "fault/report.h"
+#include "fault/symbolize.h"
+#include "heap/stacks.h"
 #include "hooks.h"
+#include "x86_64/context.h"
 
-#define PRINTED_FRAMES 24
+#define PREFIX "cup: "
+#define UNNAMED_FRAMES 24
 
-struct text {
-  char bytes[1024];
-  size_t length;
-};
-
-static void add(struct text *text, const char *string) {
-  for (; *string && text->length < sizeof text->bytes; string++)
-    text->bytes[text->length++] = (unsigned char)*string < ' ' && *string != '\n' ? '?' : *string;
+// A message from the C++ libraries may have several lines.
+static void add_message(struct text *text, const char *message) {
+  add_until(text, message, '\n');
+  for (; *message; message++) {
+    if (message[0] != '\n' || !message[1]) continue;
+    end_line(text);
+    add(text, PREFIX);
+    add_until(text, message + 1, '\n');
+  }
 }
 
-static void add_digits(struct text *text, uint64_t value, unsigned base) {
-  if (value >= base) add_digits(text, value / base, base);
-  add(text, (char[]){"0123456789abcdef"[value % base], 0});
-}
-
-static void add_number(struct text *text, const char *before, uint64_t value, const char *after) {
-  add(text, before);
-  add_digits(text, value, 10);
-  add(text, after);
-}
-
-static void add_address(struct text *text, const char *before, uint64_t value) {
-  add(text, before);
-  add(text, "0x");
-  add_digits(text, value, 16);
+// Returns the "name@scope" of a variable, or an empty string.
+static const char *label_of(const struct cup_entry *object) {
+  int is_variable = object->region == CUP_STACK || object->region == CUP_GLOBAL;
+  return is_variable && object->origin ? (const char *)(uint64_t)object->origin : "";
 }
 
 static void add_offset(struct text *text, const char *before, int64_t offset) {
@@ -59,13 +59,11 @@ static void add_object(struct text *text, const struct cup_entry *object) {
   add_number(text, "a ", cup_size(object), "-byte ");
   add(text, regions[object->region]);
   add(text, " object");
-  const char *name = (const char *)(uint64_t)object->origin;
+  const char *name = label_of(object);
   if (object->region == CUP_HEAP && object->size_class) add(text, allocators[object->allocator]);
-  if ((object->region == CUP_STACK || object->region == CUP_GLOBAL) && name && *name &&
-      *name != '@') {
+  if (*name && *name != '@') {
     add(text, " '");
-    // What follows the @ is the function or file that declares it.
-    for (; *name && *name != '@'; name++) add(text, (char[]){*name, 0});
+    add_until(text, name, '@');
     add(text, "'");
   }
   add_number(text, " (capability ", cup_id(object->start), ")");
@@ -73,7 +71,7 @@ static void add_object(struct text *text, const struct cup_entry *object) {
 
 static void add_violation(struct text *text, const struct violation *violation,
                           const struct cup_entry *object) {
-  if (violation->reason == CUP_CONTAINER) return add(text, (const char *)violation->detail);
+  if (violation->reason == CUP_CONTAINER) return add_message(text, (const char *)violation->detail);
   if (violation->reason == CUP_EXIT)
     return add_number(text, "the harness exited with status ", violation->detail, "");
   if (violation->reason == CUP_INPUT_WRITE)
@@ -99,31 +97,109 @@ static void add_violation(struct text *text, const struct violation *violation,
     add_number(text, ", outside its ", violation->detail_size, "-byte field");
     add_offset(text, " at offset ", violation->detail - object->start);
   }
-  if (object->region == CUP_HEAP || object->region == CUP_MMAP)
-    add_address(text, "\ncup: allocated by the call before ", object->origin);
+}
+
+static void add_headline(struct text *text, struct verdict verdict,
+                         const struct violation *violation, const siginfo_t *info) {
+  add(text, PREFIX);
+  add(text, verdict.kind);
+  add(text, ": ");
+  if (violation) {
+    add_violation(text, violation, verdict.object);
+  } else if (STATE->abort_message) {
+    add_message(text, (const char *)STATE->abort_message);
+  } else {
+    add_number(text, "signal ", info->si_signo, "");
+    if (info->si_code > 0 && info->si_code != SI_KERNEL)
+      add_address(text, " at ", (uint64_t)info->si_addr);
+  }
+  end_line(text);
+}
+
+static void add_line(struct text *text, const char *line) {
+  add(text, PREFIX);
+  add(text, line);
+  end_line(text);
+}
+
+static void add_unnamed_stack(struct text *text, const ucontext_t *context) {
+  uint64_t frames[UNNAMED_FRAMES];
+  size_t count = __cup_fault_frames(context, frames, UNNAMED_FRAMES);
+  add(text, PREFIX "stack, for llvm-symbolizer or `cup-fuzz run`:");
+  // A return address belongs to the line after the call.
+  for (size_t i = 0; i < count; i++) add_address(text, " ", frames[i] - (i > 0));
+  end_line(text);
+}
+
+static void add_fault_stack(struct symbolizer *symbolizer, const ucontext_t *context) {
+  uint64_t pc = saved_register(context, PROGRAM_COUNTER),
+           top = saved_register(context, STACK_POINTER), frames[PRINTED_FRAMES] = {pc + 1};
+  size_t count = 1;
+  // After a call through a bad pointer, the return address is not yet in any frame.
+  if (!__cup_module_at(pc) && top % 8 == 0 && __cup_is_readable(top) &&
+      __cup_module_at(*(const uint64_t *)top))
+    frames[count++] = *(const uint64_t *)top;
+  count += __cup_walk_through_signals(saved_register(context, FRAME_POINTER), frames + count,
+                                      PRINTED_FRAMES - count);
+  __cup_add_stack(symbolizer, PREFIX, frames, count);
+}
+
+// What is known of the object. It is copied at once, because other threads still run.
+struct provenance {
+  struct heap_stack stacks[2]; // by enum heap_event
+  const char *label;
+};
+
+static void find_provenance(struct provenance *provenance, const struct cup_entry *object,
+                            uint64_t root) {
+  const struct cup_entry *slot = object ? object : cup_entry_of(root);
+  *provenance = (struct provenance){.label = object ? label_of(object) : ""};
+  if (object ? slot->region != CUP_HEAP && slot->region != CUP_MMAP : !slot->start) return;
+  __cup_heap_stack(root, object, ALLOCATED, &provenance->stacks[ALLOCATED]);
+  __cup_heap_stack(root, object, FREED, &provenance->stacks[FREED]);
+}
+
+static void add_provenance(struct symbolizer *symbolizer, const struct provenance *provenance) {
+  struct text *text = &symbolizer->text;
+  int is_partial = 0;
+  for (int event = FREED; event >= ALLOCATED; event--) {
+    const struct heap_stack *stack = &provenance->stacks[event];
+    if (!stack->count) continue;
+    add_line(text, event == FREED ? "freed here:" : "allocated here:");
+    __cup_add_stack(symbolizer, PREFIX, stack->return_addresses, stack->count);
+    is_partial |= !stack->is_whole;
+  }
+  if (is_partial && !STATE->history) add_line(text, "run with CUP_HISTORY=1 for whole stacks");
+  // What follows the @ is the function or the file that declares the variable.
+  const char *scope = provenance->label;
+  while (*scope && *scope++ != '@') {
+  }
+  if (!*scope) return;
+  add(text, PREFIX "declared in ");
+  add(text, scope);
+  end_line(text);
 }
 
 void __cup_print_report(struct verdict verdict, const struct violation *violation,
                         const siginfo_t *info, const ucontext_t *context) {
-  struct text text;
-  text.length = 0;
-  add(&text, "cup: ");
-  add(&text, verdict.kind);
-  add(&text, ": ");
-  if (violation) {
-    add_violation(&text, violation, verdict.object);
-  } else if (STATE->abort_message) {
-    add(&text, (const char *)STATE->abort_message);
-  } else {
-    add_number(&text, "signal ", info->si_signo, "");
-    if (info->si_code > 0 && info->si_code != SI_KERNEL)
-      add_address(&text, " at ", (uint64_t)info->si_addr);
+  char bytes[2048];
+  struct text start = {bytes, 0, sizeof bytes};
+  add_headline(&start, verdict, violation, info);
+  // The driver names the frames itself, and only once for each bug.
+  struct symbolizer *symbolizer =
+      __cup_options.symbolize && !__cup_options.under_driver ? __cup_open_symbolizer() : NULL;
+  if (!symbolizer) {
+    add_unnamed_stack(&start, context);
+    return __cup_write_report(start.bytes, start.length);
   }
-  uint64_t frames[PRINTED_FRAMES];
-  size_t count = __cup_fault_frames(context, frames, PRINTED_FRAMES);
-  add(&text, "\ncup: stack, for llvm-symbolizer or `cup-fuzz run`:");
-  // A return address belongs to the line after the call.
-  for (size_t i = 0; i < count; i++) add_address(&text, " ", frames[i] - (i > 0));
-  add(&text, "\n");
-  __cup_write_report(text.bytes, text.length);
+  struct provenance provenance;
+  find_provenance(&provenance, verdict.object, violation ? violation->root : 0);
+  // This goes first, in case a sandbox kills the process when it opens its own file.
+  __cup_write_report(start.bytes, start.length);
+  // Where a leak was noticed says nothing about it.
+  if (!violation || violation->reason != CUP_LEAK) add_fault_stack(symbolizer, context);
+  add_provenance(symbolizer, &provenance);
+  __cup_demangle_text(&symbolizer->text);
+  __cup_continue_report(symbolizer->text.bytes, symbolizer->text.length);
+  __cup_close_symbolizer(symbolizer);
 }

@@ -5,6 +5,7 @@
 #include "core/world.h"
 #include "heap/blocks.h"
 #include "heap/observers.h"
+#include "heap/stacks.h"
 #include "hooks.h"
 #include <errno.h>
 
@@ -139,8 +140,9 @@ static size_t oversized_size(uint64_t pointer, int remove) {
   return size;
 }
 
-INLINE void end_object(struct cup_thread *thread, struct cup_entry *entry) {
+INLINE void end_object(struct cup_thread *thread, struct cup_entry *entry, uint32_t call) {
   end_capability(entry, CUP_FREED);
+  set_freeing_call(entry, call);
   thread->frees++;
   return_slot(thread, entry);
 }
@@ -155,7 +157,7 @@ static __attribute__((noinline)) void deallocate_other(void *object, enum cup_al
   __cup_return_large(object, class_of(oversized_size(pointer, 1)));
 }
 
-INLINE void deallocate(void *object, enum cup_allocator allocator) {
+INLINE void deallocate(void *object, enum cup_allocator allocator, uint32_t call) {
   uint64_t pointer = (uint64_t)object;
   if (!pointer) return;
   if (UNLIKELY(__cup_heap_observers) && !__cup_observe_free(object, allocator, FRAME)) return;
@@ -165,7 +167,7 @@ INLINE void deallocate(void *object, enum cup_allocator allocator) {
   struct cup_entry *entry = cup_entry_of(pointer);
   void *block = (void *)(pointer + entry->delta);
   unsigned size_class = entry->size_class;
-  end_object(thread, entry);
+  end_object(thread, entry, call);
   if (LIKELY(size_class < SMALL_CLASSES))
     return_small(thread, block, size_class);
   else
@@ -177,8 +179,16 @@ UNSTOPPABLE void *__cup_allocate(size_t size, size_t alignment, enum cup_allocat
   return allocate(size, alignment, 0, allocator, origin);
 }
 
+// These are the sized forms of operator delete and operator delete[], which only call the plain
+// forms. Each starts a block of 16 bytes, and makes its call within that block.
+extern const char _ZdlPvm[] __attribute__((weak)), _ZdaPvm[] __attribute__((weak));
+
+// Only operator delete calls this. The call to remember is the one that the program made.
 UNSTOPPABLE void __cup_deallocate(void *pointer, enum cup_allocator allocator) {
-  deallocate(pointer, allocator);
+  const uint64_t *frame = *(const uint64_t **)FRAME;
+  uint64_t block = frame[1] & -16;
+  if (block == (uint64_t)_ZdlPvm || block == (uint64_t)_ZdaPvm) frame = (const uint64_t *)frame[0];
+  deallocate(pointer, allocator, frame[1]);
 }
 
 UNSTOPPABLE void *__libc_malloc(size_t size) {
@@ -190,7 +200,7 @@ UNSTOPPABLE void *__libc_calloc(size_t count, size_t size) {
   return allocate(size, MINIMUM_ALIGNMENT, 1, CUP_MALLOC, CALLER);
 }
 
-UNSTOPPABLE void __libc_free(void *pointer) { deallocate(pointer, CUP_MALLOC); }
+UNSTOPPABLE void __libc_free(void *pointer) { deallocate(pointer, CUP_MALLOC, CALLER); }
 
 static size_t requested_size(uint64_t pointer) {
   return is_allocation(pointer) ? cup_size(cup_entry_of(pointer)) : oversized_size(pointer, 0);
@@ -204,8 +214,8 @@ INLINE void *resize(struct cup_entry *entry, void *block, size_t size, uint32_t 
   record_of(thread)->unstoppable = 1;
   if (old_class != new_class) block = __cup_resize_large(block, old_class, new_class);
   if (block) {
-    if (UNLIKELY(STATE->history)) __cup_record_stack(history_of(entry)->freed);
-    end_object(thread, entry);
+    if (UNLIKELY(__cup_heap_observers)) __cup_record_heap_stack(entry, FREED, FRAME);
+    end_object(thread, entry, origin);
     object = enrich(thread, block, size, new_class, CUP_MALLOC, origin);
   }
   record_of(thread)->unstoppable = 0;
@@ -219,7 +229,7 @@ UNSTOPPABLE void *__libc_realloc(void *object, size_t size) {
   uint64_t pointer = (uint64_t)object;
   if (!pointer) return __cup_allocate(size, MINIMUM_ALIGNMENT, CUP_MALLOC, CALLER);
   // As in glibc, a size of 0 frees the object. Programs rely on that.
-  if (!size) return __libc_free(object), NULL;
+  if (!size) return deallocate(object, CUP_MALLOC, CALLER), NULL;
   size_t old_size = requested_size(pointer);
   require_allocator(pointer, CUP_MALLOC);
   struct cup_entry *entry = cup_entry_of(pointer);
@@ -234,7 +244,7 @@ UNSTOPPABLE void *__libc_realloc(void *object, size_t size) {
   void *moved = __cup_allocate(size, MINIMUM_ALIGNMENT, CUP_MALLOC, CALLER);
   if (!moved) return NULL;
   __builtin_memcpy(real_address(moved), block, old_size < size ? old_size : size);
-  deallocate(object, CUP_MALLOC);
+  deallocate(object, CUP_MALLOC, CALLER);
   return moved;
 }
 

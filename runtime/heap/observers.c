@@ -3,9 +3,9 @@
 #include "core/options.h"
 #include "core/slots.h"
 #include "core/world.h"
-#include "fault/frames.h"
 #include "heap/leaks.h"
 #include "heap/objects.h"
+#include "heap/stacks.h"
 
 // These are the sanitizers' own numbers.
 #define MOST_HOOKS 5
@@ -47,6 +47,7 @@ void __cup_begin_observing(void) {
   __cup_realloc_always_moves |= fill_size || is_replaced(__sanitizer_malloc_hook, no_malloc_hook) ||
                                 is_replaced(__sanitizer_free_hook, no_free_hook) ||
                                 is_replaced(__sanitizer_ignore_free_hook, no_ignore_free_hook);
+  if (!STATE->history && !options->under_driver) __cup_begin_early_stacks();
   if (!STATE->history && !keeps_stacks && !__cup_realloc_always_moves) __cup_heap_observers--;
 }
 
@@ -66,19 +67,10 @@ int __cup_allows_size(size_t size) {
   return 0;
 }
 
-static void record_history(uint32_t *frames, uint64_t frame) {
-  uint64_t found[CUP_HISTORY_FRAMES];
-  size_t count = __cup_walk_frames(frame, found, CUP_HISTORY_FRAMES);
-  for (size_t i = 0; i < CUP_HISTORY_FRAMES; i++) frames[i] = i < count ? found[i] : 0;
-}
-
 void __cup_observe_allocation(void *object, size_t size, int is_cleared, uint64_t frame) {
   if (cup_is_enriched((uint64_t)object)) {
     struct cup_entry *entry = cup_entry_of((uint64_t)object);
-    if (STATE->history) {
-      record_history(history_of(entry)->allocated, frame);
-      history_of(entry)->freed[0] = 0;
-    }
+    __cup_record_heap_stack(entry, ALLOCATED, frame);
     if (keeps_stacks) __cup_keep_allocation_stack(entry, frame);
     if (record_of(this_thread())->leak_checks_disabled) entry->flags |= FLAG_LEAK_IGNORED;
   }
@@ -97,8 +89,8 @@ int __cup_observe_free(void *object, enum cup_allocator allocator, uint64_t fram
   for (int i = 0; i < hook_count; i++) hooks[i].on_free(object);
   // A free that is about to be reported must leave the object's history as it is.
   const struct cup_entry *entry = cup_entry_of((uint64_t)object);
-  if (STATE->history && entry->start == (uint64_t)object && is_allocated(entry) &&
-      (entry->allocator == allocator || !__cup_options.alloc_dealloc_mismatch))
-    record_history(history_of(entry)->freed, frame);
+  if (entry->start != (uint64_t)object || !is_allocated(entry)) return 1;
+  if (entry->allocator != allocator && __cup_options.alloc_dealloc_mismatch) return 1;
+  __cup_record_heap_stack(entry, FREED, frame);
   return 1;
 }

@@ -1,5 +1,5 @@
-// Whatever must see each allocation: the history of replays, leak suppressions, __lsan_disable, the
-// program's malloc hooks, and some options. While there is none, the allocator tests one word.
+// Whatever must see each allocation: the recording of stacks, leak suppressions, __lsan_disable,
+// the program's malloc hooks, and some options. While there is none, the allocator tests one word.
 #pragma once
 #include "layout.h"
 #include <stddef.h>

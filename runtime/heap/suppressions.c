@@ -87,12 +87,14 @@ static int matches_code(uint64_t pc) {
   __cup_name_code(pc, names);
   // The runtime's frames lie under every input, and the user's patterns were not written for them,
   // nor for the paths of our libraries.
-  if (names->file_count && after_prefix(names->files[0], "/cup/runtime/")) return 0;
-  for (size_t i = 0; i < names->file_count; i++)
-    if (!after_prefix(names->files[i], "/cup/") && matches_any(names->files[i])) return 1;
-  for (size_t i = 0; i < names->function_count; i++)
-    if (matches_function(names->functions[i])) return 1;
-  return 0;
+  if (after_prefix(names->frames[0].file, "/cup/runtime/")) return 0;
+  for (size_t i = 0; i < names->count; i++) {
+    const struct source_frame *frame = &names->frames[i];
+    if (!after_prefix(frame->file, "/cup/") && matches_any(frame->file)) return 1;
+    if (matches_function(frame->function)) return 1;
+  }
+  // Code may have no DWARF, or DWARF without its mangled names.
+  return matches_function(names->symbol);
 }
 
 static int matches_frame(uint32_t return_address) {

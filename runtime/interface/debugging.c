@@ -2,8 +2,11 @@
 #include "core/check.h"
 #include "core/modules.h"
 #include "core/slots.h"
+#include "core/strings.h"
 #include "fault/frames.h"
 #include "fault/report.h"
+#include "fault/symbolize.h"
+#include "heap/stacks.h"
 #include "x86_64/context.h"
 #include <sanitizer/asan_interface.h>
 #include <stdio.h>
@@ -11,7 +14,6 @@
 #include <unistd.h>
 
 #define WEAK __attribute__((weak))
-#define PRINTED_FRAMES 64
 // Stores a result through one of the program's pointers, unless that is null.
 #define GIVE(pointer, value)                                                                       \
   do {                                                                                             \
@@ -49,28 +51,25 @@ WEAK void __asan_describe_address(void *pointer) {
           name);
 }
 
-static size_t give_stack(const uint32_t *frames, size_t count, void **trace, size_t capacity,
+static size_t give_stack(void *pointer, enum heap_event event, void **trace, size_t capacity,
                          int *thread) {
+  const struct cup_entry *entry = object_of(pointer);
+  if (!entry || entry->region != CUP_HEAP) return 0;
+  struct heap_stack stack;
+  __cup_heap_stack((uint64_t)pointer, entry, event, &stack);
   size_t given = 0;
-  for (; given < count && given < capacity && frames[given]; given++)
-    GIVE(trace + given, (void *)(uint64_t)(frames[given] - 1));
+  for (; given < stack.count && given < capacity; given++)
+    GIVE(trace + given, (void *)(stack.return_addresses[given] - 1));
   GIVE(thread, 0);
   return given;
 }
 
-// Without CUP_HISTORY=1 only the allocating call is known.
 WEAK size_t __asan_get_alloc_stack(void *pointer, void **trace, size_t capacity, int *thread) {
-  const struct cup_entry *entry = object_of(pointer);
-  if (!entry || entry->region != CUP_HEAP) return 0;
-  return STATE->history
-             ? give_stack(history_of(entry)->allocated, CUP_HISTORY_FRAMES, trace, capacity, thread)
-             : give_stack(&entry->origin, 1, trace, capacity, thread);
+  return give_stack(pointer, ALLOCATED, trace, capacity, thread);
 }
 
 WEAK size_t __asan_get_free_stack(void *pointer, void **trace, size_t capacity, int *thread) {
-  const struct cup_entry *entry = object_of(pointer);
-  if (!entry || entry->region != CUP_HEAP || cup_is_live(entry) || !STATE->history) return 0;
-  return give_stack(history_of(entry)->freed, CUP_HISTORY_FRAMES, trace, capacity, thread);
+  return give_stack(pointer, FREED, trace, capacity, thread);
 }
 
 WEAK int __asan_update_allocation_context(void *pointer) {
@@ -79,18 +78,22 @@ WEAK int __asan_update_allocation_context(void *pointer) {
   struct cup_poison *poison = cup_poison_of(entry, entry->end);
   entry->origin = CALLER;
   if (poison) poison->origin = entry->origin;
-  if (STATE->history) __cup_record_stack(history_of(entry)->allocated);
+  __cup_record_heap_stack(entry, ALLOCATED, (uint64_t)__builtin_frame_address(0));
   return 1;
 }
 
 WEAK void __sanitizer_print_stack_trace(void) {
-  uint64_t frames[PRINTED_FRAMES];
-  size_t count = __cup_walk_frames((uint64_t)__builtin_frame_address(0), frames, PRINTED_FRAMES);
-  for (size_t i = 0; i < count; i++) dprintf(2, "    #%zu %#lx\n", i, frames[i] - 1);
+  struct symbolizer *symbolizer = __cup_open_symbolizer();
+  if (!symbolizer) return;
+  uint64_t frames[PRINTED_FRAMES], frame = (uint64_t)__builtin_frame_address(0);
+  __cup_add_stack(symbolizer, "", frames,
+                  __cup_walk_through_signals(frame, frames, PRINTED_FRAMES));
+  __cup_demangle_text(&symbolizer->text);
+  RAW(SYS_write, 2, symbolizer->text.bytes, symbolizer->text.length);
+  __cup_close_symbolizer(symbolizer);
 }
 
-// A target has no symbolizer, so the address stands for every format. The result is a list of
-// strings that ends with an empty one.
+// The result is a list of strings that ends with an empty one.
 static void give_address(const void *address, char *text, size_t size) {
   if (!size) return;
   memset(text, 0, size);
@@ -98,8 +101,21 @@ static void give_address(const void *address, char *text, size_t size) {
 }
 
 WEAK void __sanitizer_symbolize_pc(void *pc, const char *format, char *text, size_t size) {
-  (void)format;
   give_address(pc, text, size);
+  struct symbolizer *symbolizer = size > 2 ? __cup_open_symbolizer() : NULL;
+  if (!symbolizer) return;
+  // The argument is a return address. Each inlined frame gets a string, innermost first.
+  __cup_name_code((uint64_t)pc - 1, &symbolizer->names);
+  char *next = checked(text, size, CUP_WRITE), *end = next + size - 2;
+  memset(text, 0, size);
+  for (size_t depth = symbolizer->names.count; depth-- && next < end; next++) {
+    symbolizer->text.length = 0;
+    __cup_add_frame(symbolizer, stripped_text(format), (uint64_t)pc - 1, depth);
+    __cup_demangle_text(&symbolizer->text);
+    for (size_t i = 0; i < symbolizer->text.length && next < end; i++)
+      *next++ = symbolizer->text.bytes[i];
+  }
+  __cup_close_symbolizer(symbolizer);
 }
 
 WEAK void __sanitizer_symbolize_global(void *pointer, const char *format, char *text, size_t size) {

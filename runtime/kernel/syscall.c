@@ -1,5 +1,6 @@
 #include "kernel/syscall.h"
 #include "core/world.h"
+#include "fault/ending.h"
 #include "fault/signals.h"
 #include "kernel/mappings.h"
 #include "kernel/view.h"
@@ -137,6 +138,9 @@ static long dispatch(struct call *call) {
   case SYS_exit:
     __cup_end_thread();
     return RAW(SYS_exit, call->arguments[0]);
+  case SYS_exit_group:
+    __cup_wait_for_report();
+    return __cup_perform(call);
   default:
     return __cup_perform(call);
   }

@@ -109,7 +109,7 @@ async function outcomes(source, count, flags) {
       number,
       stdout,
       report,
-      line: report && (await faultingLine(binary, stderr)).number,
+      line: report && faultingLine(stderr).number,
     });
   }
   return results;

@@ -124,7 +124,7 @@ test.each([
   ['failing_callback', '', 'SIGSEGV', true],
 ])('%s with "%s" ends with %s', async (scenario, ASAN_OPTIONS, expected, isReported) => {
   const result = await run(scenario, { ASAN_OPTIONS });
-  expect([ending(result), result.stderr.includes('cup: stack')]).toEqual([expected, isReported]);
+  expect([ending(result), /^cup: +#0 /m.test(result.stderr)]).toEqual([expected, isReported]);
 });
 
 test.each([

@@ -41,19 +41,26 @@ async function build(file, flags, directive, folder) {
   return binary;
 }
 
-/** The source line of the innermost frame that is not library code. */
-export async function faultingLine(binary, stderr) {
-  const addresses = stderr.match(/^cup: stack, .*/m)[0].match(/0x\w+/g);
-  const { stdout } = await execa(findLlvm().symbolizer, [
-    '--output-style=JSON',
-    `--obj=${binary}`,
-    ...addresses,
-  ]);
-  const frames = JSON.parse(stdout).flatMap((address) => address.Symbol);
-  const { FileName, Line } = frames.find(
-    (frame) => frame.Line && !/^\/cup\/|\/lib\/clang\//.test(frame.FileName),
+/** The frames that a program printed under `heading`, or under its report's first line. */
+export function printedFrames(stderr, heading = '') {
+  const stack = stderr.slice(stderr.indexOf(heading)).match(/(^cup: +#.*\n?)+/m)[0];
+  return [...stack.matchAll(/#\d+ (0x\w+) (?:in (.*) )?(\S+?)(?::(\d+))?(?::(\d+))?$/gm)].map(
+    ([, address, name, file, line, column]) => ({
+      address,
+      name,
+      file,
+      line: Number(line ?? 0),
+      column: Number(column ?? 0),
+    }),
   );
-  return { number: Line, text: readFileSync(FileName, 'utf8').split('\n')[Line - 1] };
+}
+
+/** The source line of the innermost frame that is not library code. */
+export function faultingLine(stderr, heading = '') {
+  const { file, line } = printedFrames(stderr, heading).find(
+    (frame) => frame.line && !/^\/cup\/|\/lib\/clang\//.test(frame.file),
+  );
+  return { number: line, text: readFileSync(file, 'utf8').split('\n')[line - 1] };
 }
 
 export function testScenarios(file, flagSets = [['-O0'], ['-O2']]) {
@@ -84,7 +91,7 @@ export function testScenarios(file, flagSets = [['-O0'], ['-O2']]) {
           expect(run.stderr).toContain(`cup: ${report}`);
           expect(run.signal).toMatch(/SIG(SEGV|BUS|ABRT)/);
           if (!body.includes('// <-')) return;
-          const line = await faultingLine(binary, run.stderr);
+          const line = faultingLine(run.stderr);
           expect([line.text.endsWith('// <-'), body.includes(line.text)]).toEqual([true, true]);
         });
       }
