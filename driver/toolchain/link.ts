@@ -87,6 +87,12 @@ const ENTRY_POINTS = ['main', 'LLVMFuzzerTestOneInput'];
 /** A program that calls one of these needs the dynamic linker, even if it links no library. */
 const LOADER_FUNCTIONS = ['dlopen', 'dlsym', 'dladdr'];
 
+/**
+ * Projects are written for GNU ld. It accepts a version script that names absent symbols, and its
+ * --gc-sections keeps a section that is reached only through `__start_NAME`.
+ */
+const AS_GNU_LD = '-Wl,--undefined-version,-z,nostart-stop-gc';
+
 const commonFlags = ({ sysroot, output }: Link): string[] => [
   ...targetFlags(sysroot.libc),
   ...['-Qunused-arguments', '-nostdlib', '-fuse-ld=lld', `--ld-path=${findLlvm().lld}`],
@@ -98,7 +104,7 @@ async function attempt(job: Link, kind: string[], libraries: string[]): Promise<
   const { invocation, items, output } = job;
   const args = [
     ...commonFlags(job),
-    ...['-Wl,--eh-frame-hdr', '-Wl,-z,noexecstack', ...kind],
+    ...['-Wl,--eh-frame-hdr', '-Wl,-z,noexecstack', AS_GNU_LD, ...kind],
     ...traceFlags([...ENTRY_POINTS, ...LOADER_FUNCTIONS]),
     ...linkerArguments(items),
     ...(await libraryFolderFlags()),

@@ -50,6 +50,19 @@ test('version scripts and hidden visibility hide symbols, and nothing of the run
     cup-cc main.c ./libanswer.so -Wl,--version-script=none,--gc-sections,--exclude-libs,ALL; ./a.out`,
   ));
 
+test('as with GNU ld, a version script may name absent symbols, and __start_ keeps a section', () =>
+  prints(
+    '42',
+    `echo 'V1 { global: answer; absent; };' >map
+    cat >answer.c <<'END'
+      __attribute__((used, section("answers"))) static const int entry = 42;
+      extern const int __start_answers[];
+      int answer(void) { return __start_answers[0]; }
+END
+    ${LIBRARY} -Wl,--version-script=map,--gc-sections
+    cup-cc main.c ./libanswer.so; ./a.out`,
+  ));
+
 test('-Bsymbolic keeps a library from being interposed, and its variables from being split', () =>
   prints(
     '7\n12\n12',
