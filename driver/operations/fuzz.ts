@@ -1,13 +1,19 @@
 // Fuzzing, as the command and the API share it.
 import { randomInt } from 'node:crypto';
+import { mkdtempSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import type { Campaign, CampaignOptions } from '../campaign/campaign.js';
 import type { Source } from '../campaign/source.js';
 import { fuzzInTurns, withCampaigns } from '../campaign/turns.js';
 import type { ClusterAddress } from '../cluster/address.js';
 import { listCorpus } from '../corpus/layouts.js';
+import { unpackZip } from '../corpus/zip.js';
 import { readDictionary } from '../fuzz/mutators/dictionary.js';
 import { UserError } from '../os/errors.js';
+import { attemptWrite, removeTree } from '../os/files.js';
 import { combineReports, joinsGroup, type Report } from '../report/report.js';
+import { findCompanions } from '../settings/oss-fuzz.js';
 import type { Plan } from '../settings/plans.js';
 import { pickSwitches } from '../target/options.js';
 import { findFuzzingBinary } from '../target/request.js';
@@ -40,7 +46,8 @@ function clusterSource(cluster: ClusterAddress): Source {
     (await import('../cluster/coordinator.js')).coordinate(cluster, work, results);
 }
 
-export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
+/** `unpack` gives the paths of the seeds in an archive. */
+async function fuzzPlans(job: FuzzJob, unpack: (archive: string) => string[]): Promise<FuzzResult> {
   const { plans, signal, cluster } = job;
   const { time, runs, jobs, stopOnCrash, seed = randomInt(2 ** 32) } = plans[0];
   if (jobs === 0 && !cluster)
@@ -52,10 +59,16 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
 
   // Every mistake in the plans is found before the slow steps, and before any writing.
   const options = plans.map((plan): CampaignOptions => {
-    findFuzzingBinary(plan);
+    const binary = findFuzzingBinary(plan);
+    const beside = binary ? findCompanions(binary) : { notices: [] };
     const target = plans.length > 1 ? plan.name : undefined;
     const warnings: string[] = [];
-    const dictionary = plan.dict.flatMap((name) => readDictionary(name, (it) => warnings.push(it)));
+    const onNotice = (text: string): void => job.onNotice?.(target ? `${target}: ${text}` : text);
+    beside.notices.forEach(onNotice);
+    const dictionaries = [...plan.dict, ...(beside.dictionary ? [beside.dictionary] : [])];
+    const dictionary = dictionaries.flatMap((name) =>
+      readDictionary(name, (it) => warnings.push(it)),
+    );
     return {
       request: plan,
       out: plan.folder,
@@ -67,7 +80,10 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
       minimize: plan.minimize,
       switches: pickSwitches('loop', plan),
       maxLength: plan.maxLen,
-      seedPaths: plan.corpus.flatMap((path) => listCorpus(path)),
+      seedPaths: [
+        ...plan.corpus.flatMap((path) => listCorpus(path)),
+        ...(beside.seedArchive ? unpack(beside.seedArchive) : []),
+      ],
       dictionary,
       warnings,
       onBug(finding, all) {
@@ -75,7 +91,7 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
           job.onBug?.({ ...finding, target }, joinsGroup(finding, all));
       },
       onTick: () => job.onTick?.(running),
-      onNotice: (text) => job.onNotice?.(target ? `${target}: ${text}` : text),
+      onNotice,
     };
   });
 
@@ -91,4 +107,17 @@ export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
       throw new UserError(report.untested.join('\n'));
     return { report, seed, campaigns };
   });
+}
+
+export async function runFuzzJob(job: FuzzJob): Promise<FuzzResult> {
+  const folders: string[] = [];
+  try {
+    return await fuzzPlans(job, (archive) => {
+      const folder = attemptWrite(tmpdir(), () => mkdtempSync(join(tmpdir(), 'cup-seeds-')));
+      folders.push(folder);
+      return unpackZip(archive, folder);
+    });
+  } finally {
+    folders.forEach(removeTree);
+  }
 }

@@ -1,4 +1,5 @@
-// Defaults, the settings file and flags, put together. Each overrides the one before.
+// Defaults, a binary's NAME.options, the settings file and flags, put together. Each overrides the
+// one before.
 import { existsSync, statSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { UserError } from '../os/errors.js';
@@ -11,6 +12,7 @@ import {
 } from '../target/options.js';
 import { isExecutable, type TargetRequest } from '../target/request.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
+import { readBinaryOptions } from './oss-fuzz.js';
 
 export const SETTINGS_FILES = ['cup-fuzz.yaml', 'cup-fuzz.yml'];
 
@@ -54,8 +56,10 @@ function toPlan(name: string, folder: string, layers: Options[]): Plan {
   const all = (key: keyof Options): string[] =>
     layers.flatMap((layer) => (layer[key] ?? []) as string[]);
   const lists = optionsIn(...ALL_SCOPES).filter(({ type }) => type.form === 'paths');
+  const binary = all('operands').find(isFile);
+  const beside = binary && isExecutable(binary) ? readBinaryOptions(binary) : {};
   return {
-    ...Object.assign(defaultsOf(...ALL_SCOPES), ...layers),
+    ...Object.assign(defaultsOf(...ALL_SCOPES), beside, ...layers),
     ...mapOptions(lists, (list) => [list.name, all(list.name)]),
     name,
     folder,

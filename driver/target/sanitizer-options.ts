@@ -6,6 +6,7 @@ import { resolve } from 'node:path';
 import { z } from 'zod';
 import { UserError } from '../os/errors.js';
 import { printable } from '../text/escape.js';
+import { readOptionsSection } from './companions.js';
 
 const PRINT_VARIABLE = 'CUP_PRINT_OPTIONS';
 const PRINT_TIMEOUT_MS = 20_000;
@@ -29,6 +30,13 @@ export const sanitizerOptionsSchema = z.object({
 });
 export type SanitizerOptions = z.output<typeof sanitizerOptionsSchema>;
 
+/** The `[asan]` section of the program's NAME.options, which the user's own variable overrides. */
+function addressOptions(program: string): string {
+  const section = existsSync(program) ? [...readOptionsSection(program, 'asan')] : [];
+  const pairs = section.map(([key, value]) => `${key}=${value}`);
+  return [...pairs, process.env.ASAN_OPTIONS].filter(Boolean).join(':');
+}
+
 /** Asks the binary for its options. Returns undefined if it cannot tell them. */
 export function readSanitizerOptions(
   binary: string,
@@ -39,7 +47,13 @@ export function readSanitizerOptions(
   if (!readFileSync(binary).includes(`${PRINT_VARIABLE}=`)) return undefined;
   const { stdout, status } = spawnSync(resolve(binary), {
     cwd: directory,
-    env: { ...process.env, [PRINT_VARIABLE]: '1', CUP_MODULE: program, CUP_MODULES: modules },
+    env: {
+      ...process.env,
+      ASAN_OPTIONS: addressOptions(program),
+      [PRINT_VARIABLE]: '1',
+      CUP_MODULE: program,
+      CUP_MODULES: modules,
+    },
     stdio: ['ignore', 'pipe', 'ignore'],
     encoding: 'utf8',
     timeout: PRINT_TIMEOUT_MS,
