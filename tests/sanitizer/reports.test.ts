@@ -1,4 +1,4 @@
-// The report that a program prints when it runs on its own.
+// The report that a program prints when it runs on its own, and <execinfo.h>.
 import { beforeAll, expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import fc from 'fast-check';
@@ -129,6 +129,20 @@ test('damaged debug information does not cut the report short', async () => {
     const { stderr, exitCode } = await run('damaged', 'twice', { ASAN_OPTIONS: 'exitcode=7' });
     expect([stderr, exitCode]).toEqual([expect.stringContaining(HEADINGS.allocated), 7]);
   }
+});
+
+test.each([
+  ['backtrace', /^\S+\/c\(print_backtrace\+0x\w+\) \[0x\w+\]\n.*\(run_backtrace\+.*\n.*\(main\+/],
+  ['backtrace_in_handler', /\(print_backtrace\+[^]*\(trap\+.*\n.*\(run_backtrace_in_handler\+/],
+])('%s gives the same lines in memory and in a file', async (scenario, expected) => {
+  const { stdout, stderr } = await run('c', scenario);
+  expect([stdout, stderr]).toEqual([expect.stringMatching(expected), stdout]);
+});
+
+test('backtrace checks its buffer', async () => {
+  expect((await run('c', 'short_buffer')).stderr).toMatch(
+    /^cup: heap-buffer-overflow: write of 16/,
+  );
 });
 
 test("the sanitizers' own functions name frames", async () => {

@@ -1,8 +1,10 @@
 // Each marked line must be in the stack that its comment names; see reports.test.ts.
 #include "scenario.h"
 #include <dlfcn.h>
+#include <execinfo.h>
 #include <pthread.h>
 #include <sanitizer/common_interface_defs.h>
+#include <signal.h>
 #include <unistd.h>
 
 static inline __attribute__((always_inline)) int peek(const char *text) {
@@ -75,6 +77,25 @@ OK(exit_meanwhile) {
   pthread_create(&(pthread_t){0}, NULL, crash, NULL);
   exit_once_reported(ends[0]);
 }
+
+NOINLINE static void print_backtrace(int unused) {
+  void *addresses[32];
+  EXPECT(backtrace(addresses, 0) == 0 && backtrace(addresses, 1) == 1);
+  int count = backtrace(addresses, 32);
+  char **lines = backtrace_symbols(addresses, count);
+  for (int i = 0; i < count; i++) dprintf(1, "%s\n", lines[i]);
+  free(lines);
+  backtrace_symbols_fd(addresses, count, 2);
+  _exit(0);
+}
+
+OK(backtrace) { print_backtrace(0); }
+
+NOINLINE static void trap(void) { __builtin_trap(); }
+
+OK(backtrace_in_handler) { signal(SIGILL, print_backtrace), trap(); }
+
+OK(short_buffer) { backtrace(opaque(malloc(8)), 2); }
 
 NOINLINE static void describe_caller(void) {
   char text[512];
