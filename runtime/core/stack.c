@@ -1,6 +1,7 @@
 #include "core/stack.h"
+#include "core/world.h"
 
-static struct cup_entry *new_stack_chunk(struct cup_entry *below) {
+struct cup_entry *__cup_new_stack_chunk(struct cup_entry *below) {
   struct cup_entry *chunk = __cup_new_chunk(1);
   if (!chunk) __cup_table_full();
   links_of(chunk)->below = below;
@@ -9,22 +10,25 @@ static struct cup_entry *new_stack_chunk(struct cup_entry *below) {
 }
 
 void __cup_new_stack(struct cup_thread *thread) {
-  thread->stack_top = thread->stack_bottom = new_stack_chunk(NULL);
-  thread->stack_slow_mask = STATE->former ? 0 : PAGE - 1;
+  thread->stack_top = thread->stack_bottom = __cup_new_stack_chunk(NULL);
+  thread->stack_slow_mask = usual_slow_mask();
 }
 
-// The slow path: at the end of a chunk, and always when history is kept.
+// The slow path: at the end of a chunk, when history is kept, and during an announced switch.
 __attribute__((preserve_most)) struct cup_entry *__cup_next_stack_entry(void) {
+  int is_switching = record_of(this_thread())->fibers.to != NULL;
+  if (is_switching) __cup_settle_switch();
   struct cup_entry *top = THREAD->stack_top, *entry = top + 1;
   if ((uint64_t)entry % PAGE == 0) {
     struct chunk_links *links = links_of(top);
-    if (!links->above) links->above = new_stack_chunk(top);
+    if (!links->above) links->above = __cup_new_stack_chunk(top);
     entry = links->above;
   }
   if (STATE->former && cup_generation(entry->start)) {
     uint64_t count = __sync_fetch_and_add(&STATE->former_count, 1);
     ((struct cup_entry *)STATE->former)[count % CUP_FORMER_ENTRIES] = *entry;
   }
+  if (is_switching) THREAD->stack_bottom = entry;
   return entry;
 }
 

@@ -49,6 +49,7 @@ void __cup_discard_thread(struct cup_thread *thread) {
 void __cup_begin_thread(struct cup_thread *thread, uint64_t stack_end) {
   set_thread_base(thread);
   thread->stack_end = stack_end;
+  __cup_begin_thread_fibers();
   __cup_use_own_signal_stack();
   __atomic_store_n(&record_of(thread)->id, RAW(SYS_gettid), __ATOMIC_SEQ_CST);
 }
@@ -57,6 +58,7 @@ void __cup_end_thread(void) {
   struct cup_thread *thread = this_thread();
   if (thread->borrowed) return;
   __cup_set_signal_mask(ALL_SIGNALS);
+  __cup_end_thread_fibers();
   release_stack(thread->stack_bottom);
   __cup_end_thread_locals(thread);
   __cup_discard_thread(thread);

@@ -3,6 +3,7 @@
 // A thread that is in a system call counts as stopped, and waits when the call returns, so it sees
 // no EINTR and no short read. Only a thread that is running gets a signal.
 #pragma once
+#include "core/fibers.h"
 #include "core/thread.h"
 #include "fault/signals.h"
 
@@ -31,6 +32,7 @@ struct thread_record {
   volatile int unstoppable;   // set while an UNSTOPPABLE function calls others
   unsigned described_modules; // whose thread-locals have capabilities in this thread
   int leak_checks_disabled;   // how deep the thread is in calls of __lsan_disable
+  struct thread_fibers fibers;
 };
 
 // Every record that was ever made. The list only grows, so it is read without a lock.

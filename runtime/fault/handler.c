@@ -1,3 +1,4 @@
+#include "core/check.h"
 #include "core/table.h"
 #include "fault/ending.h"
 #include "fault/report.h"
@@ -44,6 +45,15 @@ static void die(const struct violation *violation, siginfo_t *info, ucontext_t *
     RAW(SYS_tgkill, process, RAW(SYS_gettid), info->si_signo);
 }
 
+// A program that switches stacks by hand loads a pointer to its new stack. The processor's own uses
+// of the stack pointer need the real address.
+static int strip_stack_pointer(ucontext_t *context) {
+  greg_t *pointer = &context->uc_mcontext.gregs[context_index(STACK_POINTER)];
+  if (!cup_is_enriched(*pointer) || !names_live_object(*pointer)) return 0;
+  *pointer = stripped(*pointer);
+  return 1;
+}
+
 void __cup_handle_fault(int number, siginfo_t *info, void *opaque_context) {
   ucontext_t *context = opaque_context;
   uint64_t pc = saved_register(context, PROGRAM_COUNTER);
@@ -59,6 +69,7 @@ void __cup_handle_fault(int number, siginfo_t *info, void *opaque_context) {
     return die(NULL, info, context);
   }
   if ((number == SIGSEGV || number == SIGBUS) && info->si_code == SI_KERNEL) {
+    if (strip_stack_pointer(context)) return;
     struct violation violation;
     enum unseen_access outcome = __cup_complete_access(context, &violation);
     if (outcome == ACCESS_COMPLETED) return;

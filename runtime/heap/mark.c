@@ -75,14 +75,26 @@ static int is_on_signal_stack(const struct cup_thread *thread, uint64_t address)
   return address - (uint64_t)thread->signal_stack < SIGNAL_STACK_SIZE;
 }
 
-// Returns where the live part of the thread's own stack begins, or 0 if that is unknown, as it is
-// while the thread runs on another stack.
+// Returns where the live part of the thread's current stack begins, or 0 if that is unknown, as it
+// is while the thread runs on a stack that is no fiber.
 static uint64_t stack_begin(const struct thread_record *record) {
   const struct cup_thread *thread = &record->thread;
   uint64_t begin = record->stopped_at.frame;
   if (record->id <= 0) return 0;
   if (is_on_signal_stack(thread, begin)) begin = record->stopped_at.interrupted - RED_ZONE;
   return is_on_signal_stack(thread, begin) || thread->stack_end - begin > LARGEST_STACK ? 0 : begin;
+}
+
+// The frames of a running fiber are scanned with its thread.
+static void scan_fiber(const struct fiber *fiber) {
+  if (!fiber->is_in_use || __cup_has_lost_stack(fiber)) return;
+  // A program that switches by hand may hold nothing but the plain stack pointer.
+  if (fiber->is_announced) mark_object(fiber->memory);
+  if (fiber->is_running) return;
+  uint64_t begin = fiber->live_from;
+  if (begin < fiber->begin || fiber->end - begin > LARGEST_STACK)
+    begin = fiber->is_thread_stack ? fiber->memory : fiber->begin;
+  scan_resident(begin, fiber->end);
 }
 
 static void scan_thread(const struct thread_record *record) {
@@ -92,6 +104,7 @@ static void scan_thread(const struct thread_record *record) {
   if (is_on_signal_stack(thread, frame))
     scan_region(frame, (uint64_t)thread->signal_stack + SIGNAL_STACK_SIZE);
   mark_object(thread->program_signal_stack);
+  scan_fiber(&record->fibers.own);
   if (!begin && thread->stack_end > USUAL_STACK_SIZE) begin = thread->stack_end - USUAL_STACK_SIZE;
   scan_resident(begin, thread->stack_end);
 }
@@ -100,6 +113,7 @@ static void scan_thread(const struct thread_record *record) {
 // frames that have returned must not count.
 static void scan_mapping(uint64_t begin, uint64_t end) {
   FOR_EACH_THREAD(record) {
+    if (record->fibers.current != &record->fibers.own) continue;
     uint64_t live = stack_begin(record), stack_end = record->thread.stack_end;
     if (live >= begin && stack_end < end && __cup_mapped_pointer(live) == live) begin = stack_end;
   }
@@ -111,6 +125,8 @@ __attribute__((noinline)) void __cup_mark_reachable(void) {
   record_of(this_thread())->stopped_at =
       (struct pause){.frame = (uint64_t)__builtin_frame_address(0)};
   FOR_EACH_THREAD(record) scan_thread(record);
+  for (struct fiber *fiber = __cup_fiber_records; fiber; fiber = fiber->next_record)
+    scan_fiber(fiber);
   FOR_EACH_MODULE(module) {
     FOR_EACH_SEGMENT_OF(segment, module) {
       uint64_t begin = module->base + segment->p_vaddr;

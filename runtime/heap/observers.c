@@ -92,5 +92,6 @@ int __cup_observe_free(void *object, enum cup_allocator allocator, uint64_t fram
   if (entry->start != (uint64_t)object || !is_allocated(entry)) return 1;
   if (entry->allocator != allocator && __cup_options.alloc_dealloc_mismatch) return 1;
   __cup_record_heap_stack(entry, FREED, frame);
+  if (entry->flags & FLAG_FIBER_STACK) __cup_end_fibers_in(entry->start);
   return 1;
 }

@@ -194,7 +194,7 @@ WEAK int __sanitizer_acquire_crash_state(void) {
   return !__atomic_exchange_n(&acquired, 1, __ATOMIC_RELAXED);
 }
 
-// There is no shadow that a program could compute with, no fake stack, and no record of fibers.
+// There is no shadow that a program could compute with, and no fake stack.
 WEAK void __asan_get_shadow_mapping(size_t *scale, size_t *offset) {
   GIVE(scale, 0);
   GIVE(offset, 0);
@@ -205,15 +205,4 @@ WEAK void *__asan_get_current_fake_stack(void) { return NULL; }
 WEAK void *__asan_addr_is_in_fake_stack(void *fake_stack, void *pointer, void **begin, void **end) {
   (void)fake_stack, (void)pointer, (void)begin, (void)end;
   return NULL;
-}
-
-WEAK void __sanitizer_start_switch_fiber(void **fake_stack, const void *bottom, size_t size) {
-  (void)bottom, (void)size;
-  GIVE(fake_stack, NULL);
-}
-
-WEAK void __sanitizer_finish_switch_fiber(void *fake_stack, const void **bottom, size_t *size) {
-  (void)fake_stack;
-  GIVE(bottom, NULL);
-  GIVE(size, 0);
 }

@@ -7,6 +7,7 @@ for (const name of [
   'libc',
   'kernel',
   'threads',
+  'fibers',
   'vectors',
   'assembly',
   'fields',

@@ -150,3 +150,8 @@ test("the sanitizers' own functions name frames", async () => {
   const [, line] = /^run_interface:(\d+)$/.exec(stdout);
   expect(stderr).toMatch(new RegExp(`#1 0x\\w+ in run_interface \\S+reports.c:${line}:`));
 });
+
+test('exceptions stay within their coroutine', async () => {
+  expect(await run('cxx', 'exceptions_in_coroutine')).toMatchObject({ stderr: '', exitCode: 0 });
+  expect((await run('cxx', 'uncaught_in_coroutine')).stderr).toMatch(/: two\ncup: lines\n/);
+});

@@ -2,7 +2,7 @@
 
 _Noreturn void longjmp(void *buffer, int value) {
   const struct jump *jump = checked(buffer, sizeof *jump, CUP_READ);
-  release_stack(jump->mark);
+  __cup_resume_place(&jump->place);
   if (jump->has_signal_mask) __cup_set_signal_mask(jump->signal_mask);
   __asm__ volatile("movq 0(%0), %%rbx\n"
                    "movq 8(%0), %%rbp\n"

@@ -3,7 +3,7 @@
 
 struct jump *__cup_prepare_jump(void *buffer, int save_signal_mask) {
   struct jump *jump = checked(buffer, sizeof *jump, CUP_WRITE);
-  jump->mark = THREAD->stack_top;
+  __cup_save_place(&jump->place);
   jump->has_signal_mask = save_signal_mask;
   if (save_signal_mask)
     RAW(SYS_rt_sigprocmask, SIG_BLOCK, 0, &jump->signal_mask, sizeof jump->signal_mask);
