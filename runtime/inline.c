@@ -22,7 +22,13 @@ INLINE void __cup_begin_scope(void *start, uint64_t size) {
   cup_entry_of((uint64_t)start)->end = (uint64_t)start + size;
 }
 
-INLINE void __cup_end_scope(void *start, uint64_t size) {
-  cup_entry_of((uint64_t)start)->end =
-      (uint64_t)CUP_OUT_OF_SCOPE << 32 | (uint32_t)((uint64_t)start + size);
+static inline INLINE void end_local(void *start, uint64_t size, enum cup_death death) {
+  cup_entry_of((uint64_t)start)->end = (uint64_t)death << 32 | (uint32_t)((uint64_t)start + size);
 }
+
+INLINE void __cup_end_scope(void *start, uint64_t size) {
+  end_local(start, size, CUP_OUT_OF_SCOPE);
+}
+
+// An inlined function has returned, and its caller's frame still holds the capability.
+INLINE void __cup_end_call(void *start, uint64_t size) { end_local(start, size, CUP_RETURNED); }

@@ -10,7 +10,8 @@ import {
   sizeOf,
   storeSizeOf,
 } from '../llvm/values.js';
-import type { Body, Instruction } from './body.js';
+import type { Body, Instruction, Operation } from './body.js';
+import { Marker } from './markers.js';
 
 export type Extent =
   | { kind: 'fixed'; bytes: number }
@@ -29,6 +30,8 @@ export interface Access {
 type Use = [operand: number, extent: Extent, write: boolean];
 
 const VA_LIST_BYTES = 24;
+// Under the ms_abi attribute, a va_list is one pointer.
+const MICROSOFT_ABI = { convention: 79, vaListBytes: 8 };
 const BUILTIN_JUMP_BUFFER_BYTES = 24;
 // An assembly operand larger than any register is a way to say "some of this memory".
 const LARGEST_ASSEMBLY_OPERAND = 64;
@@ -45,6 +48,12 @@ function lanes(unit: Unit, data: Value, mask: Value, packed = false): Extent {
   return { kind: 'lanes', mask, laneBytes, packed };
 }
 
+function vaListBytes(instruction: Value): number {
+  const fn = llvm.GetBasicBlockParent(llvm.GetInstructionParent(instruction));
+  const isMicrosoft = llvm.GetFunctionCallConv(fn) === MICROSOFT_ABI.convention;
+  return isMicrosoft ? MICROSOFT_ABI.vaListBytes : VA_LIST_BYTES;
+}
+
 type Rule = (operands: Value[], call: Value, unit: Unit) => Use[];
 
 // Sources come first, as they are read first. An intrinsic that is not listed keeps its enriched
@@ -57,6 +66,8 @@ const RULES: [RegExp, Rule][] = [
       [0, length(o[2]), true],
     ],
   ],
+  [RegExp(`^${Marker.read}\\.`), (o) => [[0, length(o[1]), false]]],
+  [RegExp(`^${Marker.write}\\.`), (o) => [[0, length(o[1]), true]]],
   [/^llvm\.memset\./, (o) => [[0, length(o[2]), true]]],
   // The back end turns these into loads when the length is constant.
   [
@@ -69,7 +80,7 @@ const RULES: [RegExp, Rule][] = [
           ]
         : [],
   ],
-  [/^llvm\.va_(start|end)/, () => [[0, fixed(VA_LIST_BYTES), true]]],
+  [/^llvm\.va_start/, (_, call) => [[0, fixed(vaListBytes(call)), true]]],
   [
     /^llvm\.va_copy/,
     () => [
@@ -90,16 +101,33 @@ const RULES: [RegExp, Rule][] = [
   [/^llvm\.x86\.sse\.ldmxcsr/, () => [[0, fixed(4), false]]],
   [/^llvm\.x86\.sse\.stmxcsr/, () => [[0, fixed(4), true]]],
   // These need the real address and touch nothing.
-  [/^llvm\.(prefetch|x86\.(sse2\.clflush|clflushopt|clwb))/, () => [[0, fixed(0), false]]],
+  [/^llvm\.(va_end|prefetch|x86\.(sse2\.clflush|clflushopt|clwb))/, () => [[0, fixed(0), false]]],
 ];
 
+const allConstraints = (assembly: Value): string[] =>
+  llvm.GetInlineAsmConstraintString(assembly, new BigUint64Array(1)).split(',');
+
+const takesArgument = (constraint: string): boolean => !/^(~|!|=(?!\*)|$)/.test(constraint);
+
 /** The constraint of each argument of inline assembly. */
-export function assemblyConstraints(assembly: Value): string[] {
-  const constraints = llvm.GetInlineAsmConstraintString(assembly, new BigUint64Array(1)).split(',');
-  return constraints.filter((constraint) => !/^(~|!|=(?!\*)|$)/.test(constraint));
+export const assemblyConstraints = (assembly: Value): string[] =>
+  allConstraints(assembly).filter(takesArgument);
+
+const TOUCHES_NOTHING =
+  /^\s*(\w+:\s*)?(v?prefetch\w*|lea[wlq]?|nop[wlq]?|cl(flush\w*|wb|demote))\s/i;
+
+/** Whether the assembly names a memory argument, and only in instructions that do not access it. */
+function isOnlyAddressed(assembly: Value, argument: number): boolean {
+  const numbers = allConstraints(assembly).flatMap((text, at) => (takesArgument(text) ? [at] : []));
+  const mention = RegExp(`\\$\\{?${numbers[argument]}(?!\\d)`);
+  const statements = llvm
+    .GetInlineAsmAsmString(assembly, new BigUint64Array(1))
+    .split(/[;\n]/)
+    .filter((statement) => mention.test(statement));
+  return statements.length > 0 && statements.every((statement) => TOUCHES_NOTHING.test(statement));
 }
 
-function callUses(unit: Unit, { value, operands, callee }: Instruction): Use[] {
+function callUses(unit: Unit, { value, operands, callee }: Operation): Use[] {
   const rule = callee && RULES.find(([pattern]) => pattern.test(callee))?.[1];
   if (rule) return rule(operands, value, unit);
   const target = operands.at(-1)!;
@@ -108,7 +136,8 @@ function callUses(unit: Unit, { value, operands, callee }: Instruction): Use[] {
   for (let index = 0, count = llvm.GetNumArgOperands(value); index < count; index++) {
     const attribute = callAttribute(value, constraints ? 'elementtype' : 'byval', index + 1);
     if (attribute === NULL) continue;
-    const bytes = sizeOf(unit, llvm.GetTypeAttributeValue(attribute));
+    const isUntouched = constraints && isOnlyAddressed(target, index);
+    const bytes = isUntouched ? 0 : sizeOf(unit, llvm.GetTypeAttributeValue(attribute));
     const vague = constraints && (bytes > LARGEST_ASSEMBLY_OPERAND || bytes === 0);
     uses.push([
       index,
@@ -119,7 +148,7 @@ function callUses(unit: Unit, { value, operands, callee }: Instruction): Use[] {
   return uses;
 }
 
-function usesOf(unit: Unit, instruction: Instruction): Use[] {
+export function operandUses(unit: Unit, instruction: Operation): Use[] {
   const { value, operands } = instruction;
   switch (instruction.opcode) {
     case Opcode.load:
@@ -140,7 +169,7 @@ function usesOf(unit: Unit, instruction: Instruction): Use[] {
 export function findAccesses({ unit, instructions }: Body): Access[] {
   const accesses: Access[] = [];
   for (const instruction of instructions) {
-    for (const [operand, extent, write] of usesOf(unit, instruction)) {
+    for (const [operand, extent, write] of operandUses(unit, instruction)) {
       const pointer = instruction.operands[operand];
       if (isPointer(unit, pointer)) accesses.push({ instruction, operand, pointer, extent, write });
     }

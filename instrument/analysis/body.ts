@@ -1,18 +1,22 @@
 // A snapshot of one function: its reachable code, dominators and loops. Analyses read only this.
 import { NULL, llvm, type Block, type Value } from '../llvm/api.js';
-import { Opcode, ValueKind } from '../llvm/enums.js';
+import { Opcode } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
-import { isKind, operandsOf } from '../llvm/values.js';
+import { calleeName, operandsOf } from '../llvm/values.js';
 
-export interface Instruction {
+/** An instruction, apart from its place in the function. */
+export interface Operation {
   value: Value;
   opcode: number;
   operands: Value[];
+  /** For calls: the function's name, or '' if the call is indirect or assembly. */
+  callee?: string;
+}
+
+export interface Instruction extends Operation {
   node: Node;
   /** Position in the block. */
   index: number;
-  /** For calls: the function's name, or '' if the call is indirect or assembly. */
-  callee?: string;
 }
 
 export interface Node {
@@ -47,6 +51,12 @@ export interface Body {
 
 const CALLS: number[] = [Opcode.call, Opcode.invoke, Opcode.callBranch];
 
+export function readInstruction(value: Value): Operation {
+  const opcode = llvm.GetInstructionOpcode(value);
+  const callee = CALLS.includes(opcode) ? calleeName(value) : undefined;
+  return { value, opcode, operands: operandsOf(value), callee };
+}
+
 function readBlock(block: Block): Node {
   const node: Node = {
     block,
@@ -62,12 +72,8 @@ function readBlock(block: Block): Node {
     value = llvm.GetNextInstruction(value)
   ) {
     const opcode = llvm.GetInstructionOpcode(value);
-    let callee: string | undefined;
-    if (CALLS.includes(opcode)) {
-      const target = llvm.GetOperand(value, llvm.GetNumOperands(value) - 1);
-      callee = isKind(target, ValueKind.function) ? llvm.GetValueName(target) : '';
-      if (callee.startsWith('llvm.dbg.')) continue;
-    }
+    const callee = CALLS.includes(opcode) ? calleeName(value) : undefined;
+    if (callee?.startsWith('llvm.dbg.')) continue;
     const index = node.instructions.length;
     node.instructions.push({ value, opcode, operands: operandsOf(value), node, index, callee });
   }

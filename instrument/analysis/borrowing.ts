@@ -4,6 +4,7 @@ import { NULL, llvm, type Value } from '../llvm/api.js';
 import { Opcode, ValueKind } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
 import {
+  calleeName,
   constantOf,
   functionAttribute,
   isExact,
@@ -15,6 +16,7 @@ import {
   storeSizeOf,
   usersOf,
 } from '../llvm/values.js';
+import { isAccessMarker } from './markers.js';
 import { termsOf } from './roots.js';
 
 /** How many bytes the callee may access through an argument; Infinity if it may do anything. */
@@ -57,13 +59,14 @@ export function analyzeBorrowing(unit: Unit, functions: Value[]): Borrowing {
       }
       case Opcode.call:
       case Opcode.invoke: {
-        if (!/^llvm\.mem(cpy|move|set)\./.test(llvm.GetValueName(operands.at(-1)!)))
+        const callee = calleeName(user);
+        if (!/^llvm\.mem(cpy|move|set)\./.test(callee) && !isAccessMarker(callee))
           return Math.max(
             ...operands.map((operand, index) =>
               operand === pointer ? ofArgument(user, index) : 0,
             ),
           );
-        const length = constantOf(operands[2]) ?? -1;
+        const length = constantOf(operands[isAccessMarker(callee) ? 1 : 2]) ?? -1;
         return length < 0 ? Infinity : length;
       }
       default:

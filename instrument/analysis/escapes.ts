@@ -5,7 +5,14 @@ import { Opcode, ValueKind } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
 import { isKind, isPointer, operandsOf, usersOf } from '../llvm/values.js';
 import { assemblyConstraints, findAccesses, type Access } from './accesses.js';
-import { incomingNode, reachableFrom, terminatorOf, type Body, type Instruction } from './body.js';
+import {
+  incomingNode,
+  reachableFrom,
+  terminatorOf,
+  type Body,
+  type Instruction,
+  type Operation,
+} from './body.js';
 import type { Borrowing } from './borrowing.js';
 import { isBoundless, isData, isSurelyInside, knownObjects, type KnownObject } from './objects.js';
 import { poisonsMemory } from './opt-outs.js';
@@ -88,7 +95,7 @@ function keepsRealAddress(
   }
 }
 
-function needsConstant({ opcode, operands, callee }: Instruction, operand: number): boolean {
+export function needsConstant({ opcode, operands, callee }: Operation, operand: number): boolean {
   if (opcode === Opcode.landingPad) return true;
   if (callee === undefined) return false;
   const target = operands.at(-1)!;
@@ -98,7 +105,10 @@ function needsConstant({ opcode, operands, callee }: Instruction, operand: numbe
 }
 
 /** Tells whether an instruction can run after the object's scope has ended and not begun again. */
-export function afterScope({ scopeStarts, scopeEnds }: ObjectUses): (at: Instruction) => boolean {
+export function afterScope({
+  scopeStarts,
+  scopeEnds,
+}: Pick<ObjectUses, 'scopeStarts' | 'scopeEnds'>): (at: Instruction) => boolean {
   const markers = [...scopeStarts, ...scopeEnds].sort((a, b) => a.index - b.index);
   const marked = new Set(markers.map((marker) => marker.node));
   const lastMarker = (at: Instruction): Instruction | undefined =>

@@ -10,6 +10,7 @@ import {
   isArray,
   isExact,
   isKind,
+  isLocal,
   isPointer,
   opcodeOf,
   operandsOf,
@@ -35,10 +36,15 @@ export interface KnownObject {
   boundless: boolean;
 }
 
-// The pass's own data, coverage counters, C++ type information (which the unwinder and the ABI
-// compare by plain address), and symbols that the linker defines.
-const BOUNDLESS_NAME =
-  /^(llvm\.|__cup|__sancov|__llvm_|__prof|__start_|__stop_|_ZT[VISCT]|__(pre)?(init|fini)_array_|(_?_?(end|edata|etext)|__bss_start|__ehdr_start|__executable_start|__dso_handle|_DYNAMIC|_GLOBAL_OFFSET_TABLE_)$)/;
+// The pass's own data, coverage counters, and C++ type information, which the unwinder and the ABI
+// compare by plain address.
+const BOUNDLESS_NAME = /^(llvm\.|__cup|__sancov|__llvm_|__prof|_ZT[VISCT])/;
+const LINKER_SYMBOL =
+  /^(__start_|__stop_|__(pre)?(init|fini)_array_|(__?(end|edata|etext)|__bss_start|__ehdr_start|__executable_start|__dso_handle|_DYNAMIC|_GLOBAL_OFFSET_TABLE_)$)/;
+
+/** The linker defines a symbol of this name only if the program does not. */
+export const mayBeLinkerSymbol = (global: Value): boolean =>
+  /^(end|edata|etext)$/.test(llvm.GetValueName(global)) && !isLocal(global);
 
 /** A variable, or an alias of one. */
 export function isData(value: Value): boolean {
@@ -51,8 +57,12 @@ const mentionsData = (value: Value): boolean =>
   isKind(value, ValueKind.expression) ? operandsOf(value).some(mentionsData) : isData(value);
 
 export function isBoundless(unit: Unit, global: Value): boolean {
-  if (!isPointer(unit, global) || BOUNDLESS_NAME.test(llvm.GetValueName(global))) return true;
+  const name = llvm.GetValueName(global);
+  if (!isPointer(unit, global) || BOUNDLESS_NAME.test(name) || LINKER_SYMBOL.test(name))
+    return true;
   if (isUncheckedGlobal(unit, global)) return true;
+  // Other modules learn that it is the program's own from an alias, which it cannot have.
+  if (mayBeLinkerSymbol(global) && !llvm.IsDeclaration(global) && !isExact(global)) return true;
   // Programs walk from one object to the next in a section of their own.
   if (isKind(global, ValueKind.variable) && llvm.GetSection(global)) return true;
   return sizeOf(unit, llvm.GlobalGetValueType(global)) > SIZE_LIMIT;

@@ -12,6 +12,7 @@ import {
 } from './body.js';
 import { findEpochs, type Epoch, type Epochs } from './epochs.js';
 import { asCounted, strideOf, type CountedLoop } from './loops.js';
+import { isAccessMarker } from './markers.js';
 import { isSurelyInside, knownObjects, type KnownObject } from './objects.js';
 import { poisonsMemory } from './opt-outs.js';
 import { analyzePointers } from './roots.js';
@@ -77,6 +78,7 @@ function hoist(body: Body, epochs: Epochs, root: Value, access: Instruction): In
 // A check may be merged into an earlier one only if nothing between them can stop the program or
 // have a visible effect.
 function isObservable({ callee, opcode, value }: Instruction): boolean {
+  if (isAccessMarker(callee)) return false;
   if (callee !== undefined) return !/^llvm\.(?!.*trap|eh\.|x86\.)/.test(callee);
   if (opcode === Opcode.load || opcode === Opcode.store)
     return !!llvm.GetVolatile(value) || !!llvm.GetOrdering(value);
@@ -130,8 +132,11 @@ function planHoistedChecks(body: Body, sites: Site[]): HoistedCheck[] {
   );
 }
 
-/** With `optimize` off, every access has a lookup and a whole check of its own. */
-export function planChecks(body: Body, optimize: boolean): Plan {
+/**
+ * With `optimize` off, every access has a lookup and a whole check of its own. `mergedRoots` gives
+ * the value to look up in place of a root that may have strayed.
+ */
+export function planChecks(body: Body, optimize: boolean, mergedRoots?: Map<Value, Value>): Plan {
   const pointers = analyzePointers(body);
   const objectAt = knownObjects(body);
   const epochs = findEpochs(body);
@@ -190,7 +195,7 @@ export function planChecks(body: Body, optimize: boolean): Plan {
     const site: Site = {
       access,
       ...pointers.split(access.pointer),
-      bounds: object ?? lookupFor(root, access.instruction),
+      bounds: object ?? lookupFor(mergedRoots?.get(root) ?? root, access.instruction),
     };
     if (object && (object.boundless || isSurelyInside(body.unit, object, access))) return site;
     if (access.extent.kind !== 'fixed') site.check = { sites: [site], low: 0, high: 0 };

@@ -25,3 +25,9 @@ export function largestIndex(index: Value): number {
   const largest = largestUnsigned(index);
   return largest < 2 ** (widthOf(index) - 1) ? largest : Infinity;
 }
+
+/** The index lies no further than this from 0, on either side. */
+export function largestMagnitude(index: Value): number {
+  if (opcodeOf(index) !== Opcode.sext) return largestIndex(index);
+  return 2 ** (widthOf(llvm.GetOperand(index, 0)) - 1);
+}

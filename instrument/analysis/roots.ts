@@ -42,7 +42,15 @@ export function termsOf(unit: Unit, gep: Value): GepTerms {
 const isScalarGep = (unit: Unit, value: Value): boolean =>
   opcodeOf(value) === Opcode.gep && isPointer(unit, value);
 
-function inputsOf(body: Body, merge: Instruction): Value[] {
+export function splitPointer(unit: Unit, pointer: Value): ReturnType<Pointers['split']> {
+  const terms = isScalarGep(unit, pointer) ? termsOf(unit, pointer) : undefined;
+  if (!terms || terms.variables.length > 0) return { base: pointer, offset: 0 };
+  const { base, offset } = splitPointer(unit, llvm.GetOperand(pointer, 0));
+  return { base, offset: offset + terms.offset };
+}
+
+/** The values that a phi or a select chooses between. */
+export function inputsOf(body: Body, merge: Instruction): Value[] {
   if (merge.opcode === Opcode.select) return merge.operands.slice(1);
   return merge.operands.filter((_, index) => incomingNode(body, merge, index));
 }
@@ -86,11 +94,8 @@ export function analyzePointers(body: Body): Pointers {
     settled = refuted.length === 0;
   }
 
-  const split: Pointers['split'] = (pointer) => {
-    const terms = isScalarGep(unit, pointer) ? termsOf(unit, pointer) : undefined;
-    if (!terms || terms.variables.length > 0) return { base: pointer, offset: 0 };
-    const { base, offset } = split(llvm.GetOperand(pointer, 0));
-    return { base, offset: offset + terms.offset };
+  return {
+    rootOf: (pointer) => known(sourceOf(pointer))!,
+    split: (pointer) => splitPointer(unit, pointer),
   };
-  return { rootOf: (pointer) => known(sourceOf(pointer))!, split };
 }

@@ -3,6 +3,7 @@
 // expression that made it, so idioms such as container_of are not reported.
 import { findAccesses } from '../analysis/accesses.js';
 import type { Body, Instruction } from '../analysis/body.js';
+import { isChecked } from '../analysis/opt-outs.js';
 import { termsOf } from '../analysis/roots.js';
 import { llvm, type Type, type Value } from '../llvm/api.js';
 import {
@@ -21,6 +22,8 @@ import { constantOf, isArray, isKind, opcodeOf, operandsOf, sizeOf } from '../ll
 import { rangeFailure } from '../rewrite/checks.js';
 import { FATAL } from '../rewrite/reports.js';
 import { libraryAccesses } from './library-calls.js';
+import { lastFields } from './padding.js';
+import { offsetsAfter, type Offsets } from './proofs.js';
 
 interface Field {
   start: Value;
@@ -29,25 +32,22 @@ interface Field {
 
 const isStruct = (type: Type): boolean => llvm.GetTypeKind(type) === TypeKind.struct;
 
-// A trailing array may be allocated longer than declared, and one of a single element is often a
-// marker for the fields after it. Clang spells out tail padding only in a packed type.
-function isBounded(unit: Unit, struct: Type, index: number, array: Type): boolean {
-  if (
-    !/^(struct|class)\./.test(llvm.GetStructName(struct) ?? '') ||
-    index >= llvm.CountStructElementTypes(struct)
-  )
-    return false;
-  if (llvm.StructGetTypeAtIndex(struct, index) !== array || llvm.GetArrayLength2(array) <= 1)
-    return false;
-  let last = llvm.CountStructElementTypes(struct) - 1;
-  const lastType = llvm.StructGetTypeAtIndex(struct, last);
-  const isBytes = (isArray(lastType) ? llvm.GetElementType(lastType) : lastType) === unit.types.i8;
-  if (llvm.IsPackedStruct(struct) && isBytes && sizeOf(unit, lastType) < 8) last--;
-  return index < last;
+interface Layouts {
+  unit: Unit;
+  lastFieldOf: (struct: Type) => number;
 }
 
+// A trailing array may be allocated longer than declared, and one of a single element is often a
+// marker for the fields after it.
+const isBounded = ({ lastFieldOf }: Layouts, struct: Type, index: number, array: Type): boolean =>
+  /^(struct|class)\./.test(llvm.GetStructName(struct) ?? '') &&
+  index < llvm.CountStructElementTypes(struct) &&
+  llvm.StructGetTypeAtIndex(struct, index) === array &&
+  llvm.GetArrayLength2(array) > 1 &&
+  index < lastFieldOf(struct);
+
 /** The field that `pointer` is the address of, if it is a bounded array of type `array`. */
-function fieldAt(unit: Unit, pointer: Value, array: Type): Field | undefined {
+function fieldAt(layouts: Layouts, pointer: Value, array: Type): Field | undefined {
   let struct: Type;
   let position: number | undefined = 0;
   if (isKind(pointer, ValueKind.variable)) {
@@ -57,8 +57,8 @@ function fieldAt(unit: Unit, pointer: Value, array: Type): Field | undefined {
     struct = llvm.GetGEPSourceElementType(pointer);
     position = constantOf(llvm.GetOperand(pointer, 2));
   } else return undefined;
-  const isField = isStruct(struct) && isBounded(unit, struct, position!, array);
-  return isField ? { start: pointer, size: sizeOf(unit, array) } : undefined;
+  const isField = isStruct(struct) && isBounded(layouts, struct, position!, array);
+  return isField ? { start: pointer, size: sizeOf(layouts.unit, array) } : undefined;
 }
 
 function resultTypeOf(gep: Value): Type {
@@ -70,14 +70,15 @@ function resultTypeOf(gep: Value): Type {
 }
 
 /** The array field that a pointer came from by indexing or by decay. `&s.field` is neither. */
-function enclosingField(unit: Unit, pointer: Value): Field | undefined {
+function enclosingField(layouts: Layouts, pointer: Value): Field | undefined {
+  const { unit } = layouts;
   let usedAs: Type | undefined;
   for (let step = pointer; opcodeOf(step) === Opcode.gep; step = llvm.GetOperand(step, 0)) {
     const type = llvm.GetGEPSourceElementType(step);
     // A cast, or a step back by bytes, is how container_of leaves a field.
     if (usedAs !== undefined && usedAs !== resultTypeOf(step)) return undefined;
     if (type === unit.types.i8 && termsOf(unit, step).offset < 0) return undefined;
-    const field = isArray(type) && fieldAt(unit, llvm.GetOperand(step, 0), type);
+    const field = isArray(type) && fieldAt(layouts, llvm.GetOperand(step, 0), type);
     if (field) return field;
     usedAs = type;
   }
@@ -91,17 +92,27 @@ interface FieldAccess {
   bytes: () => Operand;
 }
 
+function isSurelyInField(unit: Unit, field: Field, pointer: Value, bytes: number): boolean {
+  let offsets: Offsets = [0, 0];
+  for (let step = pointer; step !== field.start; step = llvm.GetOperand(step, 0))
+    offsets = offsetsAfter(unit, step, offsets);
+  return bytes >= 0 && offsets[0] >= 0 && offsets[1] + bytes <= field.size;
+}
+
 function guardField(
-  unit: Unit,
+  layouts: Layouts,
   { value }: Instruction,
   { pointer, write, afterwards, bytes }: FieldAccess,
 ): Guard[] {
-  const field = enclosingField(unit, pointer);
+  const { unit } = layouts;
+  const field = enclosingField(layouts, pointer);
   if (!field) return [];
   const before = afterwards ? llvm.GetNextInstruction(value) : value;
   const location = llvm.InstructionGetDebugLoc(value);
   positionBefore(unit, before, location);
   const length = bytes();
+  const known = typeof length === 'number' ? constantOf(length) : Number(length.constant);
+  if (known !== undefined && isSurelyInField(unit, field, pointer, known)) return [];
   const offset = distance(unit, field.start, pointer);
   const failure =
     typeof length === 'number'
@@ -117,18 +128,27 @@ function guardField(
   return [{ before, failures: [failure], location, report }];
 }
 
-/** Returns the number of checks. */
-export function checkFields(body: Body): number {
+function checkBody(layouts: Layouts, body: Body): number {
   const { unit } = body;
   const direct = findAccesses(body).flatMap(({ instruction, pointer, extent, write }) => {
     if (extent.kind === 'lanes' || extent.bytes === 0) return [];
     const bytes = (): Operand =>
       extent.kind === 'fixed' ? constant(extent.bytes) : widen(unit, extent.bytes);
-    return guardField(unit, instruction, { pointer, write, bytes });
+    return guardField(layouts, instruction, { pointer, write, bytes });
   });
   const byLibrary = body.instructions.flatMap((instruction) =>
-    libraryAccesses(unit, instruction).flatMap((access) => guardField(unit, instruction, access)),
+    libraryAccesses(unit, instruction).flatMap((access) =>
+      guardField(layouts, instruction, access),
+    ),
   );
   insertGuards(unit, [...direct, ...byLibrary]);
   return direct.length + byLibrary.length;
+}
+
+/** `bodies` are all of the module's. Returns the number of checks. */
+export function checkFields(unit: Unit, bodies: Body[]): number {
+  const layouts = { unit, lastFieldOf: lastFields(unit, bodies) };
+  return bodies
+    .filter(({ fn }) => isChecked(fn))
+    .reduce((count, body) => count + checkBody(layouts, body), 0);
 }

@@ -35,6 +35,7 @@ export const Opcode = {
   fence: 55,
   compareExchange: 56,
   atomicModify: 57,
+  resume: 58,
   landingPad: 59,
   callBranch: 67,
 } as const;
@@ -54,7 +55,14 @@ export const ValueKind = {
   instruction: 24,
 } as const;
 
-export const TypeKind = { integer: 8, struct: 10, array: 11, pointer: 12, vector: 13 } as const;
+export const TypeKind = {
+  void: 0,
+  integer: 8,
+  struct: 10,
+  array: 11,
+  pointer: 12,
+  vector: 13,
+} as const;
 
 export const Linkage = {
   external: 0,
@@ -64,6 +72,7 @@ export const Linkage = {
   appending: 7,
   internal: 8,
   private: 9,
+  externalWeak: 12,
 } as const;
 
 export const Predicate = {

@@ -12,6 +12,12 @@ function chain<T extends number>(first: T, next: (item: T) => T): T[] {
 export const functionsOf = (unit: Unit): Value[] =>
   chain(llvm.GetFirstFunction(unit.module), llvm.GetNextFunction);
 
+/** The functions whose code the pass may change. */
+export const definitionsOf = (unit: Unit): Value[] =>
+  functionsOf(unit).filter(
+    (fn) => !llvm.IsDeclaration(fn) && functionAttribute(fn, 'naked') === NULL,
+  );
+
 export const variablesOf = (unit: Unit): Value[] =>
   chain(llvm.GetFirstGlobal(unit.module), llvm.GetNextGlobal);
 
@@ -29,6 +35,12 @@ export const parametersOf = (fn: Value): Value[] =>
   Array.from({ length: llvm.CountParams(fn) }, (_, index) => llvm.GetParam(fn, index));
 
 export const isKind = (value: Value, kind: number): boolean => llvm.GetValueKind(value) === kind;
+
+/** The function's name, or '' if the call is indirect or assembly. */
+export function calleeName(call: Value): string {
+  const target = llvm.GetCalledValue(call);
+  return isKind(target, ValueKind.function) ? llvm.GetValueName(target) : '';
+}
 
 /** The opcode of an instruction or a constant expression, else 0. */
 export function opcodeOf(value: Value): number {

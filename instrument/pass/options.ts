@@ -5,6 +5,8 @@ export const LLVM_OPTIONS = [
   '-simplifycfg-sink-common=false',
   '-simplifycfg-hoist-common=false',
   '-enable-tail-merge=false',
+  // A load that moves to the branch that needs its value is not checked on the other.
+  '-instcombine-code-sinking=false',
   // Checks make thousands of small blocks. LLVM's older tracker of variables' locations is several
   // times faster on those, and so is CodeGenPrepare when it revisits only the blocks that changed.
   '-experimental-debug-variable-locations=false',

@@ -6,15 +6,12 @@ import { isChecked } from '../analysis/opt-outs.js';
 import { isLookup, planChecks, type Plan } from '../analysis/plan.js';
 import { COVERAGE_OPTIONS, addCoverage, coverageProbe, finishCoverage } from '../coverage/edges.js';
 import type { CoverageLists } from '../coverage/lists.js';
-import { hideAllocators } from '../early/allocators.js';
 import { dropStraySubprogram } from '../early/dispatchers.js';
 import { checkFields } from '../early/fields.js';
 import { markCheckedFunctions, type OptOuts } from '../early/opt-outs.js';
-import { holdAddressedScalars, pinObjects } from '../early/pin.js';
-import { markRebased, storedSums, unwrapRoots } from '../early/rebase.js';
-import { NULL, llvm, type Value } from '../llvm/api.js';
+import { unwrapRoots } from '../early/rebase.js';
+import { NULL, llvm } from '../llvm/api.js';
 import { lowerConstructors } from '../llvm/constructors.js';
-import { keep } from '../llvm/data.js';
 import { Linkage } from '../llvm/enums.js';
 import { gatherAllocas } from '../llvm/guards.js';
 import { lowerIndirectFunctions } from '../llvm/ifuncs.js';
@@ -32,18 +29,19 @@ import {
   type Tuning,
   type Unit,
 } from '../llvm/module.js';
-import { nameLocals } from '../llvm/names.js';
-import { functionAttribute, functionsOf } from '../llvm/values.js';
+import { definitionsOf, functionsOf } from '../llvm/values.js';
 import { insertChecks, translateAccesses } from '../rewrite/checks.js';
 import { enrichEscapes } from '../rewrite/escapes.js';
 import { describeGlobals, globalSlots } from '../rewrite/globals.js';
 import { checkGathersAndScatters } from '../rewrite/lanes.js';
+import { removeMarkers, takeKeptLoads, touchDeletedAccesses } from '../rewrite/markers.js';
+import { addMergedRoots } from '../rewrite/merged-roots.js';
 import { dropFunctionPromises, prepareBody } from '../rewrite/prepare.js';
+import { codegenLevel, runOptimizer, type OptimizationLevel } from './optimizer.js';
 import { LLVM_OPTIONS } from './options.js';
 
 export { CodeError } from '../llvm/module.js';
-
-export type OptimizationLevel = '0' | '1' | '2' | '3' | 's' | 'z';
+export type { OptimizationLevel } from './optimizer.js';
 
 export interface PassOptions extends Tuning {
   level: OptimizationLevel;
@@ -83,55 +81,15 @@ export function startPass(llvmLibrary: string): void {
   startLlvm(llvmLibrary, [...LLVM_OPTIONS, ...COVERAGE_OPTIONS]);
 }
 
-const definitionsOf = (unit: Unit): Value[] =>
-  functionsOf(unit).filter(
-    (fn) => !llvm.IsDeclaration(fn) && functionAttribute(fn, 'naked') === NULL,
-  );
-
-const codegenLevel = (level: OptimizationLevel): number => (/\d/.test(level) ? Number(level) : 2);
-
-function shieldFromOptimizer(unit: Unit, level: number): void {
-  hideAllocators(unit);
-  const sums = new Map<Value, Value[]>();
-  const holds = definitionsOf(unit).flatMap((fn) => {
-    const body = readBody(unit, fn);
-    sums.set(fn, storedSums(body));
-    return holdAddressedScalars(body);
-  });
-  runPasses(unit, 'function(mem2reg)', level);
-  for (const hold of holds) llvm.InstructionEraseFromParent(hold);
-  const pinned = [...sums].flatMap(([fn, stored]) => {
-    const body = readBody(unit, fn);
-    const globals = pinObjects(body);
-    if (stored.length > 0) markRebased(body, stored);
-    return globals;
-  });
-  keep(unit, 'llvm.compiler.used', pinned);
-}
-
-function optimize(unit: Unit, options: Job, statistics: Statistics): void {
-  const level = codegenLevel(options.level);
-  markCheckedFunctions(unit, definitionsOf(unit), options.optOuts);
-  if (options.fieldBounds) {
-    withMovableDebugRecords(unit, () => {
-      for (const fn of definitionsOf(unit)) {
-        const body = readBody(unit, fn);
-        gatherAllocas(
-          unit,
-          body.nodes[0].block,
-          body.instructions.filter(isStaticAlloca).map(({ value }) => value),
-        );
-        if (isChecked(fn)) statistics.fieldChecks += checkFields(body);
-      }
-    });
-  }
-  if (level > 0) shieldFromOptimizer(unit, level);
-  definitionsOf(unit).forEach(nameLocals);
-  const vectorizes = level > 1 && options.level !== 'z';
-  const { vectorize = vectorizes, slpVectorize = vectorizes, unrollLoops } = options;
-  runPasses(unit, `default<O${options.level}>`, level, { vectorize, slpVectorize, unrollLoops });
-  // Gives each loop a block before it, for the lookups and checks that move out.
-  if (level > 0) runPasses(unit, 'function(loop-simplify)', level);
+function addFieldChecks(unit: Unit, statistics: Statistics): void {
+  const bodies = definitionsOf(unit).map((fn) => readBody(unit, fn));
+  for (const { nodes, instructions } of bodies)
+    gatherAllocas(
+      unit,
+      nodes[0].block,
+      instructions.filter(isStaticAlloca).map(({ value }) => value),
+    );
+  statistics.fieldChecks = checkFields(unit, bodies);
 }
 
 function count({ sites, hoistedChecks }: Plan, statistics: Statistics): void {
@@ -147,23 +105,30 @@ function count({ sites, hoistedChecks }: Plan, statistics: Statistics): void {
 
 function instrument(unit: Unit, options: PassOptions, statistics: Statistics): void {
   const slots = globalSlots(unit);
+  const keptLoads = takeKeptLoads(unit);
   const borrowing = options.optimizeChecks
     ? analyzeBorrowing(unit, definitionsOf(unit))
     : undefined;
   for (const fn of definitionsOf(unit)) {
     prepareBody(readBody(unit, fn));
     statistics.stackCapabilities += enrichEscapes(readBody(unit, fn), slots, borrowing);
-    const body = readBody(unit, fn);
-    const plan = planChecks(body, options.optimizeChecks);
+    let body = readBody(unit, fn);
+    let plan = planChecks(body, options.optimizeChecks);
+    const mergedRoots = addMergedRoots(body, plan);
+    if (mergedRoots.size > 0) {
+      body = readBody(unit, fn);
+      plan = planChecks(body, options.optimizeChecks, mergedRoots);
+    }
     checkGathersAndScatters(body);
     if (!isChecked(fn)) {
       translateAccesses(body, plan);
       continue;
     }
     insertChecks(body, plan, options.coverage ? coverageProbe(unit, fn) : undefined);
-
+    touchDeletedAccesses(unit, plan);
     count(plan, statistics);
   }
+  removeMarkers(unit, keptLoads);
   if (options.coverage) finishCoverage(unit);
   unwrapRoots(unit);
   statistics.globalCapabilities = describeGlobals(unit, slots);
@@ -201,7 +166,9 @@ export function compileModule(job: Job): Statistics {
         'This code has counters for profiling, which need a runtime that CUP lacks.',
       );
     for (const fn of definitionsOf(unit)) dropStraySubprogram(unit, fn);
-    optimize(unit, job, statistics);
+    markCheckedFunctions(unit, definitionsOf(unit), job.optOuts);
+    if (job.fieldBounds) withMovableDebugRecords(unit, () => addFieldChecks(unit, statistics));
+    runOptimizer(unit, job.level, job);
     if (job.coverage) addCoverage(unit, level, job.coverageLists);
     withMovableDebugRecords(unit, () => instrument(unit, job, statistics));
     inlineRuntime(unit, job.inlineRuntime, level);

@@ -1,7 +1,7 @@
 // Code takes a global's enriched pointer from a slot, a private word that starts as its address. At
 // start-up the runtime enriches the slots and every other pointer in static data, from the records
 // made here (runtime/core/globals.h). Thread-locals are described by code that each thread runs.
-import { isBoundless, isData } from '../analysis/objects.js';
+import { isBoundless, isData, mayBeLinkerSymbol } from '../analysis/objects.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
 import {
   advance,
@@ -116,6 +116,32 @@ const sizeAndName = (unit: Unit, global: Value): Value[] => [
 const locationOf = (unit: Unit, { holder, offset }: Reference): Value =>
   advance(unit, holder, constant(offset));
 
+// The linker's `edata` shares its address with an object, and must not get that one's capability.
+// So a module that defines such a name gives it a second one, by which the others' records call it.
+const ownName = (global: Value): string => `__cup_own_${llvm.GetValueName(global)}`;
+
+function addOwnName(unit: Unit, global: Value): void {
+  const alias = llvm.AddAlias2(
+    unit.module,
+    llvm.GlobalGetValueType(global),
+    0,
+    global,
+    ownName(global),
+  );
+  llvm.SetLinkage(alias, Linkage.weakOdr);
+  llvm.SetVisibility(alias, llvm.GetVisibility(global));
+}
+
+/** The runtime skips a record whose target is null. */
+function recordedTarget(unit: Unit, target: Value): Value {
+  if (!mayBeLinkerSymbol(target) || !llvm.IsDeclaration(target)) return target;
+  const known = llvm.GetNamedGlobal(unit.module, ownName(target));
+  if (known !== NULL) return known;
+  const declared = llvm.AddGlobal(unit.module, unit.types.i8, ownName(target));
+  llvm.SetLinkage(declared, Linkage.externalWeak);
+  return declared;
+}
+
 function describeThreadLocals(
   unit: Unit,
   objects: Value[],
@@ -173,14 +199,23 @@ export function describeGlobals(unit: Unit, { slots }: GlobalSlots): number {
   );
 
   const perThread = (global: Value): boolean => !!llvm.IsThreadLocal(global);
+  // An empty object shares its address with the next, and must not give that one its size.
+  const yields = (object: Value): boolean =>
+    !isExact(object) || sizeOf(unit, llvm.GlobalGetValueType(object)) === 0;
   const objectRecord = (object: Value): Value =>
     record(unit, [
       object,
       ...sizeAndName(unit, object),
-      valueOf(unit, constant(Number(!isExact(object)))),
+      valueOf(unit, constant(Number(yields(object)))),
     ]);
   const referenceRecord = (reference: Reference): Value =>
-    record(unit, [locationOf(unit, reference), reference.target, reference.value]);
+    record(unit, [
+      locationOf(unit, reference),
+      recordedTarget(unit, reference.target),
+      reference.value,
+    ]);
+  for (const object of objects)
+    if (mayBeLinkerSymbol(object) && !perThread(object)) addOwnName(unit, object);
   addToSection(
     unit,
     'cup_objects',

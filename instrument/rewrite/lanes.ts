@@ -8,6 +8,7 @@ import {
   call,
   compare,
   constant,
+  distance,
   positionBefore,
   select,
   subtract,
@@ -107,7 +108,13 @@ function checkEachLane(unit: Unit, { value }: Instruction, form: Scattered): voi
   const laneBytes = sizeOf(unit, llvm.GetElementType(llvm.TypeOf(data)));
   positionBefore(unit, value);
   const bits = widen(unit, maskBits(unit, operand(form.mask)));
+  // With a null base, the indices are pointers themselves, and each needs its own translation.
+  const mayHoldPointers =
+    indices !== undefined &&
+    llvm.GetElementType(llvm.TypeOf(indices)) === unit.types.i64 &&
+    constantOf(operand(SCALE_OPERAND)) === 1;
   let real = indices ? call(unit, 'cup_strip', unit.types.pointer, [pointers]) : pointers;
+  let realIndices = indices;
   for (let lane = 0; lane < Math.min(laneCount(data), laneCount(indices ?? data)); lane++) {
     const scaled = (index: Value): Value =>
       binary(
@@ -132,15 +139,12 @@ function checkEachLane(unit: Unit, { value }: Instruction, form: Scattered): voi
       unit.types.pointer,
       [pointer, bytes],
     );
-    if (!indices)
-      real = llvm.BuildInsertElement(
-        unit.builder,
-        real,
-        address,
-        valueOf(unit, constant(lane)),
-        '',
-      );
+    const withLane = (vector: Value, element: Value): Value =>
+      llvm.BuildInsertElement(unit.builder, vector, element, valueOf(unit, constant(lane)), '');
+    if (!indices) real = withLane(real, address);
+    else if (mayHoldPointers) realIndices = withLane(realIndices!, distance(unit, real, address));
   }
+  if (realIndices) llvm.SetOperand(value, form.indices!, realIndices);
   llvm.SetOperand(value, form.pointers, real);
 }
 

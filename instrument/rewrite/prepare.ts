@@ -8,9 +8,6 @@ import { gatherAllocas } from '../llvm/guards.js';
 import type { Unit } from '../llvm/module.js';
 import { attributeKind, isKind, isPointer, newAttribute } from '../llvm/values.js';
 
-/** early/pin.ts calls this function to make an object seem read. `prepareBody` removes the calls. */
-export const KEEP = '__cup_keep';
-
 // An enriched pointer cannot be dereferenced, and any function may now read the table and fault.
 const POINTER_PROMISES = ['dereferenceable', 'dereferenceable_or_null'];
 const FUNCTION_PROMISES = ['memory', 'willreturn', 'speculatable'];
@@ -67,7 +64,6 @@ export function prepareBody({ unit, instructions, nodes, byValue }: Body): void 
   );
   for (const instruction of instructions) {
     if (instruction.opcode === Opcode.gep) llvm.GEPSetNoWrapFlags(instruction.value, 0);
-    else if (instruction.callee === KEEP) llvm.InstructionEraseFromParent(instruction.value);
     else if (instruction.callee !== undefined) prepareCall(unit, instruction);
   }
   if (scopesAreLost) for (const { value } of markers) llvm.InstructionEraseFromParent(value);

@@ -2,6 +2,7 @@
 // scope, and released however the frame is left. runtime/inline.c has the other half.
 import {
   commonDominator,
+  dominates,
   reachableFrom,
   terminatorOf,
   type Body,
@@ -9,6 +10,7 @@ import {
   type Node,
 } from '../analysis/body.js';
 import { afterScope, type ObjectUses } from '../analysis/escapes.js';
+import { isReturn } from '../analysis/markers.js';
 import { isStaticAlloca } from '../analysis/objects.js';
 import { DEATH } from '../layout.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
@@ -46,7 +48,10 @@ const returnsTwice = ({ callee, value }: Instruction): boolean =>
   (callee.startsWith('llvm.eh.sjlj.setjmp') || callAttribute(value, 'returns_twice') !== NULL);
 
 // The frame is released before any code could notice that this scope had ended.
-function leadsStraightOut({ node, index }: Instruction): boolean {
+function leadsStraightOut(
+  { node, index }: Instruction,
+  isUnrelated: (instruction: Instruction) => boolean = () => false,
+): boolean {
   const isQuiet = ({ opcode, callee }: Instruction): boolean =>
     callee?.startsWith('llvm.lifetime.') ||
     opcode === Opcode.phi ||
@@ -54,7 +59,10 @@ function leadsStraightOut({ node, index }: Instruction): boolean {
     opcode === Opcode.ret;
   const exit = node.successors.length === 1 ? node.successors[0] : node;
   const rest = [...node.instructions.slice(index + 1), ...(exit === node ? [] : exit.instructions)];
-  return terminatorOf(exit).opcode === Opcode.ret && rest.every(isQuiet);
+  return (
+    terminatorOf(exit).opcode === Opcode.ret &&
+    rest.every((next) => isQuiet(next) || isUnrelated(next))
+  );
 }
 
 /** The latest block that runs at most once and comes before everything in `needs`. */
@@ -73,7 +81,7 @@ function acquireFixed(
   const { root, size, name } = uses.object;
   const used = uses.escapes.map(({ at }) => at);
   const later = reachableFrom(used.map(({ node }) => node));
-  const ends = uses.scopeEnds.filter(
+  const noticed = uses.scopeEnds.filter(
     (end) =>
       !leadsStraightOut(end) &&
       (later.has(end.node) ||
@@ -81,10 +89,20 @@ function acquireFixed(
         uses.escapes.some(({ isAccess }) => isAccess)),
   );
   // A longjmp can lead back to a scope's start by a path that the function does not show.
-  const restarts = uses.scopeStarts.filter(
-    isReentered ? () => ends.length > 0 : afterScope({ ...uses, scopeEnds: ends }),
+  const restartsAfter = (scopeEnds: Instruction[]): Instruction[] =>
+    uses.scopeStarts.filter(
+      isReentered ? () => scopeEnds.length > 0 : afterScope({ ...uses, scopeEnds }),
+    );
+  // The return of an inlined function only renames the end of an inner scope. For an object that is
+  // just passed to calls, that is not worth taking the capability any earlier.
+  const isOnlyPassed = uses.escapes.every(({ user, isAccess }) => !isAccess && user.callee);
+  const isAfterScope = afterScope(uses);
+  const renames = (end: Instruction): boolean => isReturn(unit, end.value) && isAfterScope(end);
+  const vital = noticed.filter((end) => !isOnlyPassed || !renames(end));
+  const home = maySink ? homeOf([...used, ...vital, ...restartsAfter(vital)]) : body.nodes[0];
+  const [ends, restarts] = [noticed, restartsAfter(noticed)].map((markers) =>
+    markers.filter(({ node }) => dominates(home, node)),
   );
-  const home = maySink ? homeOf([...used, ...ends, ...restarts]) : body.nodes[0];
   positionBefore(unit, firstOrdinary(home).value);
   const pointer = call(unit, '__cup_acquire', unit.types.pointer, [
     root,
@@ -93,10 +111,12 @@ function acquireFixed(
   ]);
   for (const marker of [...ends, ...restarts]) {
     positionBefore(unit, marker.value);
-    call(unit, ends.includes(marker) ? '__cup_end_scope' : '__cup_begin_scope', unit.types.void, [
-      pointer,
-      constant(size),
-    ]);
+    const change = !ends.includes(marker)
+      ? 'begin_scope'
+      : isReturn(unit, marker.value)
+        ? 'end_call'
+        : 'end_scope';
+    call(unit, `__cup_${change}`, unit.types.void, [pointer, constant(size)]);
   }
   return { pointer, home };
 }
@@ -173,8 +193,17 @@ export function buildFrame(body: Body, escaping: ObjectUses[], optimize: boolean
     (instruction) => instruction.opcode === Opcode.alloca && !isStaticAlloca(instruction),
   );
   const reentries = instructions.filter(returnsTwice);
+  // An array whose scope ends with its function is released by the return, and reported so.
+  const usesVariable = ({ opcode, operands }: Instruction): boolean => {
+    const isAccess = opcode === Opcode.load || opcode === Opcode.store;
+    const address = isAccess && body.byValue.get(operands.at(-1)!);
+    return !!address && isStaticAlloca(address);
+  };
   const skips = instructions.filter(
-    ({ opcode, callee }) => opcode === Opcode.landingPad || callee?.startsWith('llvm.stackrestore'),
+    (instruction) =>
+      instruction.opcode === Opcode.landingPad ||
+      (instruction.callee?.startsWith('llvm.stackrestore') &&
+        !leadsStraightOut(instruction, usesVariable)),
   );
   const frame: Frame = { pointers: new Map(), capabilities: escaping.length + dynamic.length };
   if (frame.capabilities + reentries.length + skips.length === 0) return frame;

@@ -47,6 +47,9 @@ static inline __attribute__((always_inline)) int is_between_poison(uint64_t root
 // This is a function of its own, because it has to save every register.
 RESUMABLE __attribute__((noinline)) void __cup_recheck_slowly(uint64_t root, uint64_t offset,
                                                               uint64_t size, uint64_t write) {
+  // A program may keep a whole pointer as an offset from null. The access then goes ahead with the
+  // enriched pointer, and the fault handler completes it.
+  if (!root && cup_is_enriched(offset) && cup_entry_of(offset)->start) root = offset, offset = 0;
   if (!is_accessible(root, offset, size)) __cup_fail_range(root, offset, size, write);
 }
 

@@ -1,0 +1,74 @@
+// Builds generated cases into one program at each level, and lists the verdicts that are wrong.
+import { execa } from 'execa';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { projectPath } from '../../../driver/os/project.js';
+import { findLlvm } from '../../../driver/setup/tools.js';
+import { ARROW } from './cases.js';
+
+export const LEVELS = ['-O0', '-O1', '-O2', '-O3', '-Os'];
+
+/** The line of the innermost frame in `source`, for each case that printed a stack. */
+async function faultingLines(binary, source, outputs) {
+  const stacks = outputs.map((text) => text.match(/^cup: stack, .*/m)?.[0].match(/0x\w+/g) ?? []);
+  const addresses = [...new Set(stacks.flat())];
+  const { stdout } = await execa(
+    findLlvm().symbolizer,
+    ['--output-style=JSON', `--obj=${binary}`],
+    {
+      input: addresses.join('\n'),
+    },
+  );
+  const frames = new Map(
+    stdout.split('\n').map((line, index) => [addresses[index], JSON.parse(line).Symbol]),
+  );
+  const isInSource = ({ FileName }) => FileName === source;
+  return stacks.map(
+    (stack) => stack.flatMap((address) => frames.get(address)).find(isInSource)?.Line,
+  );
+}
+
+async function verdictsAt(flags, compiler, source) {
+  const binary = `${source}${flags.join('')}.out`;
+  const include = `-I${projectPath('tests/sanitizer/generated')}`;
+  await execa(projectPath('bin', compiler), [...flags, '-w', include, source, '-o', binary]);
+  const outputs = (await execa(binary, { stdin: 'ignore' })).stderr.split(/case ended\n?/);
+  const lines = await faultingLines(binary, source, outputs);
+  return outputs.map((text, number) => {
+    const kind = text.match(/^cup: ([\w-]+):/m)?.[1];
+    return kind ? `${kind} at line ${lines[number]}` : text.trim();
+  });
+}
+
+/** A faulty case must give its kind at its line. A correct one must print what it does at -O0. */
+export async function wrongVerdicts(cases, language, folder, levels = LEVELS) {
+  const source = join(folder, language === 'c' ? 'cases.c' : 'cases.cpp');
+  const text = [
+    '#include "prelude.h"',
+    ...cases.map(({ code }) => code),
+    `static void (*const cases[])(void) = {${cases.map((_, number) => `case${number}`)}};`,
+    `int main(void) { return run_cases(cases, ${cases.length}); }\n`,
+  ].join('\n');
+  writeFileSync(source, text);
+  const arrows = text.split('\n').flatMap((line, index) => (line.endsWith(ARROW) ? index + 1 : []));
+  const wrong = [];
+  let first;
+  for (const level of levels) {
+    const verdicts = await verdictsAt(
+      level.split(' '),
+      language === 'c' ? 'cup-cc' : 'cup-c++',
+      source,
+    );
+    first ??= verdicts;
+    cases.forEach(({ name, kind }, number) => {
+      const sum = /^sum -?\d+$/.test(first[number]) ? first[number] : 'a sum';
+      const [expected, found] = [
+        kind ? `${kind} at line ${arrows[number]}` : sum,
+        verdicts[number],
+      ];
+      if (found !== expected)
+        wrong.push(`${level} case${number} (${name}): ${found}, not ${expected}`);
+    });
+  }
+  return wrong;
+}
