@@ -6,6 +6,7 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { acquire } from '../os/lock.js';
 import { cachePath, projectPath } from '../os/project.js';
+import { PASS_NODE_FLAGS } from '../toolchain/pass.js';
 
 /** The limit counts the servers of all this user's installations. */
 const MAX_SERVERS = 16 + 2 * availableParallelism();
@@ -38,7 +39,7 @@ function spawnServer(slot: Slot, lock: number): void {
     open.has(index + 3) ? lock : 'ignore',
   );
   const program = projectPath('dist/driver/cli/compiler-server.js');
-  spawn(process.execPath, [program, slot.pool, String(slot.number)], {
+  spawn(process.execPath, [...PASS_NODE_FLAGS, program, slot.pool, String(slot.number)], {
     cwd: '/',
     detached: true,
     stdio: ['ignore', stdout, stderr, ...others],

@@ -12,6 +12,12 @@ export type RunPass = (job: PassJob) => Promise<Statistics>;
 export type LoadedPass = (job: PassJob) => Statistics;
 export type WorkerReply = { statistics: Statistics } | { error: string; isUsers: boolean };
 
+/**
+ * Node's flags for a process that only compiles. The pass spends its time in calls to LLVM, so
+ * V8's inlining gains nothing, and it makes warming up take half as long again.
+ */
+export const PASS_NODE_FLAGS = ['--no-turbo-inlining'];
+
 /** Loading LLVM takes about as long as clang's front end, so callers start it early. */
 export async function loadPass(): Promise<LoadedPass> {
   const { CodeError, startPass, compileModule } = await import('../../instrument/pass/pipeline.js');
@@ -46,7 +52,7 @@ export async function withPassWorkers<T>(use: (run: RunPass) => Promise<T>): Pro
   const start = (): ChildProcess =>
     fork(projectPath('dist/driver/toolchain/pass-worker.js'), {
       serialization: 'advanced',
-      execArgv: [],
+      execArgv: PASS_NODE_FLAGS,
     });
   try {
     return await use((job) => {
