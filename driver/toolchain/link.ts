@@ -50,7 +50,7 @@ const listAdvice = (): [RegExp, string][] => [
     `An object or library here was built for glibc, and targets use musl. ${REBUILD}.`,
   ],
   [
-    /undefined symbol: (backtrace\w*|(get|set|make|swap)context|mallinfo2?|malloc_trim|mallopt|obstack_\w+|argp_\w+|fts_\w+)$/m,
+    /undefined symbol: (mallinfo2?|malloc_trim|mallopt|obstack_\w+|argp_\w+|fts_\w+)$/m,
     'That function is a glibc extension, and targets use musl. Configure the program without it.',
   ],
 ];
