@@ -18,11 +18,18 @@ const SYSTEM_ARCHITECTURE = 'x86_64-linux-gnu';
 export const foldersIn = (variable: string): string[] =>
   (process.env[variable] ?? '').split(delimiter).filter(Boolean);
 
-/** These follow musl's headers, so that nothing in /usr/local can hide one of those. */
+/**
+ * The wrappers precede musl's headers. The rest follow them, so that nothing in /usr/local can hide
+ * one of those.
+ */
 export function headerFlags({ flags }: Invocation): string[] {
   if (flags.some((flag) => /^-nostd(lib)?inc$/.test(flag))) return [];
-  const extensions = projectPath('runtime/glibc/include');
+  const [wrappers, extensions] = ['wrappers', 'include'].map((name) =>
+    projectPath('runtime/glibc', name),
+  );
   return [
+    `-isystem${wrappers}`,
+    libraryPath(wrappers, 'include'),
     `-idirafter${extensions}`,
     libraryPath(extensions, 'include'),
     `-idirafter${join(LOCAL_PREFIX, 'include')}`,

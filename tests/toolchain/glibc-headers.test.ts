@@ -35,3 +35,15 @@ test("a program's or a library's own `error` is not replaced", async () => {
   });
   expect(stdout).toBe('own\nown');
 });
+
+test("libc's macros and old header names pass a strict build, as glibc's do", async () => {
+  const flags = '-Wall -Wextra -Wdouble-promotion -Wfloat-conversion -pedantic -Werror';
+  const script = `for compiler in clang cup-cc; do
+      $compiler -std=gnu89 ${flags} strict.c -lm; ./a.out; echo
+    done
+    cup-c++ ${flags} -fsyntax-only -x c++ -include cmath strict.c`;
+  const source = readFileSync(projectPath('tests/toolchain/strict-headers.c'), 'utf8');
+  const { stdout, stderr } = await runScript(root, script, { 'strict.c': source });
+  expect(stderr).toBe('');
+  expect(stdout.split('\n')).toEqual(Array(2).fill('1 -1 0 0 0 1 1 8 1 3'));
+});

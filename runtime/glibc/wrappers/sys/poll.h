@@ -1,0 +1,2 @@
+/* musl warns about this name for the header, and glibc does not. */
+#include <poll.h>
