@@ -152,6 +152,9 @@ export const progressSchema = z.object({
         faults: count,
         faultMs: z.number().nonnegative(),
         runMs: z.number().nonnegative(),
+        restored: count.default(0),
+        forks: z.array(count).max(LIMITS.signatures).readonly().default([]),
+        refusedCall: word.default(0),
       })
       .optional(),
   }),

@@ -48,6 +48,12 @@ export const OPTIONS = {
     default: true,
     about: 'report a harness that exits during an input',
   },
+  restore: {
+    scope: 'target',
+    type: SWITCH,
+    default: true,
+    about: "restore the target's process after an exit or a known crash, in place of a fork",
+  },
   ubsan: {
     scope: 'build',
     type: SWITCH,

@@ -1,7 +1,7 @@
 #include "core/poison.h"
 #include "core/slots.h"
+#include "kernel/filters.h"
 
-#define SHADOW_SIZE ((1UL << 47) / 8 + PAGE)
 // Above this size it is cheaper to give shadow pages back than to write zeros to them.
 #define LARGE_SHADOW (16 * PAGE)
 
@@ -54,7 +54,8 @@ static void paint_bits(uint8_t *byte, uint8_t mask, int poisoned) {
 }
 
 static void paint_bytes(uint8_t *from, uint8_t *to, int poisoned) {
-  if (!poisoned && (size_t)(to - from) > LARGE_SHADOW) {
+  // A snapshot would not notice that pages were given back.
+  if (!poisoned && (size_t)(to - from) > LARGE_SHADOW && !__cup_filters) {
     uint8_t *low = (uint8_t *)align_up((uint64_t)from, PAGE);
     uint8_t *high = (uint8_t *)((uint64_t)to & -PAGE);
     if (!failed(RAW(SYS_madvise, low, high - low, MADV_DONTNEED))) {

@@ -14,6 +14,7 @@
 // One unaligned load of the shadow covers this many bytes, wherever they start.
 #define SHADOW_WORD_BYTES 56
 
+#define SHADOW_SIZE ((1UL << 47) / 8 + PAGE)
 extern uint8_t *__cup_shadow;
 
 // The lowest bit of the result is that of `address`.

@@ -1,4 +1,5 @@
 #include "core/system.h"
+#include "kernel/filters.h"
 #include <signal.h>
 
 enum { FUTEX_WAIT_PRIVATE = 128, FUTEX_WAKE_PRIVATE = 129 };
@@ -18,8 +19,7 @@ void __cup_give_up(const char *message) {
 }
 
 void *__cup_reserve(size_t size) {
-  long address = RAW(SYS_mmap, 0, size, PROT_READ | PROT_WRITE,
-                     MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1);
+  long address = __cup_map_pages(size, MAP_NORESERVE);
   if (failed(address))
     __cup_give_up("no address space is left for the sanitizer's records; raise `ulimit -v`");
   return (void *)address;

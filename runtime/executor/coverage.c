@@ -42,8 +42,9 @@ static size_t first_library_edge;
 
 // The server reads this if an input ends the runner.
 static struct {
-  size_t edge_count;                       // this grows when any process loads a library
-  bool is_announced[CUP_MAX_EDGES / PAGE]; // by the page of a library's first counter
+  size_t edge_count;                              // this grows when any process loads a library
+  bool is_announced[CUP_MAX_EDGES / PAGE];        // by the page of a library's first counter
+  uint8_t reached_by_failures[CUP_MAX_EDGES / 8]; // a bit for each edge
   // What the target has asked for during this input.
   bool is_rejected, is_suspended;
   uint8_t counters[]; // as they were when coverage was suspended
@@ -195,7 +196,7 @@ void __cup_collect_coverage(struct cup_slot *slot) {
 // The edges of failing inputs are kept apart from `buckets`, because a later input that covers them
 // without failing is still worth keeping.
 static void note_failing_hits(size_t edge, uint8_t hits, struct cup_slot *result) {
-  static uint8_t reached[CUP_MAX_EDGES / 8];
+  uint8_t *reached = state->reached_by_failures;
   (void)hits;
   if (__cup_shared->buckets[edge] || reached[edge / 8] >> edge % 8 & 1) return;
   reached[edge / 8] |= 1 << edge % 8;
@@ -242,6 +243,10 @@ static uint64_t function_at(uint64_t pc, const struct block *block, const struct
   for (; block < end; block++)
     if (block->is_function_entry && block->pc <= pc && block->pc > function) function = block->pc;
   return function;
+}
+
+bool __cup_is_covered(uint64_t pc) {
+  return (pc >= code_begin && pc < code_end) || __cup_covered_function(pc);
 }
 
 // A library holds nothing of libc or of the runtime, so all its code counts.

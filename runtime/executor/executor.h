@@ -82,6 +82,26 @@ void *__cup_share_with_runners(size_t size);
 bool __cup_can_take_over(void);
 void __cup_take_over(void);
 void __cup_decline_take_over(void);
+// These deal with the input at the cursor, which has ended its runner. `cost` is that of the
+// ending.
+void __cup_settle_exit(int status, uint32_t cost);
+void __cup_settle_failure(uint32_t cost);
+void __cup_forget_ending(void); // so that it can be run again
+bool __cup_ran_out_of_memory(void);
+
+// restore_policy.c, for the server. restore.h describes restoring.
+void __cup_prepare_restoring(void);
+// Returns whether the next runner is to take a snapshot.
+bool __cup_plan_snapshot(uint32_t first_phase, bool is_second_try);
+bool __cup_runner_has_snapshot(void);
+void __cup_count_batch(void);
+void __cup_count_ending(const struct cup_failure *failure); // which is null after an exit
+// restore_policy.c and restore.c, for a runner
+void __cup_set_restore_point(void); // returns again after each restore
+void __cup_drop_snapshot(void);
+void __cup_drop_idle_snapshot(void);
+// This returns if the process has to end.
+void __cup_restore_after_fault(const struct cup_fault *fault, uint32_t signature);
 
 // set_up.c, for the server
 // Quicker set-up is not worth avoiding, and cannot be told from a busy machine.
@@ -122,6 +142,7 @@ void __cup_begin_inputs(void);
 struct cup_slot *__cup_take_slot(void); // waits for a batch if need be
 void __cup_check_runner(void);          // after an input; ends a process that must not go on
 void __cup_leave_slot(const struct cup_slot *slot, bool is_last);
+_Noreturn void __cup_retire(void); // between two inputs
 
 // harness.c
 extern cup_harness *__cup_harness;
@@ -172,6 +193,7 @@ void __cup_resume_coverage(void);
 void __cup_reject_input(void);
 // The start of the function with coverage that holds `pc`, or 0 if `pc` is in libc or the runtime.
 uint64_t __cup_covered_function(uint64_t pc);
+bool __cup_is_covered(uint64_t pc); // whether there is such a function
 
 // tracing.c. The target's code reads the first variable and adds to the second; see
 // instrument/coverage. Its tracing bodies call with this convention.

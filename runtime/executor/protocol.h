@@ -14,8 +14,9 @@
 // A target that closes the socket before it is ready may have set `next_fork_point`. The driver
 // then starts it again, with that number in `fork_point`.
 //
-// The words from `exited` on, and the marker's extension, are newer than the version. A side that
-// does not know them leaves them 0, which always means the usual behaviour.
+// The words from `exited` on, and the extensions of the shared memory and of the marker, are newer
+// than the version. A side that does not know them leaves them 0, which always means the usual
+// behaviour.
 #pragma once
 #include <stdint.h>
 
@@ -62,6 +63,8 @@
 
 // Cost is counted, not timed, so that a seed replays a run. A unit is about one edge.
 #define CUP_RUN_COST 100
+#define CUP_RESTORE_COST 4000
+#define CUP_KNOWN_CRASH_COST 20000
 #define CUP_FORK_COST 200000
 #define CUP_CRASH_COST 1000000
 #define CUP_LEAK_SEARCH_COST 50000
@@ -77,6 +80,22 @@
 #define CUP_SETTING_UP 2   // the input may hold lazy set-up: see set_up.c
 #define CUP_TAKING_OVER 3  // it has stopped itself, and will be the server from now on
 #define CUP_RETIRED 4      // it has exited between two inputs
+
+// Why a runner had to be replaced, where it could otherwise have gone back to its snapshot.
+#define CUP_FOR_THREAD 0
+#define CUP_FOR_PROCESS 1
+#define CUP_FOR_LIBRARY 2
+#define CUP_FOR_MAPPING 3
+#define CUP_FOR_DESCRIPTOR 4
+#define CUP_FOR_SIGNAL 5
+#define CUP_FOR_TIMER 6
+#define CUP_FOR_DIRECTORY 7
+#define CUP_FOR_CALL 8 // any other system call that is not on the allow list
+#define CUP_FOR_FAULT 9
+#define CUP_FOR_TERMINAL 10
+#define CUP_FOR_SIZE 11
+#define CUP_FOR_SYSTEM 12
+#define CUP_FORK_REASONS 13
 
 struct cup_slot {
   uint32_t offset, size;  // of the input in `data`; from the driver
@@ -145,6 +164,15 @@ struct cup_header {
   uint32_t edge_limit;
 };
 
+// The header is full, so newer words go here. They must fit in the page in which `data` ends, which
+// is mapped even if the driver has made the memory without them.
+struct cup_extension {
+  uint32_t forbids_restoring; // set before the start
+  uint32_t refused_call;      // the number of the latest system call that led to CUP_FOR_CALL
+  // The executor adds to these, and the driver zeroes them before each batch.
+  uint32_t restores, forks[CUP_FORK_REASONS];
+};
+
 struct cup_shared {
   struct cup_header header;
   struct cup_slot slots[CUP_MAX_BATCH];
@@ -157,7 +185,11 @@ struct cup_shared {
   struct cup_goal goals[CUP_GOALS];
   uint8_t buckets[CUP_MAX_EDGES]; // by edge, a bit for each hit-count bucket that has been seen
   uint8_t data[CUP_DATA_BYTES];
+  struct cup_extension extension;
 };
+_Static_assert((__builtin_offsetof(struct cup_shared, extension) - 1) / 4096 ==
+                   (sizeof(struct cup_shared) - 1) / 4096,
+               "the extension must end in the last page of the data");
 
 // The driver finds this in the binary's file, and so never has to run a stranger to identify it.
 #define CUP_MARKER "cup-fuzz executor marker"

@@ -26,7 +26,7 @@ void __cup_check_runner(void) {
   if (!__cup_is_runner || !cup_is_sealed()) cup_exit_now(0);
 }
 
-static _Noreturn void retire(void) {
+void __cup_retire(void) {
   cup_set_phase(CUP_RETIRED);
   cup_exit_now(0);
 }
@@ -34,7 +34,8 @@ static _Noreturn void retire(void) {
 static void await_batch(void) {
   static unsigned batches_with_children;
   batches_with_children += !has_lasting_children && __cup_has_children();
-  if (batches_with_children >= BATCHES_WITH_CHILDREN_PER_RUNNER) retire();
+  if (batches_with_children >= BATCHES_WITH_CHILDREN_PER_RUNNER) __cup_retire();
+  __cup_drop_idle_snapshot();
   raise(SIGSTOP);
   count_spent();
 }
@@ -54,5 +55,5 @@ void __cup_leave_slot(const struct cup_slot *slot, bool is_last) {
   if (__cup_keep_set_up())
     __cup_begin_inputs();
   else if (is_last)
-    retire();
+    __cup_retire();
 }

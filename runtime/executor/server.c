@@ -1,12 +1,14 @@
 // The fork server: takes batches from the driver, and gets each one run to its end by as many
 // children as that takes. The child of a harness, or of a program that loops over its inputs,
-// lasts until it fails; any other runs one input.
+// lasts until it fails; any other runs one input. A child with a snapshot outlasts both: see
+// restore.h.
 #include "executor.h"
+#include "kernel/view.h"
 #include "terminal/terminal.h"
 #include "x86_64/step.h"
+#include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <string.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -28,6 +30,7 @@ static bool forgets_coverage; // so that each batch reports all its features, an
 static int control = CUP_CONTROL_FD; // -1 in a runner that cannot take over
 static ino_t control_inode;
 static uint32_t first_phase; // of each runner
+static int first_errno;      // of each runner, whatever calls of the server have failed
 
 static ino_t inode_of(int file) {
   struct stat status;
@@ -66,6 +69,7 @@ static void prepare(void) {
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
   control_inode = inode_of(control);
   __cup_prepare_set_up();
+  __cup_prepare_restoring();
   await_children();
 
   // Until here the driver kept standard error, to explain a failed start. Standard output is null.
@@ -74,10 +78,11 @@ static void prepare(void) {
 }
 
 // Returns true in the child.
-static bool start_child(void) {
+static bool start_child(bool is_second_try) {
   const struct cup_slot *slot = &__cup_shared->slots[cup_cursor()];
   if (!__cup_has_harness()) __cup_write_input(cup_input_of(slot).data, slot->size);
   cup_set_phase(first_phase);
+  bool takes_snapshot = __cup_plan_snapshot(first_phase, is_second_try);
   child = __cup_fork_dependent();
   if (child) return false;
   int spare = __cup_explores_set_up() ? fcntl(control, F_DUPFD_CLOEXEC, SPARE_CONTROL_FD) : -1;
@@ -85,6 +90,8 @@ static bool start_child(void) {
   control = spare;
   sigprocmask(SIG_SETMASK, &original_mask, NULL);
   __cup_become_runner();
+  errno = first_errno;
+  if (takes_snapshot) __cup_set_restore_point();
   return true;
 }
 
@@ -109,7 +116,26 @@ static bool is_known_hang(uint32_t signature) {
   return false;
 }
 
-static void forget_ending(void) {
+void __cup_settle_exit(int status, uint32_t cost) {
+  struct cup_slot *slot = &__cup_shared->slots[cup_cursor()];
+  __cup_shared->header.exited += __cup_has_harness() || status;
+  slot->cost += cost;
+  __cup_collect_coverage(slot);
+}
+
+void __cup_settle_failure(uint32_t cost) {
+  struct cup_slot *slot = &__cup_shared->slots[cup_cursor()];
+  slot->cost += cost;
+  __cup_resume_coverage();
+  if (__cup_failure_reached_new_edge()) slot->outcome |= CUP_NEW_EDGE;
+  __cup_reset_coverage();
+}
+
+bool __cup_ran_out_of_memory(void) {
+  return __cup_same_text(__cup_shared->failures[cup_cursor()].kind, "out-of-memory");
+}
+
+void __cup_forget_ending(void) {
   __cup_shared->slots[cup_cursor()].outcome &= ~CUP_FAILED;
   __cup_reset_coverage();
 }
@@ -122,26 +148,23 @@ static bool judge(enum cup_ending ending, int code) {
   if (ending == CUP_OVER_MEMORY_LIMIT) __cup_record_failure("out-of-memory", failure->signature);
   if (!(slot->outcome & CUP_FAILED)) {
     if (ending == CUP_EXITED) {
-      __cup_shared->header.exited += __cup_has_harness() || code;
-      slot->cost += CUP_FORK_COST;
-      __cup_collect_coverage(slot);
+      __cup_count_ending(NULL);
+      __cup_settle_exit(code, CUP_FORK_COST);
       return true;
     }
     // Our handlers were replaced, or the signal cannot be caught.
     __cup_record_failure(hung ? "timeout" : "signal", hung ? 0 : code);
   }
 
-  // Earlier inputs may have used the memory up, and a hang that has not been seen before gets the
-  // full timeout.
-  if ((!child_is_new && !strcmp(failure->kind, "out-of-memory")) ||
+  // Earlier inputs or a snapshot may have used the memory up, and a hang that has not been seen
+  // before gets the full timeout.
+  if (((!child_is_new || __cup_runner_has_snapshot()) && __cup_ran_out_of_memory()) ||
       (ending == CUP_SEEMED_HUNG && !is_known_hang(failure->signature)))
     return false;
   if (hung && !is_known_hang(failure->signature) && known_hang_count < MAX_KNOWN_HANGS)
     known_hangs[known_hang_count++] = failure->signature;
-  slot->cost += hung ? CUP_HANG_COST : CUP_CRASH_COST;
-  __cup_resume_coverage();
-  if (__cup_failure_reached_new_edge()) slot->outcome |= CUP_NEW_EDGE;
-  __cup_reset_coverage();
+  if (!hung) __cup_count_ending(failure);
+  __cup_settle_failure(hung ? CUP_HANG_COST : CUP_CRASH_COST);
   return true;
 }
 
@@ -170,7 +193,7 @@ static bool run_batch(void) {
     child_is_new = !child;
     if (child)
       kill(child, SIGCONT);
-    else if (start_child())
+    else if (start_child(second_try))
       return true;
 
     int code = 0;
@@ -187,7 +210,7 @@ static bool run_batch(void) {
     child_is_new &= cup_cursor() == first;
     second_try = deserves_time || !judge(ending, code);
     if (second_try)
-      forget_ending();
+      __cup_forget_ending();
     else
       cup_advance();
   }
@@ -199,12 +222,14 @@ static void serve_batches(void) {
   char turn = 0;
   do {
     if (write(control, &turn, 1) != 1 || read(control, &turn, 1) != 1) shut_down();
+    __cup_count_batch();
     if (forgets_coverage) __cup_forget_coverage();
   } while (!run_batch());
 }
 
 void __cup_serve(uint32_t phase) {
   first_phase = phase;
+  first_errno = errno;
   prepare();
   serve_batches();
 }

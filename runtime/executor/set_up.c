@@ -81,6 +81,8 @@ static bool survives_fork(void) {
 bool __cup_keep_set_up(void) {
   if (!is_exploring) return false;
   is_exploring = false;
+  // A restore would bring back the runner that has yet to explore.
+  __cup_drop_snapshot();
   if (!can_be_kept || !survives_fork() || !__cup_can_take_over()) {
     __cup_decline_take_over();
     return false;

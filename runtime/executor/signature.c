@@ -35,13 +35,14 @@ void __cup_on_fault(const struct cup_fault *fault) {
   uint64_t hash = fault->origin;
   for (size_t i = 0, in_target = 0; i < count && in_target < TARGET_FRAMES; i++) {
     hash = cup_mix(hash, frames[i]);
-    if (__cup_covered_function(frames[i]) && !in_target++) first_own = i;
+    if (__cup_is_covered(frames[i]) && !in_target++) first_own = i;
   }
   struct cup_failure *failure = __cup_record_failure(cup_strip(fault->kind), hash);
   if (!failure) cup_exit_now(1);
   failure->reach = fault->reach < UINT32_MAX ? fault->reach : UINT32_MAX;
   for (size_t from = first_own, to = first_own > 0; from < count && to < CUP_FAILURE_FRAMES;)
     failure->frames[to++] = frames[from++];
+  __cup_restore_after_fault(fault, failure->signature);
   cup_exit_now(1);
 }
 

@@ -3,6 +3,7 @@
 #include "core/options.h"
 #include "heap/blocks.h"
 #include "hooks.h"
+#include "kernel/filters.h"
 
 #define KEPT_BLOCKS 32
 #define KEPT_BYTES (64UL << 20)
@@ -35,17 +36,16 @@ static int charge(size_t size, size_t block_size) {
 void *__cup_map_heap(size_t size, size_t alignment) {
   size_t slack = alignment > PAGE ? alignment - PAGE : 0;
   if (!charge(size, size)) return NULL;
-  long begin =
-      RAW(SYS_mmap, 0, size + slack, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
+  long begin = __cup_map_pages(size + slack, 0);
   if (failed(begin)) return refund(size), NULL;
   size_t before = align_up(begin, alignment) - begin;
-  if (before) RAW(SYS_munmap, begin, before);
-  if (before < slack) RAW(SYS_munmap, begin + before + size, slack - before);
+  if (before) __cup_unmap_pages(begin, before);
+  if (before < slack) __cup_unmap_pages(begin + before + size, slack - before);
   return (void *)(begin + before);
 }
 
 static void unmap(void *block, size_t size) {
-  RAW(SYS_munmap, block, size);
+  __cup_unmap_pages((uint64_t)block, size);
   refund(size);
 }
 
@@ -92,7 +92,7 @@ void __cup_return_large(void *block, unsigned size_class) {
 void *__cup_resize_large(void *block, unsigned size_class, unsigned new_class) {
   size_t size = class_size(size_class), new_size = class_size(new_class);
   if (new_size > size && !charge(new_size - size, new_size)) return NULL;
-  long moved = RAW(SYS_mremap, block, size, new_size, MREMAP_MAYMOVE);
+  long moved = __cup_resize_pages((uint64_t)block, size, new_size);
   if (failed(moved) == (new_size > size))
     refund(new_size > size ? new_size - size : size - new_size);
   return failed(moved) ? NULL : (void *)moved;

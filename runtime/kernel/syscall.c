@@ -2,6 +2,7 @@
 #include "core/world.h"
 #include "fault/ending.h"
 #include "fault/signals.h"
+#include "kernel/filters.h"
 #include "kernel/mappings.h"
 #include "kernel/view.h"
 #include <sched.h>
@@ -76,7 +77,7 @@ static long fork_call(struct call *call) {
   return result;
 }
 
-static long dispatch(struct call *call) {
+long __cup_dispatch(struct call *call) {
   switch (call->number) {
   case SYS_readv:
   case SYS_preadv:
@@ -144,6 +145,10 @@ static long dispatch(struct call *call) {
   default:
     return __cup_perform(call);
   }
+}
+
+static inline long dispatch(struct call *call) {
+  return UNLIKELY(__cup_filters) ? __cup_filters->call(call) : __cup_dispatch(call);
 }
 
 long __cup_syscall(long number, long a, long b, long c, long d, long e, long f) {

@@ -3,6 +3,7 @@ import type { Target } from '../../target/target.js';
 import { explainPaths } from '../../target/view.js';
 import { counted, grouped } from '../../text/numbers.js';
 import type { Progress } from '../jobs/messages.js';
+import { warnOfForks } from './forks.js';
 import type { Probe } from './probe.js';
 import { listSome, type Warnings } from './warning.js';
 
@@ -123,6 +124,7 @@ export function warnOfProgress(figures: Figures, target: Target, probe?: Probe):
   const part = fate?.name === 'crashed' ? MOST.partCrashed : MOST.part;
   return {
     ...warnOfDepth(figures, target, probe),
+    ...warnOfForks(counts),
     fate:
       fate?.count >= MOST.inputs &&
       fate.count > part * counts.ran &&

@@ -1,7 +1,7 @@
 // The loops that run on this machine, one a thread, and the passing of finds among them.
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import type { InputCounts } from '../../fuzz/executor/counts.js';
+import { NO_COUNTS, sumCounts } from '../../fuzz/executor/counts.js';
 import { UserError } from '../../os/errors.js';
 import { projectPath } from '../../os/project.js';
 import { FLAG, type Progress, type Sample, type JobMessage, type JobSettings } from './messages.js';
@@ -38,14 +38,8 @@ export const NO_PROGRESS: Progress = {
   allEdges: 0,
   isLoading: true,
   corruptions: 0,
-  counts: { ran: 0, finished: 0, hung: 0, exited: 0, rejected: 0, faults: 0, faultMs: 0, runMs: 0 },
+  counts: NO_COUNTS,
 };
-
-function sumCounts(one: InputCounts, other: InputCounts): InputCounts {
-  const sum = { ...one };
-  for (const name of Object.keys(sum) as (keyof InputCounts)[]) sum[name] += other[name];
-  return sum;
-}
 
 export function sumProgress(parts: Progress[]): Progress {
   return parts.reduce(

@@ -1,8 +1,18 @@
 // Counts what becomes of the inputs, so that a run can tell when it is worth less than it seems.
 import type { Target } from '../../target/target.js';
-import { HEADER, MAX_BATCH, OUTCOME, SHARED, SLOT, readFailure } from './protocol.js';
+import {
+  EXTENSION,
+  FORK_REASONS,
+  HEADER,
+  MAX_BATCH,
+  OUTCOME,
+  SHARED,
+  SLOT,
+  extensionOf,
+  readFailure,
+} from './protocol.js';
 
-/** A binary from the first release reports no exits, rejections or faults. */
+/** A binary from the first release reports no exits, rejections, faults, restores or forks. */
 export interface InputCounts {
   /** All inputs that were run, including those that crashed. */
   ran: number;
@@ -19,6 +29,36 @@ export interface InputCounts {
   faultMs: number;
   /** The time that all batches took. */
   runMs: number;
+  /** Inputs that ended the program, after which its process went back to its snapshot. */
+  restored: number;
+  /** For each of `FORK_REASONS`, the inputs after which it could not. */
+  forks: readonly number[];
+  /** The number of a system call that was the reason `call`. */
+  refusedCall: number;
+}
+
+export const NO_COUNTS: Readonly<InputCounts> = {
+  ran: 0,
+  finished: 0,
+  hung: 0,
+  exited: 0,
+  rejected: 0,
+  faults: 0,
+  faultMs: 0,
+  runMs: 0,
+  restored: 0,
+  forks: FORK_REASONS.map(() => 0),
+  refusedCall: 0,
+};
+
+export function sumCounts(one: InputCounts, other: InputCounts): InputCounts {
+  const { forks, refusedCall, ...sum } = one;
+  for (const name of Object.keys(sum) as (keyof typeof sum)[]) sum[name] += other[name];
+  return {
+    ...sum,
+    forks: forks.map((count, reason) => count + (other.forks[reason] ?? 0)),
+    refusedCall: other.refusedCall || refusedCall,
+  };
 }
 
 export interface Counter {
@@ -32,21 +72,14 @@ export function createCounter(memory: ArrayBufferLike, target: Target): Counter 
   const bytes = Buffer.from(memory);
   const header = new Uint32Array(memory, 0, HEADER.words);
   const slots = new Uint32Array(memory, SHARED.slots, MAX_BATCH * SLOT.words);
-  const counts: InputCounts = {
-    ran: 0,
-    finished: 0,
-    hung: 0,
-    exited: 0,
-    rejected: 0,
-    faults: 0,
-    faultMs: 0,
-    runMs: 0,
-  };
+  const extension = extensionOf(memory);
+  const counts: InputCounts = { ...NO_COUNTS };
   let startedAt = 0;
 
   function beginBatch(): void {
     header[HEADER.exited] = header[HEADER.rejected] = 0;
     header[HEADER.faults] = header[HEADER.faultMicroseconds] = 0;
+    extension.fill(0, EXTENSION.restores, EXTENSION.forks + FORK_REASONS.length);
     startedAt = performance.now();
   }
 
@@ -66,6 +99,11 @@ export function createCounter(memory: ArrayBufferLike, target: Target): Counter 
     counts.faults += header[HEADER.faults];
     counts.faultMs += header[HEADER.faultMicroseconds] / 1000;
     counts.runMs += elapsedMs;
+    counts.restored += Math.min(extension[EXTENSION.restores], ran);
+    counts.forks = counts.forks.map(
+      (count, reason) => count + Math.min(extension[EXTENSION.forks + reason], ran),
+    );
+    counts.refusedCall = extension[EXTENSION.refusedCall];
   }
 
   return {

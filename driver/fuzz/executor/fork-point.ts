@@ -1,5 +1,5 @@
 // Finds a place at which the target can be forked. runtime/executor/start.c is the other side.
-import { FORK_POINT, HEADER } from './protocol.js';
+import { EXTENSION, FORK_POINT, HEADER, extensionOf } from './protocol.js';
 import { startServer, type Server, type ServerOptions } from './server.js';
 
 /**
@@ -13,6 +13,9 @@ export function createServerStarter(
   let forkPoint = 0;
   return function start(): Server | null {
     header[HEADER.forkPoint] = header[HEADER.nextForkPoint] = forkPoint;
+    extensionOf(header.buffer)[EXTENSION.forbidsRestoring] = Number(
+      options.target.restore === false,
+    );
     try {
       const server = startServer(options);
       // If each runner initialises the target itself, the files that it needs look like litter.

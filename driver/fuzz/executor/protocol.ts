@@ -33,10 +33,27 @@ export const MODE = {
 } as const;
 export const FORK_POINT = { forkAtMain: 1, forkAtStart: 2 } as const;
 export const PHASE = { running: 0, initializing: 1, settingUp: 2 } as const;
+/** In the order of their numbers. */
+export const FORK_REASONS = [
+  'thread',
+  'process',
+  'library',
+  'mapping',
+  'descriptor',
+  'signal',
+  'timer',
+  'directory',
+  'call',
+  'fault',
+  'terminal',
+  'size',
+  'system',
+] as const;
+export type ForkReason = (typeof FORK_REASONS)[number];
 export const FIND_KIND = { feature: 0, goal: 1, goalMet: 2 } as const;
 export const COMPARISON_FLAG = { integers: 1, constant: 2 } as const;
 
-/** Indices of 32-bit words in `struct cup_header` and `struct cup_slot`. */
+/** Indices of 32-bit words in `struct cup_header`, `struct cup_slot` and `struct cup_extension`. */
 export const HEADER = {
   seal: 0,
   timeoutMs: 1,
@@ -71,6 +88,13 @@ export const HEADER = {
   words: 32,
 } as const;
 export const SLOT = { offset: 0, size: 1, outcome: 2, cost: 3, words: 4 } as const;
+export const EXTENSION = {
+  forbidsRestoring: 0,
+  refusedCall: 1,
+  restores: 2,
+  forks: 3,
+  words: 3 + FORK_REASONS.length,
+} as const;
 
 /** Byte offsets in `struct cup_find`, `struct cup_failure` and `struct cup_comparison`. */
 export const FIND = { slot: 0, kind: 2, id: 4, bytes: 8 } as const;
@@ -102,6 +126,7 @@ const literals = popularity + POPULARITY_SLOTS * 4;
 const goals = literals + LITERAL_BYTES;
 const buckets = goals + GOALS * 8;
 const data = buckets + MAX_EDGES;
+const extension = data + DATA_BYTES;
 
 /** Byte offsets in `struct cup_shared`. */
 export const SHARED = {
@@ -114,8 +139,12 @@ export const SHARED = {
   literals,
   buckets,
   data,
-  bytes: data + DATA_BYTES,
+  extension,
+  bytes: extension + EXTENSION.words * 4,
 } as const;
+
+export const extensionOf = (memory: ArrayBufferLike): Uint32Array =>
+  new Uint32Array(memory, extension, EXTENSION.words);
 
 export interface Failure {
   signature: number;

@@ -2,7 +2,11 @@
 
 // The child returns first and reuses the stack, so the return address waits in a register.
 __attribute__((naked)) int vfork(void) {
-  __asm__("popq %%rsi\n"
+  __asm__("pushq %%rax\n"
+          "xorl %%edi, %%edi\n"
+          "call __cup_before_clone\n"
+          "popq %%rax\n"
+          "popq %%rsi\n"
           "incl %%gs:%c0\n"
           "movl %1, %%eax\n"
           "syscall\n"

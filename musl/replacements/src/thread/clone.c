@@ -1,5 +1,6 @@
 #include "core/check.h"
 #include "core/stack.h"
+#include "kernel/filters.h"
 #include <errno.h>
 #include <sched.h>
 
@@ -47,6 +48,7 @@ static long start_child(struct launch *launch, void *parent_id, void *thread_poi
 int __clone(int (*function)(void *), void *stack, int flags, void *argument, void *parent_id,
             void *thread_pointer, void *child_id) {
   if (!function || !stack) return -EINVAL;
+  __cup_before_clone(flags);
   uint64_t top =
       (uint64_t)checked((char *)stack - sizeof(struct launch), sizeof(struct launch), CUP_WRITE);
   struct launch *launch = (struct launch *)(top & -16);
