@@ -63,6 +63,19 @@ END
     cup-cc main.c ./libanswer.so; ./a.out`,
   ));
 
+// LLVM likes to turn these into tables of offsets, which would give each string the table's bounds.
+test('strings from a constant table or a switch keep their own bounds with -fPIC', () =>
+  prints('one bb', 'cup-cc -O2 -fPIC tables.c; ./a.out', {
+    'tables.c': `#include <stdio.h>
+      static const char *const names[] = {"zero", "one", "two", "three"};
+      __attribute__((noinline)) const char *name(int i) { return names[i & 3]; }
+      __attribute__((noinline)) const char *word(int i) {
+        switch (i) { case 0: return "a"; case 1: return "bb"; case 2: return "c"; case 3: return "d"; }
+        return "none";
+      }
+      int main(int count, char **words) { printf("%s %s", name(count), word(count)); }`,
+  }));
+
 test('-Bsymbolic keeps a library from being interposed, and its variables from being split', () =>
   prints(
     '7\n12\n12',
