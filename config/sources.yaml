@@ -33,6 +33,31 @@ cjson:
   file: cjson_1.7.15.orig.tar.gz
   sha256: 5308fd4bd90cef7aa060558514de6a1a4a0819974a26e6ed13973c5f624c24b2
 
+cmark:
+  debian: cmark
+  file: cmark_0.30.2.orig.tar.gz
+  sha256: 6c7d2bcaea1433d977d8fed0b55b71c9d045a7cdf616e3cd2dce9007da753db3
+
+expat:
+  debian: expat
+  file: expat_2.5.0.orig.tar.gz
+  sha256: ab00ee05c7067fd10a35c5d2a4922ebba746ddd50ff83b79c828da17bbdf1757
+
+fribidi:
+  debian: fribidi
+  file: fribidi_1.0.8.orig.tar.bz2
+  sha256: 94c7b68d86ad2a9613b4dcffe7bbeb03523d63b5b37918bdf2e4ef34195c1e6c
+
+googletest:
+  debian: googletest
+  file: googletest_1.12.1.orig.tar.gz
+  sha256: 81964fe578e9bd7c94dfdb09c8e4d6e6759e19967e397dbea48d1c10e45d0df2
+
+gzip:
+  debian: gzip
+  file: gzip_1.12.orig.tar.xz
+  sha256: ce5e03e519f637e1f814011ace35c4f87b33c0bbabeec35baf5fbd3479e91956
+
 jansson:
   debian: jansson
   file: jansson_2.14.orig.tar.gz
@@ -43,15 +68,30 @@ json-c:
   file: json-c_0.16.orig.tar.gz
   sha256: 3ecaeedffd99a60b1262819f9e60d7d983844073abc74e495cb822b251904185
 
+jsoncpp:
+  debian: libjsoncpp
+  file: libjsoncpp_1.9.5.orig.tar.gz
+  sha256: f409856e5920c18d0c2fb85276e24ee607d2a09b5e7d5f0a371368903c275da2
+
 libpng:
   debian: libpng1.6
   file: libpng1.6_1.6.39.orig.tar.gz
   sha256: a00e9d2f2f664186e4202db9299397f851aea71b36a35e74910b8820e380d441
 
+libuv:
+  debian: libuv1
+  file: libuv1_1.44.2.orig.tar.gz
+  sha256: d79b4b06ef04be85fb890bf39d55942cc64c2e15fd14eaa32dae5dce94485484
+
 libyaml:
   debian: libyaml
   file: libyaml_0.2.5.orig.tar.gz
   sha256: fa240dbf262be053f3898006d502d514936c818e422afdcf33921c63bed9bf2e
+
+lpeg:
+  debian: lua-lpeg
+  file: lua-lpeg_1.0.2.orig.tar.gz
+  sha256: 48d66576051b6c78388faad09b70493093264588fcd0f258ddaab1cdd4a15ffe
 
 lua:
   debian: lua5.4
@@ -62,6 +102,11 @@ lz4:
   debian: lz4
   file: lz4_1.9.4.orig.tar.gz
   sha256: 0b0e3aa07c8c063ddf40b082bdf7e37a1562bda40a0ff5272957f3e987e0e54b
+
+pcre2:
+  debian: pcre2
+  file: pcre2_10.42.orig.tar.gz
+  sha256: c33b418e3b936ee3153de2c61cc638e7e4fe3156022a5c77d0711bcbb9d64f1f
 
 sqlite:
   debian: sqlite3

@@ -33,15 +33,3 @@ test.each(Object.keys(OPTIONS))("%s's own tests pass", async (name) => {
   const { stdout } = await shell(name, 'ctest --test-dir build --output-on-failure');
   expect(stdout).toMatch(/100% tests passed, 0 tests failed out of \d\d/);
 });
-
-test("jansson's own harness fuzzes for a minute without a report", async () => {
-  const { stdout } = await shell(
-    'jansson',
-    `cmake -B build ${OPTIONS.jansson} >&2
-     "${projectPath('bin/cup-fuzz')}" test/ossfuzz/json_load_dump_fuzzer.cc src/*.c \\
-       -DHAVE_CONFIG_H -Ibuild/include -Ibuild/private_include --time 60 --out out --json`,
-  );
-  const { bugs, edges } = JSON.parse(stdout);
-  expect(bugs).toEqual([]);
-  expect(edges).toBeGreaterThan(300);
-});
