@@ -11,6 +11,7 @@ import type { MutatorContext } from './mutators/mutators.js';
 import { createRandom } from './mutators/random.js';
 import { addEntry, createCorpus } from './queue/corpus.js';
 import { createRarityScheduler } from './queue/scheduler.js';
+import { createMender } from './stages/checksum-mender.js';
 import { BATCH_COST } from './stages/mutation.js';
 import { createStageScheduler } from './stages/stage-scheduler.js';
 import type { StageOptions, StageRow } from './stages/stage.js';
@@ -55,8 +56,10 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
     literals: wordsFromLiterals(executor.literals()),
     lengthLimit: LENGTH_CONTROL.first,
   };
-  const context = { options, executor, evaluator, corpus, scheduler, mutatorContext, random };
-  const stageScheduler = createStageScheduler(stages, context);
+  const mender = createMender(executor, evaluator);
+  const parts = { options, executor, mender, corpus, scheduler, mutatorContext, random };
+  // Inputs from elsewhere are run as they are, and the stages' inputs are mended.
+  const stageScheduler = createStageScheduler(stages, { ...parts, evaluator: mender.evaluator });
   let [limitGrewAt, literalBytes] = [0, executor.literals().length];
 
   function growLengthLimit(): void {

@@ -8,6 +8,7 @@ import { runPasses, type Unit } from '../llvm/module.js';
 import { functionAttribute, functionsOf } from '../llvm/values.js';
 import type { Probe } from '../rewrite/checks.js';
 import { addTracingClone, canBeCloned } from './clones.js';
+import { exposeDifferences } from './differences.js';
 import { applyCoverageLists, type CoverageLists } from './lists.js';
 import { listLiterals } from './literals.js';
 import { countWork } from './work.js';
@@ -42,6 +43,7 @@ const isCovered = (fn: Value): boolean =>
 export function addCoverage(unit: Unit, level: number, lists?: CoverageLists): void {
   if (lists) applyCoverageLists(unit, lists);
   listLiterals(unit);
+  for (const fn of functionsOf(unit).filter(isCovered)) exposeDifferences(readBody(unit, fn));
   runPasses(unit, 'sancov-module', level);
   traceStringComparisons(unit);
 }

@@ -1,4 +1,5 @@
 // SanitizerCoverage's callbacks for integer comparisons and switches, and the log of comparisons.
+#include "checks.h"
 #include "executor.h"
 #include "layout.h"
 #include <string.h>
@@ -64,9 +65,17 @@ static inline void report(const void *site, uint8_t flags, uint8_t size, uint64_
     __cup_measure_operands(site, left, right);
 }
 
+static CUP_REPORT __attribute__((noinline)) void report_check(const void *site, uint8_t size,
+                                                              uint64_t left, uint64_t right) {
+  if (size < 8 || (!is_pointer(left) && !is_pointer(right)))
+    __cup_report_check(site, CUP_OF_INTEGERS, &left, size, &right, size);
+}
+
 #define CALLBACK(name, type, flags)                                                                \
   CUP_REPORT void __sanitizer_cov_trace_##name(type left, type right) {                            \
-    report(__builtin_return_address(0), flags, sizeof(type), left, right);                         \
+    const void *site = __builtin_return_address(0);                                                \
+    if (!(flags) && cup_wants_check(site)) report_check(site, sizeof(type), left, right);          \
+    report(site, flags, sizeof(type), left, right);                                                \
   }
 
 CALLBACK(cmp1, uint8_t, 0)

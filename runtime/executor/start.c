@@ -1,5 +1,6 @@
 // Decides what a fuzzing build does when it starts: serve the driver, replay files, or run `main`.
 // docs/harnesses.md describes the entry points.
+#include "annex.h"
 #include "executor.h"
 #include <stdio.h>
 #include <stdlib.h>
@@ -74,6 +75,7 @@ static void before_constructors(int argc, char **argv) {
   __cup_begin_replay(take_variable("CUP_PROGRESS"));
   __cup_input_path = take_variable("CUP_SERVE");
   if (!__cup_input_path) return;
+  __cup_map_annex();
   uint32_t point = 0;
   pread(CUP_SHARED_FD, &point, sizeof point, offsetof(struct cup_shared, header.fork_point));
   must_fork_at_main = point == CUP_FORK_AT_MAIN;

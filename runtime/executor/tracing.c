@@ -1,4 +1,5 @@
 // What is switched on for one input, and the list of what a batch's inputs have found.
+#include "checks.h"
 #include "executor.h"
 
 // A function chooses between its two bodies on entry. With this bit it takes the tracing one, whose
@@ -34,8 +35,8 @@ void __cup_begin_input(void) {
     __cup_suspend_coverage();
   }
   __cup_work = 0;
-  __cup_tracing =
-      (mode & (CUP_LOG_COMPARISONS | CUP_MEASURE_HEADROOM | CUP_MEASURE_VALUES)) | idle_bits();
+  __cup_tracing = (mode & (CUP_LOG_COMPARISONS | CUP_MEASURE_HEADROOM | CUP_MEASURE_VALUES)) |
+                  __cup_begin_checks() | idle_bits();
 }
 
 void __cup_end_input(struct cup_slot *slot) {

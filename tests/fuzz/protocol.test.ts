@@ -1,6 +1,7 @@
 import { expect, test } from '@jest/globals';
 import { execa } from 'execa';
 import fc from 'fast-check';
+import * as annex from '../../driver/fuzz/executor/annex.js';
 import * as protocol from '../../driver/fuzz/executor/protocol.js';
 import { projectPath } from '../../driver/os/project.js';
 import { findLlvm } from '../../driver/setup/tools.js';
@@ -29,7 +30,7 @@ function layoutFacts(struct, layout, unit) {
 }
 
 test('protocol.ts and protocol.h agree', async () => {
-  const limits = Object.entries({ ...protocol, PROTOCOL_VERSION }).filter(
+  const limits = Object.entries({ ...protocol, ...annex, PROTOCOL_VERSION }).filter(
     ([, value]) => typeof value === 'number',
   );
   const facts = [
@@ -41,6 +42,9 @@ test('protocol.ts and protocol.h agree', async () => {
       ...FIND_KIND,
       ...protocol.FORK_POINT,
       ...protocol.PHASE,
+      ...annex.REQUEST,
+      ...annex.WATCH,
+      ...annex.CHECK_FLAG,
     }).map(([name, value]) => `CUP_${snakeCase(name).toUpperCase()} == ${value}`),
     ...layoutFacts('cup_header', HEADER, 4),
     ...layoutFacts('cup_slot', SLOT, 4),
@@ -48,12 +52,15 @@ test('protocol.ts and protocol.h agree', async () => {
     ...layoutFacts('cup_failure', FAILURE, 1),
     ...layoutFacts('cup_comparison', COMPARISON, 1),
     ...layoutFacts('cup_shared', SHARED, 1),
+    ...layoutFacts('cup_check', annex.CHECK, 1),
+    ...layoutFacts('cup_allocation_choice', annex.CHOICE, 1),
+    ...layoutFacts('cup_annex', annex.ANNEX, 1),
     ...layoutFacts('cup_marker', { version: MARKER.length }, 1),
     `__builtin_strcmp(CUP_MARKER, "${MARKER}") == 0`,
   ];
   const { stderr } = await execa(
     findLlvm().clang,
-    ['-fsyntax-only', '-include', projectPath('runtime/executor/protocol.h'), '-xc', '-'],
+    ['-fsyntax-only', '-include', projectPath('runtime/executor/annex.h'), '-xc', '-'],
     { input: facts.map((fact) => `_Static_assert(${fact}, "");`).join('\n'), reject: false },
   );
   expect(stderr).toBe('');
@@ -71,6 +78,11 @@ test('whatever a target writes on the shared memory, what is read from it is wel
         integers ? left.length !== right.length || left.length > 8 : left.length > 60,
       );
       expect(malformed).toEqual([]);
+      const checks = [...annex.readChecks(memory.subarray(0, annex.ANNEX.bytes)).values()].flat();
+      const uneven = checks.filter(
+        ({ integers, operands: [left, right] }) => integers && left.length !== right.length,
+      );
+      expect(uneven).toEqual([]);
     }),
     { seed: 1, numRuns: 20 },
   );

@@ -1,6 +1,7 @@
 // Runs batches of inputs in the target, over shared memory.
 import { UserError } from '../../os/errors.js';
 import type { Target } from '../../target/target.js';
+import { ANNEX, ANNEX_OFFSET, openAnnex, type Annex } from './annex.js';
 import { createCounter, type InputCounts } from './counts.js';
 import { createServerStarter } from './fork-point.js';
 import { createInputHistory } from './input-history.js';
@@ -55,6 +56,8 @@ interface Rival {
 export interface Batch<Watched extends Rival = Rival> {
   /** Bits of `MODE`. */
   mode?: number;
+  /** One of the annex's `REQUEST`s. */
+  request?: number;
   /** The batch ends once it has cost this much. */
   budget?: number;
   /** Marks the inputs that are shorter than this one, and have all its features. */
@@ -69,6 +72,7 @@ export interface Batch<Watched extends Rival = Rival> {
 export interface Executor {
   /** `maxLength` bytes in which to make the next input. */
   readonly workspace: Uint8Array;
+  readonly annex: Annex;
   /** Adds the start of the workspace to the batch. Returns whether there is room for another. */
   push(size: number, roomToGrow?: boolean): boolean;
   /** Runs the batch and starts an empty one. Returns how many inputs ran, from the first on. */
@@ -109,7 +113,7 @@ export interface Executor {
 
 export function openExecutor(options: ExecutorOptions): Executor {
   const { target, maxLength, shouldStop } = options;
-  const { fd: sharedFd, memory, release } = createSharedMemory(SHARED.bytes);
+  const { fd: sharedFd, memory, release } = createSharedMemory(ANNEX_OFFSET + ANNEX.bytes);
   const bytes = Buffer.from(memory);
   const header = new Uint32Array(memory, 0, HEADER.words);
   const slots = new Uint32Array(memory, SHARED.slots, MAX_BATCH * SLOT.words);
@@ -118,6 +122,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
   const popularity = new Uint32Array(memory, SHARED.popularity, POPULARITY_SLOTS);
   // The driver keeps its own copy of the inputs' offsets, which the target cannot overwrite.
   const offsets = new Uint32Array(MAX_BATCH + 1).fill(maxLength);
+  const annex = openAnnex(bytes);
   const history = createInputHistory();
   const counter = createCounter(memory, target);
   const slotBytes = new Uint8Array(memory, SHARED.slots, slots.byteLength);
@@ -225,6 +230,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     count = 0;
     header[HEADER.count] = size;
     describeBatch(batch);
+    annex.begin(batch.request ?? 0);
     counter.beginBatch();
     // A target can kill its parent or its process group. Only that input is then skipped.
     for (let deaths = 1; server && !exchange() && isIntact(size); deaths++) {
@@ -257,6 +263,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
 
   return {
     workspace: data.subarray(0, maxLength),
+    annex,
     push(size, roomToGrow) {
       const offset = offsets[count];
       const slot = count * SLOT.words;

@@ -112,8 +112,9 @@ export function createCandidateSearch({
   }
 
   function traceDraft(isWanted?: ComparisonFilter): Trace {
+    const comparisons = evaluator.trace(isWanted);
     const input = Buffer.from(draft.bytes.subarray(0, draft.size));
-    return { input, comparisons: evaluator.trace(isWanted), cost: evaluator.costOf(0) };
+    return { input, comparisons, cost: evaluator.costOf(0) };
   }
 
   function* allAttempts({ input, comparisons }: Trace): Generator<Attempt> {

@@ -13,7 +13,7 @@ export interface Candidate {
   added: Uint8Array;
 }
 
-function toInteger(bytes: Uint8Array): bigint {
+export function toInteger(bytes: Uint8Array): bigint {
   return bytes.reduceRight((value, byte) => (value << 8n) | BigInt(byte), 0n);
 }
 

@@ -6,6 +6,7 @@ import type { MutatorContext } from '../mutators/mutators.js';
 import type { Random } from '../mutators/random.js';
 import type { Corpus } from '../queue/corpus.js';
 import type { Scheduler } from '../queue/scheduler.js';
+import type { Mender } from './checksum-mender.js';
 
 export interface Stage {
   /**
@@ -31,7 +32,9 @@ export interface StageContext {
   readonly options: StageOptions;
   /** A stage asks this about the target. It runs inputs only through the evaluator. */
   readonly executor: Executor;
+  /** It mends the checksums of the inputs that it runs, and may change the draft in doing so. */
   readonly evaluator: Evaluator;
+  readonly mender: Mender;
   readonly corpus: Corpus;
   readonly scheduler: Scheduler;
   readonly mutatorContext: MutatorContext;
