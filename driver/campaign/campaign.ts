@@ -22,6 +22,8 @@ const TICK_MS = 500;
 const SOURCE_FILE = /\.(c|cc|cpp|cxx|c\+\+)$/;
 /** A source of work that has run nothing after this long is warned about. */
 const IDLE_SECONDS = 20;
+/** A run can be stuck once it has had this many executions or seconds, if it misses this many edges. */
+const STUCK = { execs: 10_000, seconds: 5, missedEdges: 3 };
 
 export interface CampaignOptions extends SessionOptions {
   jobs: number;
@@ -87,6 +89,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   /** These hold the current turn, and all of this run's earlier turns together. */
   let [latest, earlier] = [NO_PROGRESS, NO_PROGRESS];
   let sources: RunningSource[] = [];
+  state.blockers = undefined;
   let hasVariety = false;
   let untested: string | undefined;
   // A campaign that has reached an edge has finished an input.
@@ -114,7 +117,10 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   const warn = (text: string): void => monitor.add({ [text]: text });
   options.warnings.forEach(warn);
   for (const note of noteIgnoredOptions(target.sanitizer)) options.onNotice(note);
-  monitor.add({ ...warnOfChecks(target), ...warnOfVariables(process.env) });
+  monitor.add({
+    ...warnOfChecks(target),
+    ...warnOfVariables(process.env),
+  });
 
   function figures(): Figures {
     return {
@@ -156,7 +162,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   }
 
   function status(): Status {
-    const { execs, execsPerSecond, edges, history, warnings, workers } = state;
+    const { execs, execsPerSecond, edges, history, warnings, workers, blockers } = state;
     return {
       name: basename(folder.path),
       unit: 'exec',
@@ -169,6 +175,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
       warnings,
       untested: untested === undefined ? [] : [untested],
       workers,
+      blockers,
       elapsedSeconds: Number((state.seconds - before.seconds).toFixed(3)),
       idleSeconds: Math.max(state.seconds - state.lastFindSeconds, 0),
     };
@@ -256,6 +263,12 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     return { execs: latest.execs, seconds: latest.seconds, madeProgress, hasCrashed };
   }
 
+  function mayBeStuck(): boolean {
+    const { execs, seconds } = figures();
+    const hasTried = execs >= STUCK.execs || seconds >= STUCK.seconds;
+    return hasTried && !latest.isLoading && latest.allEdges - latest.edges >= STUCK.missedEdges;
+  }
+
   async function finish(graceMs: number, endedAtBug: boolean): Promise<void> {
     await minimizer.finish(options.minimize ? graceMs : 0, signal);
     // A run that stopped at its first bug was not meant to get far.
@@ -263,6 +276,11 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     await monitor.finish(endedAtBug ? undefined : figures());
     if (errors.length > 0) throw errors[0];
     if (untested !== undefined) monitor.add({ fate: false, idle: false });
+    if (!endedAtBug && untested === undefined && mayBeStuck()) {
+      session.save();
+      const { findCampaignBlockers } = await import('./blockers.js');
+      state.blockers = await findCampaignBlockers(session, figures().seconds);
+    }
     state.untested = wasTested ? undefined : untested;
     // The folder's earlier runs still count, so it records this one as a warning.
     const warnings = state.warnings;

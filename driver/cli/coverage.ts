@@ -5,6 +5,7 @@ import { renderHtml } from '../coverage/html.js';
 import { runCoverageJob } from '../operations/coverage.js';
 import { UserError } from '../os/errors.js';
 import { attemptWrite } from '../os/files.js';
+import { renderBlockers } from '../report/blockers.js';
 import { loadSettings, makePlan, type Plan } from '../settings/plans.js';
 import { findBinary } from '../target/request.js';
 import { findInputs, takeInputOperands } from './operands.js';
@@ -31,16 +32,18 @@ export async function coverageCommand(given: CoverageRequest): Promise<number> {
   for (const path of [lcov, html])
     if (path) attemptWrite(path, () => accessSync(`${dirname(path)}/`, constants.W_OK));
 
-  const { files, failures } = await runCoverageJob(request, inputs, tell);
+  const { files, blockers, failures } = await runCoverageJob(request, inputs, tell);
 
   if (given.json) {
-    printJson({ inputs: inputs.length, ...coverageToJson(files), failures });
+    printJson({ inputs: inputs.length, ...coverageToJson(files), blockers, failures });
   } else {
     tellFailures('count up to where they failed', failures);
-    printDocument(`${renderTable(files)}\n`);
+    printDocument(
+      `${renderTable(files)}\n${blockers.length > 0 ? `\n${renderBlockers(blockers)}\n` : ''}`,
+    );
   }
   const title = `Coverage of ${basename(request.operands[0])}`;
   if (lcov) attemptWrite(lcov, () => writeFileSync(lcov, renderLcov(files)));
-  if (html) attemptWrite(html, () => writeFileSync(html, renderHtml(files, title)));
+  if (html) attemptWrite(html, () => writeFileSync(html, renderHtml(files, title, blockers)));
   return failures.length > 0 ? 1 : 0;
 }

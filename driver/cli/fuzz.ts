@@ -5,6 +5,7 @@ import { findCluster } from '../cluster/address.js';
 import { runFuzzJob } from '../operations/fuzz.js';
 import { UserError } from '../os/errors.js';
 import { reportToJson } from '../report/formats/json.js';
+import { renderBlockers } from '../report/blockers.js';
 import { renderSection } from '../report/formats/text.js';
 import { hitsOf, liveSections } from '../report/report.js';
 import { countBugs, describeRest, summarizeBug } from '../report/words.js';
@@ -69,6 +70,9 @@ function announce(plans: Plan[], campaigns: Campaign[], seed: number): void {
   });
 }
 
+/** The report has the rest. */
+const BLOCKERS_IN_SUMMARY = 3;
+
 function printSummary(campaign: Campaign, showsName: boolean): void {
   const status = campaign.status();
   const done = showsName ? `${status.name}, in` : 'Done in';
@@ -86,6 +90,7 @@ function printSummary(campaign: Campaign, showsName: boolean): void {
     ].filter(Boolean);
     print(printable(`  ${finding.bug.id}  ${summarizeBug(finding.bug)} (${notes.join(', ')})`));
   }
+  if (status.blockers?.length) print(renderBlockers(status.blockers.slice(0, BLOCKERS_IN_SUMMARY)));
   for (const warning of status.warnings) print(`Warning: ${warning}`);
   print(`The report is ${printable(join(campaign.folder.path, 'report.html'))}`);
 }

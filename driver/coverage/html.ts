@@ -1,5 +1,6 @@
 // Coverage as one page, with no scripts and nothing to fetch.
 import { readFileSync } from 'node:fs';
+import { BLOCKERS_TITLE, type Blocker, type SourcePlace } from '../report/blockers.js';
 import { escape } from '../report/html/markup.js';
 import {
   fraction,
@@ -16,6 +17,7 @@ body { margin: 2rem auto; padding: 0 1rem; max-width: 70rem; }
 table { border-collapse: collapse; }
 th, td { padding: .25rem .75rem; text-align: right; border-bottom: 1px solid #8884; }
 th:first-child, td:first-child { text-align: left; padding-left: 0; overflow-wrap: anywhere; }
+.blockers :is(th, td):nth-child(2) { text-align: left; overflow-wrap: anywhere; }
 tfoot { font-weight: bold; }
 h2 { margin-top: 2.5rem; font-size: 1.15rem; overflow-wrap: anywhere; }
 section { content-visibility: auto; contain-intrinsic-size: auto 50rem; }
@@ -69,7 +71,24 @@ function renderRow(title: string, ...files: FileCoverage[]): string {
   return `<tr>${cells.map((cell) => `<td>${cell}</td>`).join('')}</tr>`;
 }
 
-export function renderHtml(files: FileCoverage[], title: string): string {
+function renderBlockers(blockers: Blocker[], files: FileCoverage[]): string {
+  if (blockers.length === 0) return '';
+  function link({ file, line, source }: SourcePlace): string {
+    const id = `file-${files.findIndex((entry) => entry.file === file)}-${line}`;
+    return `<a href="#${id}">${escape(shortName(file))}:${line}</a><br><code>${escape(source?.trim() ?? '')}</code>`;
+  }
+  const rows = blockers.map(
+    ({ branch, leadsTo, lines, functions }) =>
+      `<tr><td>${link(branch)}</td><td>${link(leadsTo)}</td><td>${lines}</td><td>${functions}</td></tr>`,
+  );
+  return `<h2>${BLOCKERS_TITLE}</h2>
+<table class="blockers">
+<thead><tr><th>Branch</th><th>Never goes on to</th><th>Lines behind it</th><th>Functions</th></tr></thead>
+<tbody>${rows.join('\n')}</tbody>
+</table>`;
+}
+
+export function renderHtml(files: FileCoverage[], title: string, blockers: Blocker[] = []): string {
   const rows = files.map((entry, index) =>
     renderRow(`<a href="#file-${index}">${escape(shortName(entry.file))}</a>`, entry),
   );
@@ -88,6 +107,7 @@ export function renderHtml(files: FileCoverage[], title: string): string {
 </table>
 <p>Lines are <span class="reached">reached</span>, <span class="missed">missed (&#10007;)</span>,
 or have no code.</p>
+${renderBlockers(blockers, files)}
 ${files.map(renderFile).join('\n')}
 </html>
 `;

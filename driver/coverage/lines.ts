@@ -37,7 +37,8 @@ function statementAddresses(tables: string): number[] {
   return [...addresses].sort((a, b) => a - b);
 }
 
-async function runLlvm(tool: string, args: string[], input = ''): Promise<string> {
+export async function runLlvm(name: string, args: string[], input = ''): Promise<string> {
+  const tool = join(dirname(findLlvm().symbolizer), name);
   const result = await execa(tool, args, { input, reject: false, maxBuffer: Infinity });
   if (!result.failed) return result.stdout;
   throw new UserError(`Cannot read the line tables: ${result.stderr || result.shortMessage}`);
@@ -45,11 +46,9 @@ async function runLlvm(tool: string, args: string[], input = ''): Promise<string
 
 /** `base` is added to the file's addresses. */
 async function readModuleLines(binary: string, base: number): Promise<LineTable> {
-  const { symbolizer } = findLlvm();
-  const dwarfdump = join(dirname(symbolizer), 'llvm-dwarfdump');
-  const addresses = statementAddresses(await runLlvm(dwarfdump, ['--debug-line', binary]));
+  const addresses = statementAddresses(await runLlvm('llvm-dwarfdump', ['--debug-line', binary]));
   const answers = await runLlvm(
-    symbolizer,
+    'llvm-symbolizer',
     [`--obj=${binary}`, '--output-style=JSON', '--no-debuginfod'],
     addresses.map((address) => `0x${address.toString(16)}\n`).join(''),
   );

@@ -1,9 +1,12 @@
 // Finds the lines of the user's code that a set of inputs reaches.
 import { join } from 'node:path';
+import { findBlockers } from '../coverage/blockers.js';
+import { probesOf, readFlow } from '../coverage/flow.js';
 import { readLineTable } from '../coverage/lines.js';
 import { measureCoverage, type Measurement } from '../coverage/measure.js';
 import { summarize, type FileCoverage } from '../coverage/summary.js';
 import { withScratch } from '../os/scratch.js';
+import type { Blocker } from '../report/blockers.js';
 import { withOriginOf } from '../store/origin.js';
 import { distinctModules, readModules, type KeptModule } from '../target/modules.js';
 import { findBinary, obtainTarget, type TargetRequest } from '../target/request.js';
@@ -14,6 +17,7 @@ const MOST_ROUNDS = 3;
 
 export interface CoverageResult extends Pick<Measurement, 'failures'> {
   files: FileCoverage[];
+  blockers: Blocker[];
 }
 
 export function runCoverageJob(
@@ -35,14 +39,17 @@ export function runCoverageJob(
     for (let round = 1; ; round++) {
       const modules = kept();
       const table = await readLineTable(target.binary, modules);
+      const all = [{ file: target.binary, begin: 0 }, ...modules];
+      const flow = await readFlow(all, table);
       const { reached, failures } = await measureCoverage(
         target,
-        [...table.keys()],
+        probesOf(flow, table),
         inputs,
         scratch,
       );
-      if (kept().length === modules.length || round === MOST_ROUNDS)
-        return { files: summarize(table, reached), failures };
+      if (kept().length > modules.length && round < MOST_ROUNDS) continue;
+      const blockers = await findBlockers(all, flow, table, reached);
+      return { files: summarize(table, reached), blockers, failures };
     }
   });
 }

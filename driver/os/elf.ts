@@ -1,5 +1,5 @@
 // Reads what the dynamic linker would of an ELF file: its notes and the libraries that it needs.
-import { closeSync, constants, openSync, readSync } from 'node:fs';
+import { closeSync, constants, openSync, readFileSync, readSync } from 'node:fs';
 
 export interface ElfFile {
   isSharedLibrary: boolean;
@@ -61,18 +61,35 @@ function neededBy(read: Read, segments: Segment[]): string[] {
   return valuesOf(DT_NEEDED).map((at) => String(read(start + at, 4096)).split('\0')[0]);
 }
 
-function parse(read: Read): ElfFile | undefined {
-  const header = read(0, HEADER_BYTES);
-  if (header.length < HEADER_BYTES || !header.toString('latin1').startsWith(MAGIC))
-    return undefined;
+function segmentsOf(read: Read, header: Buffer): Segment[] {
   const table = read(wordAt(header, 32), header.readUInt16LE(56) * SEGMENT_BYTES);
-  const segments = chunksOf(table, SEGMENT_BYTES).map((entry) => ({
+  return chunksOf(table, SEGMENT_BYTES).map((entry) => ({
     type: entry.readUInt32LE(0),
     offset: wordAt(entry, 8),
     address: wordAt(entry, 16),
     fileSize: wordAt(entry, 32),
     memorySize: wordAt(entry, 40),
   }));
+}
+
+/** Returns a function that reads up to `size` bytes at an address, as the file would be loaded. */
+export function mapImage(path: string): (address: number, size: number) => Buffer {
+  const contents = readFileSync(path);
+  const read: Read = (offset, size) => contents.subarray(offset, offset + size);
+  const loaded = segmentsOf(read, contents).filter(({ type }) => type === PT_LOAD);
+  return (address, size) => {
+    const holder = loaded.findLast((segment) => segment.address <= address);
+    if (!holder) return Buffer.alloc(0);
+    const skipped = address - holder.address;
+    return read(holder.offset + skipped, Math.max(Math.min(size, holder.fileSize - skipped), 0));
+  };
+}
+
+function parse(read: Read): ElfFile | undefined {
+  const header = read(0, HEADER_BYTES);
+  if (header.length < HEADER_BYTES || !header.toString('latin1').startsWith(MAGIC))
+    return undefined;
+  const segments = segmentsOf(read, header);
   const notes = segments
     .filter(({ type }) => type === PT_NOTE)
     .flatMap(({ offset, fileSize }) => notesIn(read(offset, fileSize)));

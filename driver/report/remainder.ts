@@ -1,6 +1,7 @@
 // What a report lists after the bugs to be fixed.
 import { grouped } from '../text/numbers.js';
 import { isLive } from '../triage/bugs/finding.js';
+import { BLOCKERS_TITLE, describeBlockers } from './blockers.js';
 import type { Report } from './report.js';
 import { describeRest, summarizeBug } from './words.js';
 
@@ -26,6 +27,7 @@ export function describeRemainder(report: Report): [string, string[]][] {
       capped(notReproduced.map(({ input, ending }) => `${input}: the target ${ending}`)),
     ],
     ['Could not be triaged', capped(errors.map(({ message }) => message))],
+    [BLOCKERS_TITLE, describeBlockers(report.blockers ?? [])],
     ['Not tested', untested],
     ['Warnings', warnings],
   ];

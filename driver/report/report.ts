@@ -2,6 +2,7 @@
 import type { BucketedFiles } from '../triage/bucket-files.js';
 import { isLive, type Finding } from '../triage/bugs/finding.js';
 import { LEVELS, severityOf } from '../triage/bugs/severity.js';
+import type { Blocker } from './blockers.js';
 
 /** A campaign at one moment of its fuzzing time. */
 export interface Moment {
@@ -28,6 +29,8 @@ export interface Report extends Figures, Partial<Omit<BucketedFiles, 'buckets'>>
   warnings: string[];
   /** For each target of which no input finished, the cause and the cure. */
   untested?: string[];
+  /** Where the last run was stuck, if that was worked out. */
+  blockers?: Blocker[];
   /** The reports that this one sums up. */
   parts?: Report[];
 }
@@ -65,6 +68,9 @@ export function combineReports(name: string, parts: Report[]): Report {
     warnings: parts.flatMap((part) => part.warnings.map((text) => `${part.name}: ${text}`)),
     notReproduced: parts.flatMap(({ notReproduced = [] }) => notReproduced),
     untested: parts.flatMap(({ name, untested = [] }) => untested.map((it) => `${name}: ${it}`)),
+    blockers: parts.flatMap(({ name, blockers = [] }) =>
+      blockers.map((it) => ({ ...it, target: name })),
+    ),
     errors: parts.flatMap(({ errors = [] }) => errors),
   };
 }

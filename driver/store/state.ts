@@ -29,6 +29,19 @@ const workerSchema = z.object({
   silentSeconds: z.number(),
 });
 
+const placeSchema = z.object({
+  file: z.string(),
+  line: z.int(),
+  function: z.string(),
+  source: z.string().nullable(),
+});
+const blockerSchema = z.object({
+  branch: placeSchema,
+  leadsTo: placeSchema,
+  lines: z.int(),
+  functions: z.int(),
+});
+
 const stateSchema = z.object({
   execs: z.number(),
   seconds: z.number(),
@@ -38,6 +51,8 @@ const stateSchema = z.object({
   warnings: z.array(z.string()).default([]),
   /** Why no input has finished in any run, for as long as that is so. */
   untested: z.string().optional(),
+  /** Where the latest run was stuck when it ended. */
+  blockers: z.array(blockerSchema).optional(),
   /** The fuzzing time at which the corpus last grew. */
   lastFindSeconds: z.number().default(0),
   history: z
@@ -75,7 +90,7 @@ export function extendHistory(history: Moment[], now: Moment): Moment[] {
 
 /** Reads the report over all runs. This is safe while the campaign runs. */
 export function readReport(folder: Folder): Report {
-  const { execs, seconds, edges, history, warnings, untested } = readState(folder);
+  const { execs, seconds, edges, history, warnings, untested, blockers } = readState(folder);
   return {
     name: basename(folder.path),
     unit: 'exec',
@@ -83,6 +98,7 @@ export function readReport(folder: Folder): Report {
     edges,
     history,
     warnings,
+    blockers,
     untested: untested === undefined ? [] : [untested],
     execsPerSecond: seconds > 0 ? Math.round(execs / seconds) : 0,
     corpusSize: existsSync(folder.corpora) ? listInputs(folder.corpora).length : 0,

@@ -3,6 +3,7 @@ import { printable } from '../../text/escape.js';
 import type { Bug } from '../../triage/bugs/bug.js';
 import { isLive, type Finding } from '../../triage/bugs/finding.js';
 import { severityOf, type Severity } from '../../triage/bugs/severity.js';
+import type { Blocker } from '../blockers.js';
 import { reproduceCommand } from '../description.js';
 import { hitsOf, sectionsInOrder, type Figures, type Report, type Section } from '../report.js';
 
@@ -33,6 +34,8 @@ export interface ResultJson extends Figures {
   warnings: string[];
   /** For each target of which no input finished, the cause and the cure. */
   untested: string[];
+  /** The branches never taken that guard the most unreached code. */
+  blockers: Blocker[];
   notReproduced?: { input: string; ending: string }[];
   errors?: { path: string; message: string }[];
   targets?: (Figures & { name: string })[];
@@ -101,6 +104,7 @@ export function reportToJson(report: Report, seed?: number): ResultJson {
     suppressed: resting.filter(({ status }) => status !== 'fixed').map(bugToJson),
     warnings,
     untested,
+    blockers: report.blockers ?? [],
     notReproduced: notReproduced?.map(({ input, ending }) => ({ input, ending })),
     errors,
     targets: parts?.map((part) => ({ name: part.name, ...figuresOf(part) })),
