@@ -60,6 +60,12 @@ export const OPTIONS = {
     default: false,
     about: 'also check for undefined behaviour',
   },
+  passedFieldBounds: {
+    scope: 'build',
+    type: SWITCH,
+    default: false,
+    about: "keep an array field's bounds when it is passed to a helper",
+  },
   pty: {
     scope: 'target',
     type: SWITCH,

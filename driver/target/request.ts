@@ -60,7 +60,8 @@ export function isExecutable(path: string): boolean {
 }
 
 /** Checks the operands, and returns the binary if that is what they name. */
-export function findBinary({ operands, compilerFlags, ubsan }: TargetRequest): string | undefined {
+export function findBinary(request: TargetRequest): string | undefined {
+  const { operands, compilerFlags, ubsan, passedFieldBounds } = request;
   const [binary] = operands.filter(isExecutable);
   if (binary === undefined) return undefined;
   if (operands.length > 1 || compilerFlags.length > 0) {
@@ -73,6 +74,12 @@ export function findBinary({ operands, compilerFlags, ubsan }: TargetRequest): s
     throw new UserError(
       `${binary} is already built, so --ubsan cannot add checks. ` +
         'Build it with cup-cc -fsanitize=fuzzer,undefined, and leave --ubsan out.',
+    );
+  }
+  if (passedFieldBounds) {
+    throw new UserError(
+      `${binary} is already built, so --passed-field-bounds cannot add checks. ` +
+        'Give that flag to cup-cc instead.',
     );
   }
   if (!readFileSync(binary).includes(RUNTIME_MARK)) {
@@ -92,8 +99,12 @@ export function findFuzzingBinary(request: TargetRequest): string | undefined {
 
 /** Returns the files that the binary was made from. */
 export function buildSources(request: TargetRequest, output: string): Promise<string[]> {
-  const { operands, compilerFlags, ubsan } = request;
-  const flags = [...(ubsan ? UBSAN_FLAGS : []), ...compilerFlags];
+  const { operands, compilerFlags, ubsan, passedFieldBounds } = request;
+  const flags = [
+    ...(ubsan ? UBSAN_FLAGS : []),
+    ...(passedFieldBounds ? ['--passed-field-bounds'] : []),
+    ...compilerFlags,
+  ];
   return buildTarget({ sources: operands, flags, output });
 }
 

@@ -99,6 +99,8 @@ const SWITCHES: Record<string, Partial<Invocation>> = {
   '--stats': { printsStatistics: true },
   '--field-bounds': { fieldBounds: true },
   '--no-field-bounds': { fieldBounds: false },
+  '--passed-field-bounds': { passedFieldBounds: true },
+  '--no-passed-field-bounds': { passedFieldBounds: false },
   '--no-optimize-checks': { optimizeChecks: false },
 };
 

@@ -153,6 +153,7 @@ export async function compile(
     level,
     coverage,
     fieldBounds,
+    passedFieldBounds: invocation.passedFieldBounds,
     optimizeChecks,
     vectorize,
     slpVectorize,

@@ -7,14 +7,17 @@ import {
   terminatorOf,
   type Body,
   type Instruction,
+  type Node,
 } from '../analysis/body.js';
 import { Marker, addMarker, findMarkers, isMarker, tagAsReturn } from '../analysis/markers.js';
 import { isBoundless, isStaticAlloca } from '../analysis/objects.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
 import { advance, call, constant, positionAfter, positionBefore } from '../llvm/build.js';
-import { Opcode, TailCall } from '../llvm/enums.js';
+import { Opcode, TailCall, ValueKind } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
-import { functionAttribute, isPointer, opcodeOf, usersOf } from '../llvm/values.js';
+import { functionAttribute, isKind, isPointer, opcodeOf, usersOf } from '../llvm/values.js';
+import { rebuild } from '../rewrite/escapes.js';
+import { restoreStoreLines } from '../rewrite/locations.js';
 import {
   forgetGlobals,
   globalAt,
@@ -27,10 +30,11 @@ import {
   type Proof,
   type VisibleObject,
 } from './proofs.js';
+import { undoSpeculation } from './speculation.js';
 
 /**
- * Hides the locals whose address is stored in another variable. mem2reg would promote both, and
- * lose the scope of the first.
+ * Call this before mem2reg. It would promote both a local and the variable that holds its address,
+ * and lose the scope of the first. It would also give some variable-length arrays a fixed length.
  */
 export function hideStoredAddresses({ unit, instructions, byValue }: Body): void {
   for (const { opcode, operands, value } of instructions) {
@@ -39,6 +43,9 @@ export function hideStoredAddresses({ unit, instructions, byValue }: Body): void
     positionAfter(unit, operands[0]);
     llvm.SetOperand(value, 0, addMarker(unit, Marker.hide, operands[0]));
   }
+  for (const instruction of instructions)
+    if (instruction.opcode === Opcode.alloca && !visibleObject(unit, instruction.value))
+      hideVariableLength(unit, instruction);
 }
 
 // A variable-length array that LLVM gave a fixed length would outlive its scope.
@@ -114,18 +121,37 @@ function visibleUses<T>(
   return new Map(proved.filter(([, { isMeasured }]) => isWhole || !isMeasured));
 }
 
+function positionAtStart(unit: Unit, entry: Node): void {
+  const first = entry.instructions.find((instruction) => !isStaticAlloca(instruction))!;
+  positionBefore(unit, first.value, NULL);
+}
+
 function hideUses({ unit, nodes, byValue }: Body, { root }: VisibleObject, uses: Use[]): void {
   if (byValue.has(root)) positionAfter(unit, root);
-  else {
-    const first = nodes[0].instructions.find((instruction) => !isStaticAlloca(instruction))!;
-    positionBefore(unit, first.value, NULL);
-  }
+  else positionAtStart(unit, nodes[0]);
   const hidden = addMarker(unit, Marker.hide, root);
   const pointers = new Map<number, Value>();
   for (const { user, operand, offset } of uses) {
     if (!pointers.has(offset)) pointers.set(offset, advance(unit, hidden, constant(offset)));
     llvm.SetOperand(user.value, operand, pointers.get(offset)!);
   }
+}
+
+/** Hides the globals in constants such as `(long)&table + 4`, which clang has already folded. */
+function hideInIntegers({ unit, nodes, instructions, byValue }: Body): void {
+  const isComputed = (value: Value): boolean =>
+    opcodeOf(value) === Opcode.gep ? isComputed(llvm.GetOperand(value, 0)) : opcodeOf(value) !== 0;
+  const hide = (global: Value): Value => addMarker(unit, Marker.hide, global);
+  // A phi must have one value for all its edges from one block.
+  const rebuilt = new Map<Value, Value>();
+  for (const user of instructions)
+    user.operands.forEach((value, operand) => {
+      if (byValue.has(value) || !isKind(value, ValueKind.expression)) return;
+      if (!isComputed(value) || isInert(user, operand)) return;
+      positionAtStart(unit, nodes[0]);
+      if (!rebuilt.has(value)) rebuilt.set(value, rebuild(unit, hide, value));
+      llvm.SetOperand(user.value, operand, rebuilt.get(value)!);
+    });
 }
 
 /** The places where the function is left, if it may be inlined. */
@@ -169,6 +195,7 @@ function markReturns(
 export function hideObjects(body: Body): void {
   const { unit, byValue } = body;
   let exits: Instruction[] | undefined;
+  hideInIntegers(body);
   for (const [object, all] of usesByObject(body)) {
     const wasHidden = all.some(({ user }) => isMarker(user.callee, Marker.hide));
     const uses = all.filter(
@@ -186,10 +213,7 @@ export function hideObjects(body: Body): void {
     exits ??= inlinableExits(body);
     if (exits.length > 0) markReturns(unit, object, all, exits);
   }
-  for (const instruction of body.instructions) {
-    const { opcode, value, callee, operands } = instruction;
-    if (opcode === Opcode.alloca && !visibleObject(unit, value))
-      hideVariableLength(unit, instruction);
+  for (const { value, callee, operands } of body.instructions) {
     if (!callee?.startsWith('llvm.stackrestore')) continue;
     positionAfter(unit, value);
     addMarker(unit, Marker.scope, operands[0]);
@@ -199,12 +223,20 @@ export function hideObjects(body: Body): void {
 const functionOf = (instruction: Value): Value =>
   llvm.GetBasicBlockParent(llvm.GetInstructionParent(instruction));
 
+/** Undoes what a stage of the optimiser has done to accesses, while their markers still tell. */
+function repairAccesses(unit: Unit): void {
+  for (const marker of findMarkers(unit, Marker.use))
+    undoSpeculation(unit, llvm.GetOperand(marker, 0));
+  restoreStoreLines(unit);
+}
+
 /**
  * Shows objects to the uses that inlining and simplification have made provable, in the given
  * functions or in all. Returns the functions in which a local has become wholly visible.
  */
 export function revealObjects(unit: Unit, functions?: Set<Value>): Set<Value> {
   forgetGlobals(unit);
+  if (!functions) repairAccesses(unit);
   const bodies = new Map<Value, Body>();
   const changed = new Set<Value>();
   const needless = new Set<Value>();
@@ -239,7 +271,13 @@ export function revealObjects(unit: Unit, functions?: Set<Value>): Set<Value> {
 export function unhideObjects(unit: Unit): void {
   for (const marker of findMarkers(unit, Marker.scope)) llvm.InstructionEraseFromParent(marker);
   for (const hidden of findMarkers(unit, Marker.hide)) {
-    llvm.ReplaceAllUsesWith(hidden, llvm.GetOperand(hidden, 0));
+    const value = llvm.GetOperand(hidden, 0);
+    positionBefore(unit, hidden);
+    // An array's length must not become a constant even now.
+    llvm.ReplaceAllUsesWith(
+      hidden,
+      isPointer(unit, value) ? value : llvm.BuildFreeze(unit.builder, value, ''),
+    );
     llvm.InstructionEraseFromParent(hidden);
   }
 }

@@ -9,10 +9,12 @@ import type { CoverageLists } from '../coverage/lists.js';
 import { dropStraySubprogram } from '../early/dispatchers.js';
 import { checkFields } from '../early/fields.js';
 import { markCheckedFunctions, type OptOuts } from '../early/opt-outs.js';
+import { forgetGlobals } from '../early/proofs.js';
 import { unwrapRoots } from '../early/rebase.js';
+import { undoSpeculation } from '../early/speculation.js';
 import { NULL, llvm } from '../llvm/api.js';
 import { lowerConstructors } from '../llvm/constructors.js';
-import { Linkage } from '../llvm/enums.js';
+import { Linkage, Opcode } from '../llvm/enums.js';
 import { gatherAllocas } from '../llvm/guards.js';
 import { lowerIndirectFunctions } from '../llvm/ifuncs.js';
 import {
@@ -47,6 +49,8 @@ export interface PassOptions extends Tuning {
   level: OptimizationLevel;
   coverage: boolean;
   fieldBounds: boolean;
+  /** A field's bounds follow a pointer through local variables and into calls. */
+  passedFieldBounds?: boolean;
   /** Share, merge and hoist checks. Turning it off must change nothing but speed. */
   optimizeChecks: boolean;
   /** The values of -mllvm. They hold for the rest of the process. */
@@ -81,7 +85,7 @@ export function startPass(llvmLibrary: string): void {
   startLlvm(llvmLibrary, [...LLVM_OPTIONS, ...COVERAGE_OPTIONS]);
 }
 
-function addFieldChecks(unit: Unit, statistics: Statistics): void {
+function addFieldChecks(unit: Unit, options: PassOptions, statistics: Statistics): void {
   const bodies = definitionsOf(unit).map((fn) => readBody(unit, fn));
   for (const { nodes, instructions } of bodies)
     gatherAllocas(
@@ -89,8 +93,13 @@ function addFieldChecks(unit: Unit, statistics: Statistics): void {
       nodes[0].block,
       instructions.filter(isStaticAlloca).map(({ value }) => value),
     );
-  statistics.fieldChecks = checkFields(unit, bodies);
+  statistics.fieldChecks = checkFields(unit, bodies, !!options.passedFieldBounds);
 }
+
+// When LLVM optimises for size, a marker keeps it from unrolling even the shortest loop. It would
+// unroll that loop once the marker had gone, and delete a load that one iteration does not need.
+const tuningOf = (options: PassOptions): Tuning =>
+  /\d/.test(options.level) ? options : { ...options, unrollLoops: options.unrollLoops ?? false };
 
 function count({ sites, hoistedChecks }: Plan, statistics: Statistics): void {
   const checked = sites.filter(({ check }) => check);
@@ -105,12 +114,16 @@ function count({ sites, hoistedChecks }: Plan, statistics: Statistics): void {
 
 function instrument(unit: Unit, options: PassOptions, statistics: Statistics): void {
   const slots = globalSlots(unit);
+  forgetGlobals(unit);
   const keptLoads = takeKeptLoads(unit);
   const borrowing = options.optimizeChecks
     ? analyzeBorrowing(unit, definitionsOf(unit))
     : undefined;
   for (const fn of definitionsOf(unit)) {
-    prepareBody(readBody(unit, fn));
+    const optimized = readBody(unit, fn);
+    for (const { opcode, value } of optimized.instructions)
+      if (opcode === Opcode.select) undoSpeculation(unit, value);
+    prepareBody(optimized);
     statistics.stackCapabilities += enrichEscapes(readBody(unit, fn), slots, borrowing);
     let body = readBody(unit, fn);
     let plan = planChecks(body, options.optimizeChecks);
@@ -167,8 +180,8 @@ export function compileModule(job: Job): Statistics {
       );
     for (const fn of definitionsOf(unit)) dropStraySubprogram(unit, fn);
     markCheckedFunctions(unit, definitionsOf(unit), job.optOuts);
-    if (job.fieldBounds) withMovableDebugRecords(unit, () => addFieldChecks(unit, statistics));
-    runOptimizer(unit, job.level, job);
+    if (job.fieldBounds) withMovableDebugRecords(unit, () => addFieldChecks(unit, job, statistics));
+    runOptimizer(unit, job.level, tuningOf(job));
     if (job.coverage) addCoverage(unit, level, job.coverageLists);
     withMovableDebugRecords(unit, () => instrument(unit, job, statistics));
     inlineRuntime(unit, job.inlineRuntime, level);

@@ -16,13 +16,13 @@ import { isKind, operandsOf } from '../llvm/values.js';
 import type { GlobalSlots } from './globals.js';
 import { buildFrame } from './stack.js';
 
-/** Computes a constant at run time, from the enriched pointers of the globals in it. */
-function rebuild(unit: Unit, slots: GlobalSlots, value: Value): Value {
+/** Computes a constant at run time, with `addressOf` in place of each global in it. */
+export function rebuild(unit: Unit, addressOf: (global: Value) => Value, value: Value): Value {
   if (!mentionsBoundedGlobal(unit, value)) return value;
-  if (isData(value)) return slots.load(value);
+  if (isData(value)) return addressOf(value);
   const { builder } = unit;
   const type = llvm.TypeOf(value);
-  const operands = operandsOf(value).map((operand) => rebuild(unit, slots, operand));
+  const operands = operandsOf(value).map((operand) => rebuild(unit, addressOf, operand));
   if (isKind(value, ValueKind.vector))
     return operands.reduce(
       (vector, element, index) =>
@@ -85,7 +85,7 @@ export function enrichEscapes(body: Body, slots: GlobalSlots, borrowing?: Borrow
     );
   };
 
-  for (const escape of constants) replace(escape, (value) => rebuild(unit, slots, value));
+  for (const escape of constants) replace(escape, (value) => rebuild(unit, slots.load, value));
   const frame = buildFrame(
     body,
     escaping.filter(({ object }) => !object.global),

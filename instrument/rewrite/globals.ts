@@ -30,7 +30,7 @@ import {
 
 export interface GlobalSlots {
   /** Builds a load of the global's enriched pointer. */
-  load(global: Value): Value;
+  load: (global: Value) => Value;
   /** By the global that each points to. */
   slots: Map<Value, Value>;
 }

@@ -81,12 +81,12 @@ function acquireFixed(
   const { root, size, name } = uses.object;
   const used = uses.escapes.map(({ at }) => at);
   const later = reachableFrom(used.map(({ node }) => node));
+  const isAfterScope = afterScope(uses);
+  const outlivesScope = uses.escapes.some(({ isAccess, at }) => isAccess || isAfterScope(at));
   const noticed = uses.scopeEnds.filter(
     (end) =>
       !leadsStraightOut(end) &&
-      (later.has(end.node) ||
-        used.some(({ node }) => node === end.node) ||
-        uses.escapes.some(({ isAccess }) => isAccess)),
+      (later.has(end.node) || used.some(({ node }) => node === end.node) || outlivesScope),
   );
   // A longjmp can lead back to a scope's start by a path that the function does not show.
   const restartsAfter = (scopeEnds: Instruction[]): Instruction[] =>
@@ -96,7 +96,6 @@ function acquireFixed(
   // The return of an inlined function only renames the end of an inner scope. For an object that is
   // just passed to calls, that is not worth taking the capability any earlier.
   const isOnlyPassed = uses.escapes.every(({ user, isAccess }) => !isAccess && user.callee);
-  const isAfterScope = afterScope(uses);
   const renames = (end: Instruction): boolean => isReturn(unit, end.value) && isAfterScope(end);
   const vital = noticed.filter((end) => !isOnlyPassed || !renames(end));
   const home = maySink ? homeOf([...used, ...vital, ...restartsAfter(vital)]) : body.nodes[0];

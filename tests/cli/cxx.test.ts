@@ -51,3 +51,14 @@ test('--no-field-bounds reaches the compiler', async () => {
   ]);
   expect((await json('run', source, '--json', '--no-field-bounds')).bugs).toEqual([]);
 });
+
+test('--passed-field-bounds reaches the compiler', async () => {
+  const source = write(
+    'passed.c',
+    'void set(char *to) { to[2] = 1; }\nint main(void) { struct { char a[2]; int b; } s; set(s.a); }\n',
+  );
+  expect((await json('run', source, '--json')).bugs).toEqual([]);
+  expect((await json('run', source, '--json', '--passed-field-bounds')).bugs).toMatchObject([
+    { kind: 'intra-object-overflow' },
+  ]);
+});

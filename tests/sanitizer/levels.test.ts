@@ -3,6 +3,9 @@ import { expect, test } from '@jest/globals';
 import { scratchFolder } from '../scratch.js';
 import { generateCases } from './generated/cases.js';
 import { wrongVerdicts } from './generated/verdicts.js';
+import { testScenarios } from './scenarios.js';
+
+testScenarios('optimizer.c');
 
 const folder = scratchFolder();
 

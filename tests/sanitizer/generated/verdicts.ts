@@ -3,40 +3,20 @@ import { execa } from 'execa';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectPath } from '../../../driver/os/project.js';
-import { findLlvm } from '../../../driver/setup/tools.js';
+import { printedFrames } from '../scenarios.js';
 import { ARROW } from './cases.js';
 
 export const LEVELS = ['-O0', '-O1', '-O2', '-O3', '-Os'];
-
-/** The line of the innermost frame in `source`, for each case that printed a stack. */
-async function faultingLines(binary, source, outputs) {
-  const stacks = outputs.map((text) => text.match(/^cup: stack, .*/m)?.[0].match(/0x\w+/g) ?? []);
-  const addresses = [...new Set(stacks.flat())];
-  const { stdout } = await execa(
-    findLlvm().symbolizer,
-    ['--output-style=JSON', `--obj=${binary}`],
-    {
-      input: addresses.join('\n'),
-    },
-  );
-  const frames = new Map(
-    stdout.split('\n').map((line, index) => [addresses[index], JSON.parse(line).Symbol]),
-  );
-  const isInSource = ({ FileName }) => FileName === source;
-  return stacks.map(
-    (stack) => stack.flatMap((address) => frames.get(address)).find(isInSource)?.Line,
-  );
-}
 
 async function verdictsAt(flags, compiler, source) {
   const binary = `${source}${flags.join('')}.out`;
   const include = `-I${projectPath('tests/sanitizer/generated')}`;
   await execa(projectPath('bin', compiler), [...flags, '-w', include, source, '-o', binary]);
   const outputs = (await execa(binary, { stdin: 'ignore' })).stderr.split(/case ended\n?/);
-  const lines = await faultingLines(binary, source, outputs);
-  return outputs.map((text, number) => {
+  return outputs.map((text) => {
     const kind = text.match(/^cup: ([\w-]+):/m)?.[1];
-    return kind ? `${kind} at line ${lines[number]}` : text.trim();
+    if (!kind) return text.trim();
+    return `${kind} at line ${printedFrames(text).find(({ file }) => file === source)?.line}`;
   });
 }
 

@@ -65,3 +65,10 @@ BUG(gather, "heap-buffer-overflow: read of 4 bytes at offset 12 of a 12-byte") {
   __m256i indices = _mm256_setr_epi32(0, opaque(3), 0, 0, 0, 0, 0, 0);
   use(_mm256_extract_epi32(_mm256_i32gather_epi32(numbers(3), indices, 4), 1)); // <-
 }
+
+OK(gather_of_pointers) {
+  long *first = calloc(1, sizeof(long)), second = 7;
+  __m256i pointers = _mm256_set_epi64x((long)first, (long)&second, (long)first, (long)&second);
+  __m256i values = _mm256_i64gather_epi64((long long *)0, pointers, 1);
+  EXPECT(_mm256_extract_epi64(values, 0) == 7 && _mm256_extract_epi64(values, 3) == 0);
+}
