@@ -49,6 +49,10 @@ bad-free:
   }
 alloc-dealloc-mismatch:
   { bucket: site, harm: mismatch, cwe: 762, meaning: an object was given to the wrong deallocator }
+new-delete-type-mismatch:
+  { bucket: site, harm: mismatch, cwe: 762, meaning: an object was deleted as another type }
+negative-size-param:
+  { bucket: site, harm: bounds, cwe: 195, meaning: a negative number was used as a size }
 memory-leak:
   {
     bucket: allocation,
@@ -86,6 +90,42 @@ overwrites-const-input:
   { bucket: site, harm: crash, cwe: 471, meaning: 'the harness changed its input, which is const' }
 timeout: { bucket: loop, harm: resource, cwe: 834, meaning: the time limit for one input passed }
 out-of-memory: { bucket: site, harm: resource, cwe: 770, meaning: the memory limit was passed }
+
+# Copies between ranges that overlap.
+memcpy-param-overlap: { bucket: site, harm: overlap, cwe: 475, meaning: memcpy's arguments overlap }
+strcpy-param-overlap: { bucket: site, harm: overlap, cwe: 475, meaning: strcpy's arguments overlap }
+strncpy-param-overlap:
+  { bucket: site, harm: overlap, cwe: 475, meaning: strncpy's arguments overlap }
+strcat-param-overlap: { bucket: site, harm: overlap, cwe: 475, meaning: strcat's arguments overlap }
+strncat-param-overlap:
+  { bucket: site, harm: overlap, cwe: 475, meaning: strncat's arguments overlap }
+wmemcpy-param-overlap:
+  { bucket: site, harm: overlap, cwe: 475, meaning: wmemcpy's arguments overlap }
+wcscpy-param-overlap: { bucket: site, harm: overlap, cwe: 475, meaning: wcscpy's arguments overlap }
+wcsncpy-param-overlap:
+  { bucket: site, harm: overlap, cwe: 475, meaning: wcsncpy's arguments overlap }
+wcscat-param-overlap: { bucket: site, harm: overlap, cwe: 475, meaning: wcscat's arguments overlap }
+wcsncat-param-overlap:
+  { bucket: site, harm: overlap, cwe: 475, meaning: wcsncat's arguments overlap }
+
+# Requests that fail, which are reported only under allocator_may_return_null=0.
+allocation-size-too-big:
+  { bucket: site, harm: crash, cwe: 789, meaning: the allocator was asked for over 1 TiB }
+calloc-overflow:
+  { bucket: site, harm: crash, cwe: 190, meaning: the product of calloc's arguments overflows }
+reallocarray-overflow:
+  {
+    bucket: site,
+    harm: crash,
+    cwe: 190,
+    meaning: the product of reallocarray's arguments overflows,
+  }
+invalid-allocation-alignment:
+  { bucket: site, harm: crash, cwe: 687, meaning: memalign was given a bad alignment }
+invalid-aligned-alloc-alignment:
+  { bucket: site, harm: crash, cwe: 687, meaning: aligned_alloc was given a bad alignment }
+invalid-posix-memalign-alignment:
+  { bucket: site, harm: crash, cwe: 687, meaning: posix_memalign was given a bad alignment }
 
 # Undefined behaviour, which only builds with those checks report.
 integer-overflow:

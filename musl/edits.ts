@@ -24,7 +24,35 @@ function callHook(file: string, signature: string, declaration: string, call: st
   };
 }
 
+/** Gives a function's arguments to the runtime's `__cup_check_<name>`, which may report them. */
+function checkArguments(folder: string, name: string, types: string, given: string): Edit {
+  const check = `__cup_check_${name}`;
+  return {
+    file: `src/${folder}/${name}.c`,
+    find: /\)\n\{/,
+    replace: `$& void ${check}(${types}); ${check}(${given});`,
+  };
+}
+
+const checkOverlap = (name: string, given: string): Edit =>
+  checkArguments('string', name, 'const void *, const void *, size_t', given);
+
 export const EDITS: Edit[] = [
+  // runtime/fault/overlaps.c has these checks. An empty string may be appended to itself.
+  ...['stpncpy', 'strncat', 'wmemcpy', 'wcsncpy', 'wcsncat'].map((name) =>
+    checkOverlap(name, 'd, s, n'),
+  ),
+  checkOverlap('wcscpy', 'd, s, -1'),
+  ...['strcat', 'wcscat'].flatMap((name) => [
+    checkOverlap(name, 'dest, src, -1'),
+    { file: `src/string/${name}.c`, find: /\b(str|wcs)cpy\(/, replace: 'if (*src) $&' },
+  ]),
+
+  // runtime/heap/requests.c has these.
+  checkArguments('malloc', 'memalign', 'size_t, size_t', 'align, len'),
+  checkArguments('malloc', 'posix_memalign', 'size_t, size_t', 'align, len'),
+  checkArguments('malloc', 'reallocarray', 'size_t, size_t', 'm, n'),
+
   ...WORD_WIDE.map((file) => ({ file: `src/${file}`, find: /#ifdef __GNUC__/g, replace: '#if 0' })),
 
   // The thread pointer goes to the kernel and into %fs, so everything reached from it is plain.

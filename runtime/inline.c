@@ -7,7 +7,7 @@ INLINE struct cup_entry *__cup_mark(void) { return THREAD->stack_top; }
 
 INLINE void *__cup_acquire(void *address, uint64_t size, const char *name) {
   if (size > CUP_BIASED_SIZE_LIMIT) return address;
-  struct cup_entry *entry = THREAD->stack_top + 1;
+  struct cup_entry *entry = THREAD->stack_top - 1;
   if (UNLIKELY(!((uint64_t)entry & THREAD->stack_slow_mask))) entry = __cup_next_stack_entry();
   THREAD->stack_top = entry;
   // From here on a signal handler leaves the entry alone.

@@ -40,7 +40,10 @@ enum cup_region { CUP_NO_REGION, CUP_HEAP, CUP_STACK, CUP_GLOBAL, CUP_MMAP };
 // pointer, while the low halves of `start` and `end` still give the size.
 enum cup_death { CUP_FREED = 1, CUP_RETURNED, CUP_OUT_OF_SCOPE };
 
-enum cup_allocator { CUP_MALLOC, CUP_NEW, CUP_NEW_ARRAY };
+// A counted array is one from new[] whose entry starts after the cookie that holds its length.
+enum cup_allocator { CUP_MALLOC, CUP_NEW, CUP_NEW_ARRAY, CUP_COUNTED_ARRAY };
+// Above this many bits, an allocator's byte has the logarithm of the alignment given to new, or 0.
+#define CUP_ALLOCATOR_BITS 2
 
 struct cup_entry {
   uint64_t start; // enriched pointer to the first byte; 0 if the slot is unused
@@ -88,6 +91,32 @@ enum cup_reason {
   CUP_CONTAINER,     // a C++ container's own check: no pointer; detail: its message's address
   CUP_EXIT,          // of a harness during an input: no pointer; detail: the status
   CUP_INPUT_WRITE, // by a harness: no pointer; size: the input's; detail: the first changed offset
+  CUP_TYPE_MISMATCH, // size: the one given to delete, or 0; detail: the allocator's byte for it
+  CUP_OVERLAP,       // the pointer is written to; details: the source, and the enum cup_copier
+  CUP_BAD_REQUEST,   // no pointer; details: the count or the alignment, and the enum cup_request
+};
+
+enum cup_copier {
+  CUP_MEMCPY,
+  CUP_STRCPY,
+  CUP_STRNCPY,
+  CUP_STRCAT,
+  CUP_STRNCAT,
+  CUP_WMEMCPY,
+  CUP_WCSCPY,
+  CUP_WCSNCPY,
+  CUP_WCSCAT,
+  CUP_WCSNCAT,
+};
+
+// Why the allocator cannot serve a request.
+enum cup_request {
+  CUP_TOO_BIG,
+  CUP_CALLOC_OVERFLOW,
+  CUP_REALLOCARRAY_OVERFLOW,
+  CUP_BAD_MEMALIGN,
+  CUP_BAD_ALIGNED_ALLOC,
+  CUP_BAD_POSIX_MEMALIGN,
 };
 
 // With CUP_HISTORY=1 in the environment, a freed heap slot rests for a million frees, and its
@@ -136,6 +165,13 @@ static inline uint32_t cup_generation(uint64_t pointer) {
 }
 static inline struct cup_entry *cup_entry_of(uint64_t pointer) {
   return (struct cup_entry *)CUP_TABLE_ADDRESS + (pointer >> CUP_SLOT_SHIFT);
+}
+static inline enum cup_allocator cup_form_of(unsigned allocator) {
+  return (enum cup_allocator)(allocator & ((1 << CUP_ALLOCATOR_BITS) - 1));
+}
+// Returns 0 for the default alignment.
+static inline uint64_t cup_alignment_of(unsigned allocator) {
+  return (1ULL << (allocator >> CUP_ALLOCATOR_BITS)) & ~1ULL;
 }
 static inline int cup_is_live(const struct cup_entry *entry) { return entry->end >> 63; }
 

@@ -129,6 +129,10 @@ export function warnOfDisabledChecks(target: {
   const checks = [
     target.inputMode === 'harness' && ['detect_leaks', 'Leaks'],
     ['alloc_dealloc_mismatch', 'Mismatches of malloc, new and new[] with their deallocators'],
+    ['new_delete_type_mismatch', 'Deletes with the wrong size or alignment'],
+    ['poison_array_cookie', 'Writes to the length that new[] stores'],
+    ['replace_intrin', 'Overlapping arguments of memcpy'],
+    ['replace_str', 'Overlapping arguments of string functions'],
     ['detect_container_overflow', "Accesses to a container's spare capacity"],
     ['allow_user_poisoning', 'Accesses to poisoned memory'],
   ];

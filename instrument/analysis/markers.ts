@@ -16,6 +16,8 @@ export const Marker = {
   /** These two stand for an access to a pointer and a length, in case the real one is deleted. */
   read: '__cup_read',
   write: '__cup_write',
+  /** Stands for the two pointers and the length of a copy whose ranges must not overlap. */
+  copy: '__cup_copy',
 } as const;
 
 type MarkerName = (typeof Marker)[keyof typeof Marker];

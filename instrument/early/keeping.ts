@@ -128,7 +128,8 @@ export function tidyMarkers(unit: Unit): void {
 
 const isIntrinsic = (callee: string): boolean => /^llvm\.(?!mem)/.test(callee);
 const isAnyMarker = (callee?: string): boolean =>
-  isAccessMarker(callee) || isMarker(callee, Marker.use) || isMarker(callee, Marker.hide);
+  isAccessMarker(callee) ||
+  [Marker.use, Marker.hide, Marker.copy].some((marker) => isMarker(callee, marker));
 
 /** Innermost loops without calls. A marker would keep LLVM from vectorising or unrolling them. */
 function tightLoops({ nodes }: Body): Set<Loop> {

@@ -3,14 +3,19 @@
 // objects hidden; after each, whatever has become provable is given back to the next.
 import { readBody } from '../analysis/body.js';
 import { isChecked } from '../analysis/opt-outs.js';
+import { coverArrayCookies } from '../early/array-cookies.js';
 import { withdrawFromCalls, withdrawFromFunctions } from '../early/assumptions.js';
 import { hideObjects, hideStoredAddresses, revealObjects, unhideObjects } from '../early/hiding.js';
 import { keepAccesses, releaseMarkers, tidyMarkers } from '../early/keeping.js';
+import { markCopies, tidyCopies } from '../early/overlaps.js';
+import { comparePlacedMappings } from '../early/placed-mappings.js';
 import { markRebased, storedSums } from '../early/rebase.js';
 import type { Value } from '../llvm/api.js';
 import { runPasses, type Tuning, type Unit } from '../llvm/module.js';
 import { nameLocals } from '../llvm/names.js';
 import { definitionsOf } from '../llvm/values.js';
+import { distrustAliasChecks } from '../rewrite/alias-checks.js';
+import { leaveCopiesToLibrary } from '../rewrite/overlaps.js';
 
 export type OptimizationLevel = '0' | '1' | '2' | '3' | 's' | 'z';
 
@@ -31,15 +36,18 @@ const INLINING = 'function(lower-expect),cgscc(inline,function(sroa,early-cse,si
 const simplification = (level: OptimizationLevel): string =>
   `thinlto-pre-link<O${level === '3' ? '2' : level}>`;
 
-/** The second half, which has no name of its own. `opt -print-pipeline-passes` lists it. */
-function vectorization(level: OptimizationLevel, tuning: Tuning): string {
+/**
+ * The second half, which has no name of its own. `opt -print-pipeline-passes` lists it. The first of
+ * its two parts ends with the passes that make two versions of a loop.
+ */
+function vectorization(level: OptimizationLevel, tuning: Tuning): [string, string] {
   const vectorizes = level !== '1' && level !== 'z';
   const { vectorize = vectorizes, slpVectorize = vectorizes, unrollLoops = level !== '1' } = tuning;
   const loopOptions = [
     ...(unrollLoops ? [] : ['interleave-forced-only']),
     ...(vectorize ? [] : ['vectorize-forced-only']),
   ];
-  const passes = [
+  const versioning = [
     // These four do what the released markers were in the way of.
     ...[TIDY_BRANCHES, COMBINE, 'aggressive-instcombine'],
     ...(level === '3' ? ['loop-mssa(simple-loop-unswitch<nontrivial>)', TIDY_BRANCHES] : []),
@@ -47,7 +55,10 @@ function vectorization(level: OptimizationLevel, tuning: Tuning): string {
     `loop(loop-rotate<${level === 'z' ? 'no-' : ''}header-duplication>,loop-deletion)`,
     ...['loop-distribute', 'inject-tli-mappings'],
     `loop-vectorize<${loopOptions.join(';')}>`,
-    ...['infer-alignment', 'loop-load-elim', COMBINE],
+    ...['infer-alignment', 'loop-load-elim'],
+  ];
+  const tidying = [
+    COMBINE,
     'simplifycfg<forward-switch-cond;switch-range-to-icmp;switch-to-lookup;no-keep-loops>',
     ...(slpVectorize ? ['slp-vectorizer'] : []),
     ...['vector-combine', COMBINE],
@@ -59,10 +70,9 @@ function vectorization(level: OptimizationLevel, tuning: Tuning): string {
     'loop-simplify',
   ];
   return [
-    'elim-avail-extern,rpo-function-attrs,recompute-globalsaa',
-    `function<eager-inv>(${passes.join(',')})`,
-    'globaldce,constmerge,rel-lookup-table-converter',
-  ].join(',');
+    `elim-avail-extern,rpo-function-attrs,recompute-globalsaa,function<eager-inv>(${versioning.join(',')})`,
+    `require<globals-aa>,function<eager-inv>(${tidying.join(',')}),globaldce,constmerge,rel-lookup-table-converter`,
+  ];
 }
 
 // As at -O0, so that a coroutine's frame is a heap object and no marker has to cross a suspension.
@@ -82,7 +92,10 @@ function shield(unit: Unit, level: number): void {
     const body = readBody(unit, fn);
     withdrawFromCalls(body);
     hideObjects(body);
-    if (isChecked(fn)) keepAccesses(body);
+    if (isChecked(fn)) {
+      keepAccesses(body);
+      markCopies(body);
+    }
     if (stored.length > 0) markRebased(body, stored);
   }
 }
@@ -93,6 +106,7 @@ const REVEALING_ROUNDS = 6;
 function reveal(unit: Unit, level: number): void {
   let changed: Set<Value> | undefined;
   for (let round = 0; round < REVEALING_ROUNDS; round++) {
+    tidyCopies(unit);
     changed = revealObjects(unit, changed);
     if (changed.size === 0) break;
     runPasses(unit, 'function(sroa)', level);
@@ -100,12 +114,15 @@ function reveal(unit: Unit, level: number): void {
   tidyMarkers(unit);
 }
 
-/** The markers of accesses that the optimiser deleted remain, for the checks to find. */
-export function runOptimizer(unit: Unit, level: OptimizationLevel, tuning: Tuning): void {
+function optimize(unit: Unit, level: OptimizationLevel, tuning: Tuning): void {
   const speed = codegenLevel(level);
   if (speed > 0) shield(unit, speed);
   definitionsOf(unit).forEach(nameLocals);
-  if (speed === 0) return runPasses(unit, 'default<O0>', speed);
+  if (speed === 0) {
+    runPasses(unit, 'default<O0>', speed);
+    for (const fn of definitionsOf(unit).filter(isChecked)) markCopies(readBody(unit, fn));
+    return;
+  }
   runPasses(unit, INLINING, speed);
   reveal(unit, speed);
   runPasses(unit, simplification(level), speed, { unrollLoops: tuning.unrollLoops });
@@ -113,6 +130,18 @@ export function runOptimizer(unit: Unit, level: OptimizationLevel, tuning: Tunin
   // A store that is going to be deleted must be gone before its marker is judged.
   runPasses(unit, `function(${level === '1' ? 'dse,' : ''}adce,${TIDY_BRANCHES})`, speed);
   for (const fn of definitionsOf(unit)) releaseMarkers(readBody(unit, fn));
-  runPasses(unit, vectorization(level, tuning), speed, { vectorize: true, unrollLoops: true });
+  const [versioning, tidying] = vectorization(level, tuning);
+  runPasses(unit, versioning, speed, { vectorize: true, unrollLoops: true });
+  distrustAliasChecks(unit);
+  runPasses(unit, tidying, speed, { vectorize: true, unrollLoops: true });
   unhideObjects(unit);
+  tidyCopies(unit);
+}
+
+/** The markers of accesses that the optimiser deleted remain, for the checks to find. */
+export function runOptimizer(unit: Unit, level: OptimizationLevel, tuning: Tuning): void {
+  coverArrayCookies(unit);
+  comparePlacedMappings(unit);
+  optimize(unit, level, tuning);
+  leaveCopiesToLibrary(unit);
 }

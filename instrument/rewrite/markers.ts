@@ -7,6 +7,7 @@ import { load, positionBefore } from '../llvm/build.js';
 import { Opcode } from '../llvm/enums.js';
 import type { Unit } from '../llvm/module.js';
 import { opcodeOf } from '../llvm/values.js';
+import { checkOverlaps } from './overlaps.js';
 
 /** Removes the markers that use a value, and returns the loads that they kept alive. */
 export function takeKeptLoads(unit: Unit): Value[] {
@@ -33,4 +34,5 @@ export function removeMarkers(unit: Unit, keptLoads: Value[]): void {
   for (const kept of keptLoads) llvm.SetVolatile(kept, 1);
   for (const marker of findMarkers(unit, Marker.read, Marker.write))
     llvm.InstructionEraseFromParent(marker);
+  checkOverlaps(unit);
 }

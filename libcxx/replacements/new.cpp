@@ -1,6 +1,6 @@
-// Every form of new and delete. Objects remember their form, so that a mismatch is caught. A
-// program may replace any of them; the rest then call each other as the standard says, and
-// mismatches are not checked.
+// Every form of new and delete. Objects remember their form and alignment, so that a mismatch is
+// caught. A program may replace any of them; the rest then call each other as the standard says,
+// and mismatches are not checked.
 #include "heap/heap.h"
 #include <new>
 
@@ -14,9 +14,16 @@ using std::size_t;
 static constexpr size_t USUAL = __STDCPP_DEFAULT_NEW_ALIGNMENT__;
 static bool is_replaced();
 
-static void *allocate(size_t size, size_t alignment, cup_allocator form, uint32_t origin) {
+// As in AddressSanitizer, an alignment below that of a word counts as none.
+static unsigned aligned(cup_allocator form, align_val_t alignment) {
+  return form |
+         (size_t(alignment) < 8 ? 0 : __builtin_ctzl(size_t(alignment)) << CUP_ALLOCATOR_BITS);
+}
+
+static void *allocate(size_t size, size_t alignment, unsigned form, uint32_t origin) {
   for (;;) {
-    if (void *object = __cup_allocate(size, alignment, is_replaced() ? CUP_MALLOC : form, origin))
+    if (void *object =
+            __cup_allocate(size, alignment, is_replaced() ? unsigned(CUP_MALLOC) : form, origin))
       return object;
     std::new_handler handler = std::get_new_handler();
     if (!handler) throw std::bad_alloc();
@@ -24,8 +31,10 @@ static void *allocate(size_t size, size_t alignment, cup_allocator form, uint32_
   }
 }
 
-static void release(void *object, cup_allocator form) {
-  __cup_deallocate(object, is_replaced() ? CUP_MALLOC : form);
+// The runtime takes the caller of the function that this is in for the program's call.
+__attribute__((always_inline)) static inline void release(void *object, unsigned form,
+                                                          size_t size = 0) {
+  __cup_deallocate(object, size, is_replaced() ? unsigned(CUP_MALLOC) : form);
 }
 
 template <class Allocate> static void *or_null(Allocate allocate) noexcept {
@@ -41,7 +50,7 @@ extern "C" {
 void *__cup_new(size_t size) { return allocate(size, USUAL, CUP_NEW, CALLER); }
 
 void *__cup_new_aligned(size_t size, align_val_t alignment) {
-  return allocate(size, size_t(alignment), CUP_NEW, CALLER);
+  return allocate(size, size_t(alignment), aligned(CUP_NEW, alignment), CALLER);
 }
 
 void *__cup_new_array(size_t size) {
@@ -49,20 +58,24 @@ void *__cup_new_array(size_t size) {
 }
 
 void *__cup_new_array_aligned(size_t size, align_val_t alignment) {
-  return is_replaced() ? operator new(size, alignment)
-                       : allocate(size, size_t(alignment), CUP_NEW_ARRAY, CALLER);
+  return is_replaced()
+             ? operator new(size, alignment)
+             : allocate(size, size_t(alignment), aligned(CUP_NEW_ARRAY, alignment), CALLER);
 }
 
 void __cup_delete(void *object) noexcept { release(object, CUP_NEW); }
 
-void __cup_delete_aligned(void *object, align_val_t) noexcept { release(object, CUP_NEW); }
+void __cup_delete_aligned(void *object, align_val_t alignment) noexcept {
+  release(object, aligned(CUP_NEW, alignment));
+}
 
 void __cup_delete_array(void *object) noexcept {
   is_replaced() ? operator delete(object) : release(object, CUP_NEW_ARRAY);
 }
 
 void __cup_delete_array_aligned(void *object, align_val_t alignment) noexcept {
-  is_replaced() ? operator delete(object, alignment) : release(object, CUP_NEW_ARRAY);
+  is_replaced() ? operator delete(object, alignment)
+                : release(object, aligned(CUP_NEW_ARRAY, alignment));
 }
 }
 
@@ -82,12 +95,12 @@ REPLACEABLE void *operator new[](size_t size, const nothrow_t &) noexcept { retu
 REPLACEABLE void *operator new(size_t size, align_val_t alignment, const nothrow_t &) noexcept { return or_null([=] { return operator new(size, alignment); }); }
 REPLACEABLE void *operator new[](size_t size, align_val_t alignment, const nothrow_t &) noexcept { return or_null([=] { return operator new[](size, alignment); }); }
 
-REPLACEABLE void operator delete(void *object, size_t) noexcept { operator delete(object); }
-REPLACEABLE void operator delete[](void *object, size_t) noexcept { operator delete[](object); }
+REPLACEABLE void operator delete(void *object, size_t size) noexcept { is_replaced() ? operator delete(object) : release(object, CUP_NEW, size); }
+REPLACEABLE void operator delete[](void *object, size_t size) noexcept { is_replaced() ? operator delete[](object) : release(object, CUP_NEW_ARRAY, size); }
 REPLACEABLE void operator delete(void *object, const nothrow_t &) noexcept { operator delete(object); }
 REPLACEABLE void operator delete[](void *object, const nothrow_t &) noexcept { operator delete[](object); }
-REPLACEABLE void operator delete(void *object, size_t, align_val_t alignment) noexcept { operator delete(object, alignment); }
-REPLACEABLE void operator delete[](void *object, size_t, align_val_t alignment) noexcept { operator delete[](object, alignment); }
+REPLACEABLE void operator delete(void *object, size_t size, align_val_t alignment) noexcept { is_replaced() ? operator delete(object, alignment) : release(object, aligned(CUP_NEW, alignment), size); }
+REPLACEABLE void operator delete[](void *object, size_t size, align_val_t alignment) noexcept { is_replaced() ? operator delete[](object, alignment) : release(object, aligned(CUP_NEW_ARRAY, alignment), size); }
 REPLACEABLE void operator delete(void *object, align_val_t alignment, const nothrow_t &) noexcept { operator delete(object, alignment); }
 REPLACEABLE void operator delete[](void *object, align_val_t alignment, const nothrow_t &) noexcept { operator delete[](object, alignment); }
 // clang-format on

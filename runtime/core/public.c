@@ -7,6 +7,8 @@
 // For each slot, this holds the pointer that each narrowed capability was made from.
 static uint64_t *parents;
 
+char __cup_has_narrowed;
+
 void *cup_check_read(const void *pointer, size_t size) { return checked(pointer, size, CUP_READ); }
 
 void *cup_check_write(void *pointer, size_t size) { return checked(pointer, size, CUP_WRITE); }
@@ -21,6 +23,7 @@ uint64_t __cup_parent_of(uint64_t pointer) {
 
 void *cup_narrow(void *pointer, size_t size) {
   checked(pointer, size, CUP_WRITE);
+  __cup_has_narrowed = 1;
   if (!parents) {
     size_t bytes = CUP_SLOT_LIMIT * sizeof *parents;
     uint64_t *mine = __cup_reserve(bytes);

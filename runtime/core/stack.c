@@ -6,7 +6,7 @@ struct cup_entry *__cup_new_stack_chunk(struct cup_entry *below) {
   if (!chunk) __cup_table_full();
   links_of(chunk)->below = below;
   for (size_t i = 1; i < CHUNK_ENTRIES; i++) first_use(&chunk[i])->region = CUP_STACK;
-  return chunk + 1;
+  return chunk + CHUNK_ENTRIES - 1;
 }
 
 void __cup_new_stack(struct cup_thread *thread) {
@@ -18,7 +18,7 @@ void __cup_new_stack(struct cup_thread *thread) {
 __attribute__((preserve_most)) struct cup_entry *__cup_next_stack_entry(void) {
   int is_switching = record_of(this_thread())->fibers.to != NULL;
   if (is_switching) __cup_settle_switch();
-  struct cup_entry *top = THREAD->stack_top, *entry = top + 1;
+  struct cup_entry *top = THREAD->stack_top, *entry = top - 1;
   if ((uint64_t)entry % PAGE == 0) {
     struct chunk_links *links = links_of(top);
     if (!links->above) links->above = __cup_new_stack_chunk(top);

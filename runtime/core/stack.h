@@ -1,5 +1,7 @@
 // Stack capabilities are a stack too. Each thread has a chain of chunks, whose first entries hold
 // the links. A frame remembers the top on entry, its mark, and releases down to it on exit.
+// Like the stack itself, a chain grows towards lower addresses, so that a callee's pointers compare
+// below its caller's.
 #pragma once
 #include "core/thread.h"
 
@@ -13,8 +15,8 @@ static inline struct chunk_links *links_of(const struct cup_entry *entry) {
 }
 
 static inline struct cup_entry *entry_below(struct cup_entry *entry) {
-  entry--;
-  return UNLIKELY((uint64_t)entry % PAGE == 0) ? links_of(entry)->below : entry;
+  entry++;
+  return UNLIKELY((uint64_t)entry % PAGE == 0) ? links_of(entry - 1)->below : entry;
 }
 
 static inline void release_stack(struct cup_entry *mark) {

@@ -31,18 +31,33 @@ static int detect_leaks;
 
 static int is_on(const char *value) { return value && *value != '0'; }
 
-static void enrich_strings(char **vector, const char *name) {
-  for (; *vector; vector++)
-    *vector = (char *)__cup_new_capability((uint64_t)*vector, __cup_text_length(*vector) + 1,
-                                           CUP_STACK, (uint64_t)name);
+// Returns the string after `*next` in argv and then environ, which follow each other.
+static char **next_string(char **next) {
+  return next + 1 == arguments + argument_count ? next + 2 : next + 1;
 }
 
-static char **enriched_vector(char **vector, const char *name) {
-  size_t count = 0;
-  while (vector[count++]) {
+// The kernel puts all the strings in one block, and a program that sets its title overwrites that.
+static void enrich_strings(void) {
+  for (char **first = argument_count ? arguments : arguments + 1, **last; *first; first = last) {
+    char *begin = *first, *end = begin;
+    for (last = first; *last == end; last = next_string(last)) end += __cup_text_length(end) + 1;
+    uint64_t start =
+        __cup_new_capability((uint64_t)begin, end - begin, CUP_STACK, (uint64_t)"argv[]");
+    for (; first != last; first = next_string(first)) *first = (char *)(start + (*first - begin));
   }
-  return (char **)__cup_new_capability((uint64_t)vector, count * sizeof *vector, CUP_STACK,
+}
+
+static char **enriched_vector(char **vector, char **end, const char *name) {
+  return (char **)__cup_new_capability((uint64_t)vector, (end - vector) * sizeof *vector, CUP_STACK,
                                        (uint64_t)name);
+}
+
+// Programs find the auxiliary vector, which is made of pairs, by walking past the environment.
+static char **end_of_auxiliary_vector(char **next) {
+  while (*next++) {
+  }
+  while (*next) next += 2;
+  return next + 2;
 }
 
 static void apply_options(char **environment) {
@@ -58,8 +73,8 @@ static void apply_options(char **environment) {
 void __libc_start_init(void) {
   __cup_begin_thread_locals();
   apply_options((char **)stripped((uint64_t)__environ));
-  __environ = enriched_vector(__environ, "environ");
-  arguments = enriched_vector(arguments, "argv");
+  __environ = enriched_vector(__environ, end_of_auxiliary_vector(__environ), "environ");
+  arguments = enriched_vector(arguments, arguments + argument_count + 1, "argv");
   __cup_protect_relocated_constants(&__cup_program);
   constructor *const *next;
   for (next = __preinit_array_start; next < __preinit_array_end; next++)
@@ -88,6 +103,7 @@ void __cup_start(long *stack) {
   char **environment = arguments + argument_count + 1;
   detect_leaks = is_on(setting(environment, "CUP_DETECT_LEAKS="));
   __cup_log_path = setting(environment, "CUP_LOG=");
+  if (__cup_log_path) __cup_log_path = copy_text(__cup_log_path);
 
   __cup_open_view(arguments, environment);
   __cup_map_table(is_on(setting(environment, "CUP_HISTORY=")));
@@ -96,7 +112,6 @@ void __cup_start(long *stack) {
   __cup_catch_faults();
   __cup_describe_program();
   __cup_enrich_globals(&__cup_program);
-  enrich_strings(arguments, "argv[]");
-  enrich_strings(environment, "environ[]");
+  enrich_strings();
   __libc_start_main(enter_main, argument_count, arguments, NULL, NULL, NULL);
 }

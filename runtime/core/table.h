@@ -5,15 +5,19 @@
 
 #define STATE ((struct cup_state *)CUP_STATE_ADDRESS)
 #define FIRST_ENTRY cup_entry_of(CUP_ENRICHED)
+#define ENTRY_LIMIT (FIRST_ENTRY + CUP_SLOT_LIMIT)
 
 // Slots are handed out a page at a time.
 #define CHUNK_ENTRIES (PAGE / sizeof(struct cup_entry))
 
 void __cup_map_table(int with_history);
 
-// Null when the table is full. The last chunks are kept for stacks, which cannot wait.
+// Null when the table is full. Stacks take their chunks from the top down, and the rest from the
+// bottom up. The last free chunks are kept for stacks, which cannot wait.
 struct cup_entry *__cup_new_chunk(int for_stack);
+// The entries in use are those below the first of these, and those from the second on.
 struct cup_entry *__cup_table_end(void);
+struct cup_entry *__cup_stack_entries(void);
 _Noreturn void __cup_table_full(void);
 
 // This runs before a slot is first used. From then on `start` holds the slot's own number.

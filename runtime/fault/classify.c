@@ -22,6 +22,23 @@ static const char *const dangling_kinds[] = {
     [CUP_OUT_OF_SCOPE] = "stack-use-after-scope",
 };
 
+static const char *const overlap_kinds[] = {
+    [CUP_MEMCPY] = "memcpy-param-overlap",   [CUP_STRCPY] = "strcpy-param-overlap",
+    [CUP_STRNCPY] = "strncpy-param-overlap", [CUP_STRCAT] = "strcat-param-overlap",
+    [CUP_STRNCAT] = "strncat-param-overlap", [CUP_WMEMCPY] = "wmemcpy-param-overlap",
+    [CUP_WCSCPY] = "wcscpy-param-overlap",   [CUP_WCSNCPY] = "wcsncpy-param-overlap",
+    [CUP_WCSCAT] = "wcscat-param-overlap",   [CUP_WCSNCAT] = "wcsncat-param-overlap",
+};
+
+static const char *const request_kinds[] = {
+    [CUP_TOO_BIG] = "allocation-size-too-big",
+    [CUP_CALLOC_OVERFLOW] = "calloc-overflow",
+    [CUP_REALLOCARRAY_OVERFLOW] = "reallocarray-overflow",
+    [CUP_BAD_MEMALIGN] = "invalid-allocation-alignment",
+    [CUP_BAD_ALIGNED_ALLOC] = "invalid-aligned-alloc-alignment",
+    [CUP_BAD_POSIX_MEMALIGN] = "invalid-posix-memalign-alignment",
+};
+
 static int is_near_null(uint64_t address) { return address + NEAR_NULL < 2 * NEAR_NULL; }
 
 // Returns the newest ended entry with the root's ID that holds the root, or else the newest that
@@ -87,6 +104,12 @@ struct verdict __cup_classify_violation(const struct violation *violation) {
     return (struct verdict){free_kind(violation->pointer, slot, object), object};
   case CUP_MISMATCH:
     return (struct verdict){"alloc-dealloc-mismatch", object};
+  case CUP_TYPE_MISMATCH:
+    return (struct verdict){"new-delete-type-mismatch", object};
+  case CUP_OVERLAP:
+    return (struct verdict){overlap_kinds[violation->detail_size], object};
+  case CUP_BAD_REQUEST:
+    return (struct verdict){request_kinds[violation->detail_size], NULL};
   case CUP_FIELD_READ:
   case CUP_FIELD_WRITE:
     return (struct verdict){"intra-object-overflow", object};
@@ -101,6 +124,7 @@ struct verdict __cup_classify_violation(const struct violation *violation) {
   case CUP_CONTAINER:
     return (struct verdict){"container-overflow", NULL};
   default:
+    if ((int64_t)violation->size < 0) return (struct verdict){"negative-size-param", object};
     if (slot->start) return (struct verdict){access_kind(violation, slot, object), object};
     return (struct verdict){is_near_null(violation->pointer) ? "null-dereference" : "wild-access",
                             NULL};

@@ -37,36 +37,59 @@ static void add_offset(struct text *text, const char *before, int64_t offset) {
   add_number(text, offset < 0 ? "-" : "", offset < 0 ? -(uint64_t)offset : (uint64_t)offset, "");
 }
 
+static void add_alignment(struct text *text, unsigned allocator) {
+  if (cup_alignment_of(allocator))
+    add_number(text, " aligned to ", cup_alignment_of(allocator), "");
+}
+
 static void add_action(struct text *text, const struct violation *violation) {
   static const char *const deallocators[] = {"free", "delete", "delete[]"};
   switch (violation->reason) {
   case CUP_FREE:
     return add(text, "free");
   case CUP_MISMATCH:
-    return add(text, deallocators[violation->detail]);
+    return add(text, deallocators[cup_form_of(violation->detail)]);
+  case CUP_TYPE_MISMATCH:
+    add(text, deallocators[cup_form_of(violation->detail)]);
+    if (violation->size) add_number(text, " of ", violation->size, " bytes");
+    return add_alignment(text, violation->detail);
   case CUP_LEAK:
     return add(text, "no pointer is left");
   default:;
-    int write = violation->reason == CUP_WRITE || violation->reason == CUP_FIELD_WRITE;
-    add_number(text, write ? "write of " : "read of ", violation->size,
-               violation->size == 1 ? " byte" : " bytes");
+    enum cup_reason reason = violation->reason;
+    int write = reason == CUP_WRITE || reason == CUP_FIELD_WRITE || reason == CUP_OVERLAP;
+    add_offset(text, write ? "write of " : "read of ", violation->size);
+    add(text, violation->size == 1 ? " byte" : " bytes");
   }
 }
 
 static void add_object(struct text *text, const struct cup_entry *object) {
   static const char *const regions[] = {"", "heap", "stack", "global", "mmap"};
-  static const char *const allocators[] = {" from malloc", " from new", " from new[]"};
+  static const char *const allocators[] = {" from malloc", " from new", " from new[]",
+                                           " from new[]"};
   add_number(text, "a ", cup_size(object), "-byte ");
   add(text, regions[object->region]);
   add(text, " object");
   const char *name = label_of(object);
-  if (object->region == CUP_HEAP && object->size_class) add(text, allocators[object->allocator]);
+  if (object->region == CUP_HEAP && object->size_class) {
+    add(text, allocators[cup_form_of(object->allocator)]);
+    add_alignment(text, object->allocator);
+  }
   if (*name && *name != '@') {
     add(text, " '");
     add_until(text, name, '@');
     add(text, "'");
   }
   add_number(text, " (capability ", cup_id(object->start), ")");
+}
+
+static void add_request(struct text *text, const struct violation *violation) {
+  enum cup_request request = violation->detail_size;
+  add(text, "a request for ");
+  if (request == CUP_CALLOC_OVERFLOW || request == CUP_REALLOCARRAY_OVERFLOW)
+    add_number(text, "", violation->detail, " times ");
+  add_number(text, "", violation->size, " bytes");
+  if (request >= CUP_BAD_MEMALIGN) add_number(text, " aligned to ", violation->detail, "");
 }
 
 static void add_violation(struct text *text, const struct violation *violation,
@@ -78,9 +101,11 @@ static void add_violation(struct text *text, const struct violation *violation,
     return add_number(text, "the harness changed byte ", violation->detail, " of its input");
   if (violation->reason == CUP_OUT_OF_MEMORY)
     return add_number(text, "a request for ", violation->size, " bytes passed the memory limit");
+  if (violation->reason == CUP_BAD_REQUEST) return add_request(text, violation);
   add_action(text, violation);
   if (!object) {
     add_address(text, " at ", violation->pointer);
+    if (violation->reason == CUP_OVERLAP) add_address(text, ", copied from ", violation->detail);
     if (cup_entry_of(violation->root)->start)
       add_number(text, " (capability ", cup_id(violation->root),
                  "); run with CUP_HISTORY=1 for the offset and the object's size");
@@ -93,6 +118,8 @@ static void add_violation(struct text *text, const struct violation *violation,
     add(text, " of ");
   }
   add_object(text, object);
+  if (violation->reason == CUP_OVERLAP)
+    add_offset(text, ", copied from offset ", violation->detail - object->start);
   if (violation->reason == CUP_FIELD_READ || violation->reason == CUP_FIELD_WRITE) {
     add_number(text, ", outside its ", violation->detail_size, "-byte field");
     add_offset(text, " at offset ", violation->detail - object->start);

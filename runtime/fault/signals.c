@@ -1,5 +1,6 @@
 #include "fault/signals.h"
 #include "core/check.h"
+#include "core/lookup.h"
 #include "core/thread.h"
 #include "kernel/mappings.h"
 
@@ -53,12 +54,19 @@ long __cup_sigaction(int number, const struct kernel_action *action, struct kern
   return 0;
 }
 
+// The program compares the address of a fault with its own pointers.
+static void *known_as(int number, uint64_t address) {
+  uint64_t pointer = __cup_mapped_pointer(address);
+  int may_be_data = (number == SIGSEGV || number == SIGBUS) && address >= PAGE;
+  return (void *)(pointer == address && may_be_data ? __cup_pointer_to(address) : pointer);
+}
+
 int __cup_forward_signal(int number, siginfo_t *info, void *context) {
   struct kernel_action action = programs[number];
   int from_fault = info->si_code > 0;
   if (!is_function(&action)) return action.handler && !from_fault;
   if (action.flags & SA_RESETHAND) programs[number].handler = NULL;
-  if (from_fault) info->si_addr = (void *)__cup_mapped_pointer((uint64_t)info->si_addr);
+  if (from_fault) info->si_addr = known_as(number, (uint64_t)info->si_addr);
   action.handler(number, info, context);
   return 1;
 }

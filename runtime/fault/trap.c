@@ -4,6 +4,7 @@
 #include "core/globals.h"
 #include "core/slots.h"
 #include "fault/signals.h"
+#include "heap/cookies.h"
 
 void __cup_violation(uint64_t pointer, uint64_t root, uint64_t size, enum cup_reason reason,
                      uint64_t detail, uint64_t detail_size) {
@@ -50,7 +51,8 @@ RESUMABLE __attribute__((noinline)) void __cup_recheck_slowly(uint64_t root, uin
   // A program may keep a whole pointer as an offset from null. The access then goes ahead with the
   // enriched pointer, and the fault handler completes it.
   if (!root && cup_is_enriched(offset) && cup_entry_of(offset)->start) root = offset, offset = 0;
-  if (!is_accessible(root, offset, size)) __cup_fail_range(root, offset, size, write);
+  if (!is_accessible(root, offset, size) && !reads_cookie(root + offset, size, write))
+    __cup_fail_range(root, offset, size, write);
 }
 
 RESUMABLE void __cup_recheck_range(uint64_t root, uint64_t offset, uint64_t size, uint64_t write) {

@@ -4,7 +4,9 @@
 #include "core/slots.h"
 #include "core/world.h"
 #include "heap/blocks.h"
+#include "heap/cookies.h"
 #include "heap/observers.h"
+#include "heap/requests.h"
 #include "heap/stacks.h"
 #include "hooks.h"
 #include <errno.h>
@@ -52,7 +54,7 @@ UNSTOPPABLE static size_t find_oversized(uint64_t address, int remove) {
 }
 
 INLINE void *enrich(struct cup_thread *thread, void *block, size_t size, unsigned size_class,
-                    enum cup_allocator allocator, uint32_t origin) {
+                    unsigned allocator, uint32_t origin) {
   struct cup_entry *entry = take_slot(thread);
   thread->allocations++;
   describe(entry, CUP_HEAP, origin, allocator, size_class);
@@ -72,7 +74,7 @@ static void *out_of_memory(void) {
   return NULL;
 }
 
-INLINE void *allocate_large(size_t size, size_t alignment, int clear, enum cup_allocator allocator,
+INLINE void *allocate_large(size_t size, size_t alignment, int clear, unsigned allocator,
                             uint32_t origin) {
   if (size > LARGEST_REQUEST || alignment > LARGEST_REQUEST) return out_of_memory();
   unsigned size_class = class_of(size > LARGEST_SMALL ? size : LARGEST_SMALL + 1);
@@ -87,7 +89,7 @@ INLINE void *allocate_large(size_t size, size_t alignment, int clear, enum cup_a
   return enrich(this_thread(), block, size, size_class, allocator, origin);
 }
 
-INLINE void *allocate_small(size_t size, size_t alignment, int clear, enum cup_allocator allocator,
+INLINE void *allocate_small(size_t size, size_t alignment, int clear, unsigned allocator,
                             uint32_t origin) {
   struct cup_thread *thread = this_thread();
   unsigned size_class =
@@ -105,9 +107,11 @@ INLINE int is_large(size_t size, size_t alignment) {
   return size > LARGEST_SMALL || alignment > LARGEST_SMALL;
 }
 
-UNSTOPPABLE static __attribute__((noinline)) void *
-allocate_slowly(size_t size, size_t alignment, int clear, enum cup_allocator allocator,
-                uint32_t origin, uint64_t frame) {
+UNSTOPPABLE static __attribute__((noinline)) void *allocate_slowly(size_t size, size_t alignment,
+                                                                   int clear, unsigned allocator,
+                                                                   uint32_t origin,
+                                                                   uint64_t frame) {
+  if (size > LARGEST_REASONABLE) __cup_note_bad_request(CUP_TOO_BIG, 0, size);
   if (!__cup_allows_size(size)) return out_of_memory();
   void *object = is_large(size, alignment)
                      ? allocate_large(size, alignment, clear, allocator, origin)
@@ -116,7 +120,7 @@ allocate_slowly(size_t size, size_t alignment, int clear, enum cup_allocator all
   return object;
 }
 
-INLINE void *allocate(size_t size, size_t alignment, int clear, enum cup_allocator allocator,
+INLINE void *allocate(size_t size, size_t alignment, int clear, unsigned allocator,
                       uint32_t origin) {
   if (UNLIKELY(is_large(size, alignment) || __cup_heap_observers))
     return allocate_slowly(size, alignment, clear, allocator, origin, FRAME);
@@ -128,10 +132,27 @@ INLINE int is_allocation(uint64_t pointer) {
   return entry->start == pointer && cup_is_live(entry) && entry->size_class != NOT_ALLOCATED;
 }
 
-INLINE void require_allocator(uint64_t pointer, enum cup_allocator allocator) {
-  if (UNLIKELY(cup_entry_of(pointer)->allocator != allocator) &&
-      __cup_options.alloc_dealloc_mismatch)
-    __cup_violation(pointer, pointer, 0, CUP_MISMATCH, allocator, 0);
+static __attribute__((noinline)) void report_mismatch(uint64_t pointer, size_t size,
+                                                      unsigned allocator) {
+  const struct cup_entry *entry = cup_entry_of(pointer);
+  enum cup_allocator form = cup_form_of(entry->allocator);
+  if ((form == CUP_COUNTED_ARRAY ? CUP_NEW_ARRAY : form) != cup_form_of(allocator)) {
+    if (__cup_options.alloc_dealloc_mismatch)
+      __cup_violation(pointer, pointer, 0, CUP_MISMATCH, allocator, 0);
+  } else if (pointer == entry->start && form != CUP_COUNTED_ARRAY &&
+             __cup_options.new_delete_type_mismatch &&
+             (entry->allocator != allocator || (size && size != cup_size(entry)))) {
+    __cup_violation(pointer, pointer, size, CUP_TYPE_MISMATCH, allocator, 0);
+  }
+  // The block of such an array starts before its entry does.
+  if (form == CUP_COUNTED_ARRAY) __cup_violation(pointer, pointer, 0, CUP_FREE, 0, 0);
+}
+
+// Poison may have lowered the entry's end, so a size that differs here may still be right.
+INLINE void require_allocator(uint64_t pointer, size_t size, unsigned allocator) {
+  const struct cup_entry *entry = cup_entry_of(pointer);
+  if (UNLIKELY(entry->allocator != allocator || (size && pointer + size != entry->end)))
+    report_mismatch(pointer, size, allocator);
 }
 
 static size_t oversized_size(uint64_t pointer, int remove) {
@@ -147,22 +168,22 @@ INLINE void end_object(struct cup_thread *thread, struct cup_entry *entry, uint3
   return_slot(thread, entry);
 }
 
-static __attribute__((noinline)) void deallocate_other(void *object, enum cup_allocator allocator) {
+static __attribute__((noinline)) void deallocate_other(void *object, unsigned allocator) {
   uint64_t pointer = (uint64_t)object;
   const struct cup_entry *entry = cup_entry_of(pointer);
   // An array of objects with destructors starts after its stored length, so the wrong form of
   // delete also passes the wrong address.
-  if (names_live_object(pointer) && entry->allocator == CUP_NEW_ARRAY)
-    require_allocator(pointer, allocator);
+  if (names_live_object(pointer) && cup_form_of(entry->allocator) >= CUP_NEW_ARRAY)
+    require_allocator(pointer, 0, allocator);
   __cup_return_large(object, class_of(oversized_size(pointer, 1)));
 }
 
-INLINE void deallocate(void *object, enum cup_allocator allocator, uint32_t call) {
+INLINE void deallocate(void *object, size_t size, unsigned allocator, uint32_t call) {
   uint64_t pointer = (uint64_t)object;
   if (!pointer) return;
   if (UNLIKELY(__cup_heap_observers) && !__cup_observe_free(object, allocator, FRAME)) return;
   if (UNLIKELY(!is_allocation(pointer))) return deallocate_other(object, allocator);
-  require_allocator(pointer, allocator);
+  require_allocator(pointer, size, allocator);
   struct cup_thread *thread = this_thread();
   struct cup_entry *entry = cup_entry_of(pointer);
   void *block = (void *)(pointer + entry->delta);
@@ -174,21 +195,16 @@ INLINE void deallocate(void *object, enum cup_allocator allocator, uint32_t call
     __cup_return_large(block, size_class);
 }
 
-UNSTOPPABLE void *__cup_allocate(size_t size, size_t alignment, enum cup_allocator allocator,
+UNSTOPPABLE void *__cup_allocate(size_t size, size_t alignment, unsigned allocator,
                                  uint32_t origin) {
   return allocate(size, alignment, 0, allocator, origin);
 }
 
-// These are the sized forms of operator delete and operator delete[], which only call the plain
-// forms. Each starts a block of 16 bytes, and makes its call within that block.
-extern const char _ZdlPvm[] __attribute__((weak)), _ZdaPvm[] __attribute__((weak));
-
-// Only operator delete calls this. The call to remember is the one that the program made.
-UNSTOPPABLE void __cup_deallocate(void *pointer, enum cup_allocator allocator) {
+// The call to remember is the one that the program made to operator delete.
+UNSTOPPABLE void __cup_deallocate(void *pointer, size_t size, unsigned allocator) {
   const uint64_t *frame = *(const uint64_t **)FRAME;
-  uint64_t block = frame[1] & -16;
-  if (block == (uint64_t)_ZdlPvm || block == (uint64_t)_ZdaPvm) frame = (const uint64_t *)frame[0];
-  deallocate(pointer, allocator, frame[1]);
+  if (cup_form_of(allocator) == CUP_NEW_ARRAY) uncover_cookie((uint64_t)pointer);
+  deallocate(pointer, size, allocator, frame[1]);
 }
 
 UNSTOPPABLE void *__libc_malloc(size_t size) {
@@ -196,11 +212,13 @@ UNSTOPPABLE void *__libc_malloc(size_t size) {
 }
 
 UNSTOPPABLE void *__libc_calloc(size_t count, size_t size) {
-  if (__builtin_mul_overflow(count, size, &size)) return out_of_memory();
-  return allocate(size, MINIMUM_ALIGNMENT, 1, CUP_MALLOC, CALLER);
+  size_t total;
+  if (__builtin_mul_overflow(count, size, &total))
+    return __cup_note_bad_request(CUP_CALLOC_OVERFLOW, count, size), out_of_memory();
+  return allocate(total, MINIMUM_ALIGNMENT, 1, CUP_MALLOC, CALLER);
 }
 
-UNSTOPPABLE void __libc_free(void *pointer) { deallocate(pointer, CUP_MALLOC, CALLER); }
+UNSTOPPABLE void __libc_free(void *pointer) { deallocate(pointer, 0, CUP_MALLOC, CALLER); }
 
 static size_t requested_size(uint64_t pointer) {
   return is_allocation(pointer) ? cup_size(cup_entry_of(pointer)) : oversized_size(pointer, 0);
@@ -229,9 +247,9 @@ UNSTOPPABLE void *__libc_realloc(void *object, size_t size) {
   uint64_t pointer = (uint64_t)object;
   if (!pointer) return __cup_allocate(size, MINIMUM_ALIGNMENT, CUP_MALLOC, CALLER);
   // As in glibc, a size of 0 frees the object. Programs rely on that.
-  if (!size) return deallocate(object, CUP_MALLOC, CALLER), NULL;
+  if (!size) return deallocate(object, 0, CUP_MALLOC, CALLER), NULL;
   size_t old_size = requested_size(pointer);
-  require_allocator(pointer, CUP_MALLOC);
+  require_allocator(pointer, 0, CUP_MALLOC);
   struct cup_entry *entry = cup_entry_of(pointer);
   void *block = real_address(object);
   unsigned old_class = entry->size_class, new_class = class_of(size);
@@ -244,7 +262,7 @@ UNSTOPPABLE void *__libc_realloc(void *object, size_t size) {
   void *moved = __cup_allocate(size, MINIMUM_ALIGNMENT, CUP_MALLOC, CALLER);
   if (!moved) return NULL;
   __builtin_memcpy(real_address(moved), block, old_size < size ? old_size : size);
-  deallocate(object, CUP_MALLOC, CALLER);
+  deallocate(object, 0, CUP_MALLOC, CALLER);
   return moved;
 }
 
@@ -254,7 +272,8 @@ PUBLIC void *realloc(void *, size_t) __attribute__((alias("__libc_realloc")));
 PUBLIC void free(void *) __attribute__((alias("__libc_free")));
 
 PUBLIC void *aligned_alloc(size_t alignment, size_t size) {
-  if (alignment & (alignment - 1)) return errno = EINVAL, NULL;
+  if (alignment & (alignment - 1))
+    return __cup_note_bad_request(CUP_BAD_ALIGNED_ALLOC, alignment, size), errno = EINVAL, NULL;
   return __cup_allocate(size, alignment ? alignment : 1, CUP_MALLOC, CALLER);
 }
 

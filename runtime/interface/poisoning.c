@@ -124,8 +124,8 @@ WEAK int __sanitizer_verify_double_ended_contiguous_container(const void *storag
                                                                          storage_end);
 }
 
-// Clang calls these two for the length that `new[]` stores before an array. It stays unpoisoned,
-// because a file built without -fsanitize=address reads it directly when it deletes the array.
+// Clang calls these two for the length that `new[]` stores before an array. The pass protects that
+// in every file, with or without -fsanitize=address; see heap/cookies.h.
 WEAK void __asan_poison_cxx_array_cookie(void *cookie) { (void)cookie; }
 
 WEAK size_t __asan_load_cxx_array_cookie(const size_t *cookie) {

@@ -5,6 +5,7 @@
 #include "core/check.h"
 #include "core/thread.h"
 #include "fault/signals.h"
+#include "heap/cookies.h"
 #include "x86_64/context.h"
 #include "x86_64/decode.h"
 #include <time.h>
@@ -86,6 +87,7 @@ int __cup_end_step(ucontext_t *context) {
 static int violates(uint64_t pointer, uint64_t root, uint64_t size, int writes,
                     struct violation *violation) {
   *violation = (struct violation){pointer, root, size, writes ? CUP_WRITE : CUP_READ, 0, 0};
+  if (reads_cookie(pointer, size, writes)) return 0;
   return size ? size > room_at((void *)pointer) : !names_live_object(pointer);
 }
 

@@ -49,6 +49,7 @@ const RULES: Record<BugClass['harm'], Rule> = {
     'medium',
     'it skips destructors, or corrupts an allocator that keeps them apart',
   ],
+  overlap: () => ['medium', 'what is copied depends on the library, and a string may lose its end'],
   crash: () => ['low', 'it ends the process, and corrupts nothing'],
   resource: () => ['low', 'it uses up time or memory, and corrupts nothing'],
   undefined: () => ['low', 'the result depends on the compiler, and no memory error followed yet'],

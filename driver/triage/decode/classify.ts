@@ -1,13 +1,21 @@
 // Decides the kind of a crash from its log alone. runtime/fault/classify.c does the same inside the
 // target, and tests/triage/crashes.test.ts checks that the two agree.
-import { ALLOCATOR, POISON, REASON } from '../../../instrument/layout.js';
+import {
+  ALLOCATOR,
+  ALLOCATOR_BITS,
+  COPIER,
+  POISON,
+  REASON,
+  REQUEST,
+} from '../../../instrument/layout.js';
 import { signalName } from '../../os/signals.js';
+import { counted } from '../../text/numbers.js';
 import type { Access, Bug } from '../bugs/bug.js';
 import type { BucketRule, BugKind } from '../bugs/kinds.js';
 import { distance, isEnriched } from '../bugs/pointer.js';
 import { decodeInstruction, type Instruction, type Operand } from './instruction.js';
 import { isInTrap, mappingAt, type Log, type Registers } from './log.js';
-import { findObject, permits, type MemoryObject, type State } from './object.js';
+import { findObject, nameOf, permits, type MemoryObject, type State } from './object.js';
 import { undefinedBehavior } from './undefined.js';
 
 export interface Verdict {
@@ -44,6 +52,19 @@ const ALLOCATOR_NAMES: Record<number, { allocate: string; release: string } | un
   [ALLOCATOR.malloc]: { allocate: 'malloc', release: 'free' },
   [ALLOCATOR.new]: { allocate: 'new', release: 'delete' },
   [ALLOCATOR.newArray]: { allocate: 'new[]', release: 'delete[]' },
+  [ALLOCATOR.countedArray]: { allocate: 'new[]', release: 'delete[]' },
+};
+
+const namesOfAllocator = (allocator = -1): (typeof ALLOCATOR_NAMES)[number] =>
+  ALLOCATOR_NAMES[allocator % (1 << ALLOCATOR_BITS)];
+
+const REQUEST_KINDS: Record<keyof typeof REQUEST, BugKind> = {
+  tooBig: 'allocation-size-too-big',
+  callocOverflow: 'calloc-overflow',
+  reallocarrayOverflow: 'reallocarray-overflow',
+  badMemalign: 'invalid-allocation-alignment',
+  badAlignedAlloc: 'invalid-aligned-alloc-alignment',
+  badPosixMemalign: 'invalid-posix-memalign-alignment',
 };
 
 const FREE: Access = { type: 'free', size: null };
@@ -72,20 +93,49 @@ function freeKind(object: MemoryObject | null): BugKind {
   return region === 'heap' && !offset ? 'double-free' : 'bad-free';
 }
 
+function describeType(size: number | bigint | null | undefined, allocator = 0): string {
+  const shift = allocator >> ALLOCATOR_BITS;
+  const alignment = shift ? `an alignment of ${2 ** shift}` : 'the default alignment';
+  return size ? `${size} bytes and ${alignment}` : alignment;
+}
+
+function classifyRequest(size: bigint, argument: bigint, request: number): Verdict {
+  const name = nameOf(REQUEST, request) ?? 'tooBig';
+  const what = name.endsWith('Overflow') ? `${argument} times ${size} bytes` : `${size} bytes`;
+  const alignment = name.startsWith('bad') ? `, aligned to ${argument}` : '';
+  return { kind: REQUEST_KINDS[name], detail: `the request was for ${what}${alignment}` };
+}
+
 function classifyTrap(log: Log, { rdi: pointer, rsi, rdx, rcx, r8, r9 }: Registers): Verdict {
   const object = findObject(log, rsi, pointer);
   const reason = Number(rcx);
-  const writes = reason === REASON.write || reason === REASON.fieldWrite;
+  const writes =
+    reason === REASON.write || reason === REASON.fieldWrite || reason === REASON.overlap;
   const access: Access = { type: writes ? 'write' : 'read', size: Number(rdx) };
   switch (reason) {
     case REASON.free:
       return { kind: freeKind(object), access: FREE, pointer, object };
     case REASON.mismatch: {
-      const allocate = ALLOCATOR_NAMES[object?.entry?.allocator ?? -1]?.allocate;
-      const release = ALLOCATOR_NAMES[Number(r8)]?.release;
+      const allocate = namesOfAllocator(object?.entry?.allocator)?.allocate;
+      const release = namesOfAllocator(Number(r8))?.release;
       const detail = `it came from ${allocate}, and was given to ${release}`;
       return { kind: 'alloc-dealloc-mismatch', access: FREE, pointer, object, detail };
     }
+    case REASON.typeMismatch: {
+      const allocated = describeType(object?.capability.size, object?.entry?.allocator);
+      const detail = `it has ${allocated}, and was deleted with ${describeType(rdx, Number(r8))}`;
+      return { kind: 'new-delete-type-mismatch', access: FREE, pointer, object, detail };
+    }
+    case REASON.overlap: {
+      const gap = distance(pointer, r8);
+      const place = gap
+        ? `${counted(Math.abs(gap), 'byte')} ${gap < 0 ? 'before' : 'after'}`
+        : 'at';
+      const kind = `${nameOf(COPIER, Number(r9)) ?? 'memcpy'}-param-overlap` as const;
+      return { kind, access, pointer, object, detail: `the source starts ${place} that` };
+    }
+    case REASON.badRequest:
+      return classifyRequest(rdx, r8, Number(r9));
     case REASON.fieldRead:
     case REASON.fieldWrite: {
       const detail = `that is offset ${distance(r8, pointer)} of a ${r9}-byte field`;
@@ -104,6 +154,11 @@ function classifyTrap(log: Log, { rdi: pointer, rsi, rdx, rcx, r8, r9 }: Registe
     case REASON.container:
       return { kind: 'container-overflow', detail: log.trap?.message?.trim() };
     default: {
+      const size = BigInt.asIntN(64, rdx);
+      if (size < 0n) {
+        const found = { access: { ...access, size: null }, pointer, object };
+        return { kind: 'negative-size-param', ...found, detail: `the size was ${size}` };
+      }
       const kind = poisonKind(object, Number(rdx)) ?? accessKind(object, pointer);
       return { kind, access, pointer, object };
     }

@@ -31,7 +31,10 @@ export interface MemoryObject {
 /** A pointer within this many bytes of a former entry's bounds is attributed to that entry. */
 const NEAR = 4096;
 
-function nameOf<Name extends string>(names: Record<Name, number>, value: number): Name | undefined {
+export function nameOf<Name extends string>(
+  names: Record<Name, number>,
+  value: number,
+): Name | undefined {
   return (Object.keys(names) as Name[]).find((name) => names[name] === value);
 }
 

@@ -119,7 +119,9 @@ BUG(thread_local_of_ended_thread, "stack-use-after-return") {
 }
 
 BUG(environment_string, "stack-buffer-overflow: read of 1 byte") {
-  use(environ[0][strlen(environ[0]) + 1]); // <-
+  char **last = environ;
+  while (last[1]) last++;
+  use((*last)[strlen(*last) + 1]); // <-
 }
 
 BUG(environment_vector, "stack-buffer-overflow: read of 8 bytes at offset -8") {

@@ -144,7 +144,7 @@ BUG(constant_comparison, "heap-buffer-overflow: read of 4 bytes at offset 0 of a
   use(memcmp(filled(3, 'a'), "aaaa", 4) == 0); // <-
 }
 
-BUG(negative_length, "heap-buffer-overflow: write of 18446744073709551615 bytes") {
+BUG(negative_length, "negative-size-param: write of -1 bytes") {
   memset(filled(8, 0), 0, opaque(-1)); // <-
 }
 

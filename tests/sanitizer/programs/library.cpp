@@ -42,7 +42,7 @@ OK(unwinding_releases_frames) {
       EXPECT(next_free_slot() == first && !strcmp(error.what(), "too deep"));
     }
   }
-  EXPECT(first < next_free_slot() + 5 && *opaque(&survivor) == "kept");
+  EXPECT(first + 5 > next_free_slot() && *opaque(&survivor) == "kept");
 }
 
 OK(rethrown_nested_and_carried_between_threads) {

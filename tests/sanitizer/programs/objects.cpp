@@ -101,7 +101,7 @@ BUG(new_array_then_delete,
   delete opaque(new int[3]); // <-
 }
 
-BUG(objects_then_delete, "alloc-dealloc-mismatch: delete at offset 8") {
+BUG(objects_then_delete, "alloc-dealloc-mismatch: delete at offset 0") {
   delete opaque(new Counted[3]); // <-
 }
 
@@ -115,6 +115,44 @@ BUG(new_then_free, "alloc-dealloc-mismatch: free at offset 0 of a 512-byte heap 
 
 BUG(malloc_then_delete, "alloc-dealloc-mismatch: delete at offset 0 of a 1-byte") {
   delete static_cast<char *>(malloc(1)); // <-
+}
+
+BUG(through_a_base, "new-delete-type-mismatch: delete of 4 bytes at offset 0 of a 12-byte") {
+  struct More : Counted {
+    int more[2];
+  };
+  delete opaque(static_cast<Counted *>(new More)); // <-
+}
+
+BUG(with_less_alignment, "new-delete-type-mismatch: delete[] at offset 0 of a 8-byte heap object "
+                         "from new[] aligned to 64") {
+  delete[] new (std::align_val_t(64)) char[8]; // <-
+}
+
+template <size_t alignment> struct alignas(alignment) Destroyed : Counted {};
+
+OK(cookies_of_every_size) {
+  delete[] opaque(new Counted[opaque(0)]);
+  delete[] opaque(new Destroyed<16>[3]);
+  delete[] opaque(new (std::nothrow) Destroyed<128>[opaque(2)]);
+  struct Throws : Counted {
+    Throws() { live == 2 ? throw 1 : 0; }
+  };
+  try {
+    use(new Throws[3]);
+  } catch (int) {
+  }
+  EXPECT(Counted::live == 0 && opaque((char *)new long[2]{2} + 8)[-8] == 2);
+}
+
+BUG(cookie, "heap-buffer-overflow: write of 4 bytes at offset -4 of a 12-byte") {
+  Counted *row = new Counted[3];
+  row[opaque(-1)].value = 1; // <-
+  delete[] row;
+}
+
+BUG(padding_of_a_cookie, "heap-buffer-overflow: read of 4 bytes at offset -64 of a 128-byte") {
+  use(opaque(new Destroyed<64>[2])[-1].value); // <-
 }
 
 BUG(deleted_twice, "double-free") {

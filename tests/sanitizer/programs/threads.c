@@ -64,7 +64,8 @@ OK(ended_threads_give_their_slots_back) {
       join(thread);
     sem_wait(&ready);
   }
-  EXPECT(slot < 50000);
+  // Stacks take their slots from the top of the table, where the main thread has the first.
+  EXPECT(((uintptr_t)opaque(&slot) >> 38 & 0x1ffffff) - slot < 50000);
 }
 
 OK(thread_on_the_programs_own_stack) {
