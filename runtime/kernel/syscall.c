@@ -16,44 +16,23 @@ char *__cup_kernel_text(const char *text) {
   ran_off(text, room);
 }
 
-static size_t length_of(const struct argument *argument, const long *given) {
-  long count = given[argument->count_index];
-  size_t bytes;
-  switch (argument->kind) {
-  case COUNTED_INT:
-    // The kernel rejects a negative count without touching anything.
-    return (int)count < 0 ? 0 : (size_t)(int)count * argument->size;
-  case COUNTED:
-    return __builtin_mul_overflow((size_t)count, argument->size, &bytes) ? SIZE_MAX : bytes;
-  case SIZED_BY_WORD:
-    count = count ? *(int *)checked((void *)count, sizeof(int), CUP_READ) : 0;
-    return count < 0 ? 0 : count;
-  case MESSAGE:
-    return count < 0 ? 0 : argument->size + count;
-  case PAGE_FLAGS:
-    return align_up(count, PAGE) / PAGE;
-  case BIT_SET:
-    return (int)given[0] < 0 ? 0 : align_up((int)given[0], 64) / 8;
-  default:
-    return argument->size;
-  }
-}
-
-static long translate(const struct argument *argument, long value, const long *given) {
-  if (argument->kind == TEXT) return (long)__cup_kernel_text((char *)value);
-  size_t length = argument->kind == VALUE ? 0 : length_of(argument, given);
+static long translate(const struct argument *argument, const long *given, int index) {
+  long value = given[index];
+  if (argument->kind == NUMBER) return value;
+  // A text with a size needs no terminator if it is at least that long.
+  if (argument->kind == TEXT && (!argument->size || room_at((void *)value) < argument->size))
+    return (long)__cup_kernel_text((char *)value);
+  size_t length = __cup_argument_length(argument, given, index);
   return length ? (long)kernel_buffer((void *)value, length, argument->reason)
                 : (long)stripped(value);
 }
 
 static void translate_all(const struct call *call, long *plain) {
-  static const struct argument unknown[6];
-  const struct argument *table = (unsigned long)call->number < KNOWN_SYSCALLS
-                                     ? __cup_syscall_arguments[call->number]
-                                     : unknown;
+  struct argument arguments[6];
+  __cup_describe_call(call, arguments);
   for (int i = 0; i < 6; i++) {
     long value = call->arguments[i];
-    plain[i] = cup_is_enriched(value) ? translate(&table[i], value, call->arguments) : value;
+    plain[i] = cup_is_enriched(value) ? translate(&arguments[i], call->arguments, i) : value;
   }
 }
 
@@ -72,9 +51,11 @@ static long signal_call(const struct call *call) {
 }
 
 static long fork_call(struct call *call) {
-  long result = __cup_perform(call);
-  if (!result && (call->number == SYS_fork || !(call->arguments[0] & CLONE_VM))) __cup_after_fork();
-  return result;
+  long first = call->arguments[0], result = __cup_perform_described(call);
+  if (result) return result;
+  long flags = call->number == SYS_clone3 ? *(long *)stripped(first) : first;
+  if (call->number == SYS_fork || !(flags & CLONE_VM)) __cup_after_fork();
+  return 0;
 }
 
 long __cup_dispatch(struct call *call) {
@@ -104,20 +85,11 @@ long __cup_dispatch(struct call *call) {
     return __cup_exec(call, 1);
   case SYS_execveat:
     return __cup_exec(call, 2);
-  case SYS_pselect6:
-    return __cup_pselect(call);
-  case SYS_ioctl:
-    return __cup_ioctl(call);
-  case SYS_fcntl:
-    return __cup_fcntl(call);
-  case SYS_prctl:
-    return __cup_prctl(call);
-  case SYS_seccomp:
-    return __cup_seccomp(call);
-  case SYS_setsockopt:
-    return __cup_setsockopt(call);
-  case SYS_ptrace:
-    return __cup_ptrace(call);
+  case SYS_io_submit:
+    return __cup_submit_io(call);
+  case SYS_io_getevents:
+  case SYS_io_pgetevents:
+    return __cup_get_io_events(call);
   case SYS_mq_notify:
     return __cup_mq_notify(call);
   case SYS_mmap:
@@ -135,6 +107,7 @@ long __cup_dispatch(struct call *call) {
     return signal_call(call);
   case SYS_fork:
   case SYS_clone:
+  case SYS_clone3:
     return fork_call(call);
   case SYS_exit:
     __cup_end_thread();
@@ -143,7 +116,7 @@ long __cup_dispatch(struct call *call) {
     __cup_wait_for_report();
     return __cup_perform(call);
   default:
-    return __cup_perform(call);
+    return __cup_perform_described(call);
   }
 }
 

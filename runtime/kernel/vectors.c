@@ -1,7 +1,9 @@
 // Arguments that hold pointers are copied, so the program's own structures keep their values.
+#include "core/lookup.h"
 #include "core/thread.h"
 #include "kernel/syscall.h"
 #include <limits.h>
+#include <signal.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
 
@@ -116,8 +118,57 @@ long __cup_exec(struct call *call, int index) {
   return __cup_perform(call);
 }
 
-long __cup_pselect(struct call *call) {
-  struct iovec mask;
-  call->arguments[5] = (long)copy_vector(&mask, (void *)call->arguments[5], 1, CUP_READ);
+// With SIGEV_THREAD the value is a buffer that the kernel reads; otherwise it must come back as is.
+long __cup_mq_notify(struct call *call) {
+  enum { COOKIE_SIZE = 32 };
+  struct sigevent *event = kernel_buffer((void *)call->arguments[1], sizeof *event, CUP_READ);
+  if (!event || event->sigev_notify != SIGEV_THREAD) return __cup_perform(call);
+  struct sigevent copy = *event;
+  copy.sigev_value.sival_ptr = kernel_buffer(copy.sigev_value.sival_ptr, COOKIE_SIZE, CUP_READ);
+  call->arguments[1] = (long)&copy;
   return __cup_perform(call);
+}
+
+// The kernel knows an asynchronous request by its address, so this one cannot be copied.
+static long submit_request(struct call *call, void *pointer) {
+  enum { READ, WRITE, READ_VECTOR = 7, WRITE_VECTOR };
+  struct request {
+    uint64_t data, key;
+    uint16_t operation;
+    void *buffer;
+    size_t count;
+  } *request = kernel_buffer(pointer, IOCB, CUP_WRITE);
+  call->arguments[1] = 1;
+  call->arguments[2] = (long)&request;
+  if (!request) return __cup_perform(call);
+  void *given = request->buffer;
+  int operation = request->operation;
+  int is_vector = operation == READ_VECTOR || operation == WRITE_VECTOR;
+  enum cup_reason reason = operation == READ || operation == READ_VECTOR ? CUP_WRITE : CUP_READ;
+  struct iovec vector[(is_vector ? usable(request->count) : 0) + 1];
+  if (is_vector) request->buffer = copy_vector(vector, given, usable(request->count), reason);
+  if (operation <= WRITE) request->buffer = kernel_buffer(given, request->count, reason);
+  long result = __cup_perform(call);
+  request->buffer = given;
+  return result;
+}
+
+// Like the kernel, this stops at the first failure, and reports it only if nothing went before.
+long __cup_submit_io(struct call *call) {
+  long count = call->arguments[1];
+  void **requests = (void **)call->arguments[2];
+  if (count <= 0 || !requests) return __cup_perform(call);
+  for (long i = 0; i < count; i++) {
+    long result = submit_request(call, *(void **)checked(requests + i, LONG, CUP_READ));
+    if (result != 1) return i ? i : result;
+  }
+  return count;
+}
+
+// The second word of each event is the address of its request.
+long __cup_get_io_events(struct call *call) {
+  long result = __cup_perform_described(call);
+  uint64_t(*events)[IO_EVENT / LONG] = (void *)stripped(call->arguments[3]);
+  for (long i = 0; i < result; i++) events[i][1] = __cup_pointer_to(events[i][1]);
+  return result;
 }

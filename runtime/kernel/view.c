@@ -1,11 +1,11 @@
 // What each system call that takes a path needs of the view. kernel/view.h describes the view.
 #include "kernel/view.h"
+#include "kernel/abi.h"
 #include <errno.h>
 #include <fcntl.h>
 
 // This flag means nothing on a file that is only read, and marks the descriptors of originals.
 #define ORIGINAL_MARK O_DSYNC
-#define SYS_fchmodat2_number 452
 
 struct view __cup_view;
 
@@ -39,7 +39,7 @@ enum { NONE = -1 };
 
 // A program is copied up before it runs, or a script would find the user's folder in its own name.
 // clang-format off
-static const struct path_argument path_arguments[SYS_fchmodat2_number + 1][2] = {
+static const struct path_argument path_arguments[KNOWN_SYSCALLS][2] = {
     [SYS_open] = {{OPEN, FOLLOWS, NONE, 0, 1}},      [SYS_openat] = {AT(OPEN, FOLLOWS, 0, 2)},
     [SYS_stat] = {PLAIN(READ, FOLLOWS, 0)},          [SYS_lstat] = {PLAIN(READ, STOPS, 0)},
     [SYS_newfstatat] = {AT(READ, STOPS_BY_FLAG, 0, 3)},
@@ -49,11 +49,14 @@ static const struct path_argument path_arguments[SYS_fchmodat2_number + 1][2] = 
     [SYS_readlink] = {PLAIN(READ, STOPS, 0)},        [SYS_readlinkat] = {AT(READ, STOPS, 0, NONE)},
     [SYS_getxattr] = {PLAIN(READ, FOLLOWS, 0)},      [SYS_lgetxattr] = {PLAIN(READ, STOPS, 0)},
     [SYS_listxattr] = {PLAIN(READ, FOLLOWS, 0)},     [SYS_llistxattr] = {PLAIN(READ, STOPS, 0)},
+    [SYS_getxattrat] = {AT(READ, STOPS_BY_FLAG, 0, 2)},
+    [SYS_listxattrat] = {AT(READ, STOPS_BY_FLAG, 0, 2)},
+    [SYS_file_getattr] = {AT(READ, STOPS_BY_FLAG, 0, 4)},
     [SYS_chdir] = {PLAIN(READ, FOLLOWS, 0)},         [SYS_chroot] = {PLAIN(READ, FOLLOWS, 0)},
 
     [SYS_creat] = {PLAIN(CHANGE, FOLLOWS, 0)},       [SYS_truncate] = {PLAIN(CHANGE, FOLLOWS, 0)},
     [SYS_chmod] = {PLAIN(CHANGE, FOLLOWS, 0)},       [SYS_fchmodat] = {AT(CHANGE, FOLLOWS, 0, NONE)},
-    [SYS_fchmodat2_number] = {AT(CHANGE, STOPS_BY_FLAG, 0, 3)},
+    [SYS_fchmodat2] = {AT(CHANGE, STOPS_BY_FLAG, 0, 3)},
     [SYS_chown] = {PLAIN(CHANGE, FOLLOWS, 0)},       [SYS_lchown] = {PLAIN(CHANGE, STOPS, 0)},
     [SYS_fchownat] = {AT(CHANGE, STOPS_BY_FLAG, 0, 4)},
     [SYS_utime] = {PLAIN(CHANGE, FOLLOWS, 0)},       [SYS_utimes] = {PLAIN(CHANGE, FOLLOWS, 0)},
@@ -61,6 +64,9 @@ static const struct path_argument path_arguments[SYS_fchmodat2_number + 1][2] = 
     [SYS_utimensat] = {AT(CHANGE, STOPS_BY_FLAG, 0, 3)},
     [SYS_setxattr] = {PLAIN(CHANGE, FOLLOWS, 0)},    [SYS_lsetxattr] = {PLAIN(CHANGE, STOPS, 0)},
     [SYS_removexattr] = {PLAIN(CHANGE, FOLLOWS, 0)}, [SYS_lremovexattr] = {PLAIN(CHANGE, STOPS, 0)},
+    [SYS_setxattrat] = {AT(CHANGE, STOPS_BY_FLAG, 0, 2)},
+    [SYS_removexattrat] = {AT(CHANGE, STOPS_BY_FLAG, 0, 2)},
+    [SYS_file_setattr] = {AT(CHANGE, STOPS_BY_FLAG, 0, 4)},
     [SYS_execve] = {PLAIN(CHANGE, FOLLOWS, 0)},      [SYS_execveat] = {AT(CHANGE, STOPS_BY_FLAG, 0, 4)},
     [SYS_inotify_add_watch] = {PLAIN(CHANGE, FOLLOWS, 1)},
     [SYS_fchmod] = {BY_DESCRIPTOR},                  [SYS_fchown] = {BY_DESCRIPTOR},
@@ -252,7 +258,7 @@ static void list_folder(struct visit *visit, struct lookup *lookup) {
 }
 
 bool __cup_view_call(long number, long *arguments, long *result) {
-  if ((unsigned long)number > SYS_fchmodat2_number) return false;
+  if ((unsigned long)number >= KNOWN_SYSCALLS) return false;
   const struct path_argument *paths = path_arguments[number];
   if (paths[0].use == UNUSED && number != SYS_getdents64) return false;
 
