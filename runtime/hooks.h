@@ -26,6 +26,10 @@ __attribute__((weak)) void __cup_before_thread(void);
 // prints its report and the process dies by the signal.
 __attribute__((weak)) void __cup_on_fault(const struct cup_fault *fault);
 
+// Defined by the executor. Returns whether an observed allocation is to fail. `frame` is the
+// caller's.
+__attribute__((weak)) int __cup_fails_allocation(size_t size, uint64_t frame);
+
 // Defined by the log writer. Runs in the handler when CUP_LOG names a file.
 __attribute__((weak)) void __cup_write_log(const char *path, const struct cup_fault *fault);
 

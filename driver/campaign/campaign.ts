@@ -10,7 +10,7 @@ import { noteIgnoredOptions } from '../target/sanitizer-options.js';
 import { isLive, type Finding } from '../triage/bugs/finding.js';
 import { startMonitor } from './health/monitor.js';
 import { acceptedInputs, explainUnfinished, type Figures } from './health/progress.js';
-import { warnOfChecks, warnOfLengths, warnOfVariables } from './health/setup.js';
+import { warnOfAllocations, warnOfChecks, warnOfLengths, warnOfVariables } from './health/setup.js';
 import { NO_PROGRESS, startJobs, sumProgress } from './jobs/jobs.js';
 import type { Progress } from './jobs/messages.js';
 import { startMinimizerQueue } from './minimizer-queue.js';
@@ -119,6 +119,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
   for (const note of noteIgnoredOptions(target.sanitizer)) options.onNotice(note);
   monitor.add({
     ...warnOfChecks(target),
+    ...warnOfAllocations(target),
     ...warnOfVariables(process.env),
   });
 

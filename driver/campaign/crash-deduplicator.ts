@@ -7,7 +7,7 @@ import { isBugKind, type BugKind } from '../triage/bugs/kinds.js';
 import { findSequence } from '../triage/minimize/sequence.js';
 import type { Recording, Case } from '../triage/replay/recorder.js';
 import type { Crash, Replayer } from '../triage/replay/replayer.js';
-import type { Sample } from './jobs/messages.js';
+import { trialOf, type Sample } from './jobs/messages.js';
 
 /**
  * The kind of a sample, or null if it names none: the target died of a signal that the runtime did
@@ -79,8 +79,9 @@ export function createCrashDeduplicator({
     const kind = kindOf(sample);
     // A worker's log may be damaged, or may come from another binary.
     const given = recording && (await replayer.interpret(recording).catch(() => undefined));
-    const alone = given ?? (await replayer.replay({ input }));
+    const alone = given ?? (await replayer.replay(trialOf(sample)));
     if (alone.bug) return { input, earlier: [], outcome: alone };
+    if (sample.failedAllocation) return null;
     // An input can lose an object that an earlier one allocated, so a leak may need a sequence too.
     if (kind === null || (CIRCUMSTANTIAL_KINDS.has(kind) && kind !== 'memory-leak')) return null;
     if (isExplained(findingOf(sample.signature))) return null;
@@ -100,6 +101,8 @@ export function createCrashDeduplicator({
     const { input, seconds, hits } = sample;
     const found = await reproduce(sample, recording);
     if (found) return assign(sample, bugStore.file(found.outcome, found, seconds, hits));
+    // Without a replay, nothing could show which allocation failed, or that the target did not just give up.
+    if (sample.failedAllocation) return undefined;
     const kind = kindOf(sample);
     if (kind === null || CIRCUMSTANTIAL_KINDS.has(kind) || findingOf(sample.signature))
       return undefined;

@@ -19,6 +19,7 @@ import { createCrashReceiver } from './crash-receiver.js';
 import { packDataFiles } from './data-files.js';
 import { packModules, readIndexText } from './modules.js';
 import {
+  ALLOCATIONS_VERSION,
   CLUSTER_VERSION,
   EXTENDED_VERSION,
   ID,
@@ -46,6 +47,7 @@ const LAST_FINDS_MS = 15_000;
 const SLICE = { leastSeconds: 5, mostSeconds: 300, partOfElapsed: 1 / 8, spare: 4 };
 
 function versionFor({ target, switches }: Work): number {
+  if (target.failAllocations) return ALLOCATIONS_VERSION;
   if (target.modules) return MODULES_VERSION;
   const isExtended =
     switches.onlyAscii ||

@@ -16,6 +16,8 @@ export const CLUSTER_VERSION = 1;
 export const EXTENDED_VERSION = 2;
 /** They have this one if the target is dynamic, since it cannot run without its libraries. */
 export const MODULES_VERSION = 3;
+/** They have this one with --fail-allocations, which an older worker would drop unseen. */
+export const ALLOCATIONS_VERSION = 4;
 export const PREFIX = 'cup-fuzz';
 export const SLICE_QUEUE = 'slices';
 
@@ -58,7 +60,12 @@ const count = z.int().nonnegative();
 const word = count.max(2 ** 32 - 1);
 const seconds = z.number().nonnegative();
 const version = z.literal(CLUSTER_VERSION);
-const runVersion = z.literal([CLUSTER_VERSION, EXTENDED_VERSION, MODULES_VERSION]);
+const runVersion = z.literal([
+  CLUSTER_VERSION,
+  EXTENDED_VERSION,
+  MODULES_VERSION,
+  ALLOCATIONS_VERSION,
+]);
 /** A path on the coordinator. A worker puts it below a folder of its own, which it cannot leave. */
 const path = z
   .string()
@@ -181,6 +188,7 @@ export const crashSchema = z.object({
       .array(bytes)
       .max(LIMITS.historyInputs)
       .refine((all) => all.reduce((sum, { length }) => sum + length, 0) <= LIMITS.historyBytes),
+    failedAllocation: word.min(1).optional(),
     hits: count.max(1),
     isNovel: z.boolean(),
   }),

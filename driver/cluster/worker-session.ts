@@ -5,7 +5,7 @@ import { hostname } from 'node:os';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
 import { startJobs } from '../campaign/jobs/jobs.js';
-import type { Sample } from '../campaign/jobs/messages.js';
+import { trialOf, type Sample } from '../campaign/jobs/messages.js';
 import { UserError } from '../os/errors.js';
 import { pickSwitches } from '../target/options.js';
 import type { Surroundings } from '../target/target.js';
@@ -95,7 +95,7 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
   async function examine({ seconds, ...sample }: Sample): Promise<void> {
     const { signature, input, history, isNovel } = sample;
     if (reproduced.has(signature) && !isNovel) return count(signature, sample.hits);
-    const recording = await recorder.record({ input });
+    const recording = await recorder.record(trialOf(sample));
     if (recording.log !== null) reproduced.add(signature);
     const needed = recording.log === null ? lastThatFit(history) : [];
     workFolder.outbox.addCrash(slice.campaign, {

@@ -5,6 +5,7 @@ import type { Report } from '../report/report.js';
 import { readSequence } from '../store/bug-folders.js';
 import type { Session } from '../store/session.js';
 import { mergeReach } from '../triage/bugs/finding.js';
+import { replayBug } from '../triage/replay/allocations.js';
 import { replayFiles, type ReplayOptions } from './replay.js';
 
 /** The time for minimising all the bugs. `cup-fuzz minimize` takes up what is left. */
@@ -21,7 +22,7 @@ export async function importCrashes(
   for (const { finding, crash, path, furthest } of buckets) {
     const shown = { input: readInput(path), earlier: readSequence(finding.sequence) };
     const stored = bugStore.file(crash, shown, state.seconds, 0);
-    const far = await replayer.replay({ input: furthest, earlier: shown.earlier });
+    const far = await replayBug(replayer, { input: furthest, earlier: shown.earlier }, crash.bug);
     if (far.bug) bugStore.measure(stored, far.bug, readInput(furthest));
     // The same files may be taken in again, which must not count as new hits.
     const hits = Math.max(stored.hits, finding.hits);

@@ -9,7 +9,7 @@ import { sha1 } from '../os/hash.js';
 import { withScratch } from '../os/scratch.js';
 import { emptyReport, type Report } from '../report/report.js';
 import type { Plan } from '../settings/plans.js';
-import { readSequence, sequenceBeside } from '../store/bug-folders.js';
+import { allocationBugBeside, readSequence, sequenceBeside } from '../store/bug-folders.js';
 import { findFolders, type Folder } from '../store/folder.js';
 import { withOriginOf } from '../store/origin.js';
 import { readReport } from '../store/state.js';
@@ -18,6 +18,7 @@ import { counted } from '../text/numbers.js';
 import { newFinding, widenReach, type Finding } from '../triage/bugs/finding.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 import { analyzeBug, type Effort } from '../triage/minimize/analysis.js';
+import { replayGiven } from '../triage/replay/allocations.js';
 import { openReplayer, type Replayer } from '../triage/replay/replayer.js';
 import { concludeReport } from './conclude.js';
 import { ownRequest, withSession } from './revisit.js';
@@ -65,7 +66,7 @@ async function minimizeFile(
 ): Promise<Finding> {
   const sequence = sequenceBeside(path);
   const given = { input: readInput(path), earlier: readSequence(sequence) };
-  const first = await replayer.replay(given);
+  const first = await replayGiven(replayer, given, allocationBugBeside(path));
   if (!first.bug)
     throw new UserError(
       `${path} shows no bug: the target ${first.ending}. Name an input that does.`,

@@ -2,8 +2,9 @@
 import { resolve } from 'node:path';
 import { UserError } from '../os/errors.js';
 import { emptyReport, type Report } from '../report/report.js';
-import { readSequence, sequenceBeside } from '../store/bug-folders.js';
+import { allocationBugBeside, readSequence, sequenceBeside } from '../store/bug-folders.js';
 import { bucketFiles, type BucketedFiles } from '../triage/bucket-files.js';
+import { replayGiven } from '../triage/replay/allocations.js';
 import type { Replayer } from '../triage/replay/replayer.js';
 
 export interface Replays extends BucketedFiles {
@@ -29,7 +30,12 @@ export async function replayFiles(
   const startedAt = performance.now();
   const bucketed = await bucketFiles(
     paths.map((path) => resolve(path)),
-    (input) => replayer.replay({ input, earlier: readSequence(sequenceOf(input)) }),
+    (input) =>
+      replayGiven(
+        replayer,
+        { input, earlier: readSequence(sequenceOf(input)) },
+        allocationBugBeside(input),
+      ),
     (done) => options.onProgress?.(done, paths.length),
   );
   if (bucketed.errors.length === paths.length) throw new UserError(bucketed.errors[0].message);

@@ -1,7 +1,7 @@
 // All that a report says about one bug, as plain text in parts, for each format to lay out.
 import { shellCommand } from '../text/escape.js';
 import { counted, duration, grouped, ranges } from '../text/numbers.js';
-import type { Bug } from '../triage/bugs/bug.js';
+import type { Bug, FailedAllocation, Frame } from '../triage/bugs/bug.js';
 import type { Finding } from '../triage/bugs/finding.js';
 import {
   generationOf,
@@ -31,6 +31,7 @@ export interface Description {
 
 const OUTPUT_LINES = 8;
 const OUTPUT_WIDTH = 300;
+const FAIL_ALLOCATIONS = '--fail-allocations';
 
 export const NO_PTRACE = "ptrace is forbidden here, so the target's handler wrote the log";
 
@@ -40,7 +41,12 @@ export function reproduceCommand(finding: Finding): string | undefined {
   const { command, input, sequence, directory } = finding;
   if (input === null || command.length === 0) return undefined;
   const end = command.includes('--') ? command.indexOf('--') : command.length;
-  const inputs = [...(sequence ? ['--after', sequence] : []), '--input', input];
+  // A later run may have found the bug again without the option.
+  const flags =
+    finding.bug.failedAllocation && !command.slice(0, end).includes(FAIL_ALLOCATIONS)
+      ? [FAIL_ALLOCATIONS]
+      : [];
+  const inputs = [...flags, ...(sequence ? ['--after', sequence] : []), '--input', input];
   const move = directory === process.cwd() ? '' : `${shellCommand(['cd', directory])} && `;
   return move + shellCommand(command.toSpliced(end, 0, ...inputs));
 }
@@ -60,9 +66,19 @@ function describeOrigin({ origin, capability }: Bug): string | undefined {
   if (variable || scope)
     return `${variable ?? 'an unnamed variable'}${scope ? `, in ${scope}` : ''}`;
   if (holdsInput(allocated)) return 'the input itself';
-  const frames = allocated.filter(({ user }) => user);
-  const own = frames.find((frame) => !isWrapper(frame.function)) ?? frames.at(0);
+  const own = allocatingFrame(allocated);
   return own && `allocated at ${describeLocation(own)}`;
+}
+
+function allocatingFrame(stack: Frame[]): Frame | undefined {
+  const frames = stack.filter(({ user }) => user);
+  return frames.find((frame) => !isWrapper(frame.function)) ?? frames.at(0);
+}
+
+function describeFailedAllocation({ number, size, stack }: FailedAllocation): string {
+  const own = allocatingFrame(stack);
+  const place = own ? ` at ${describeLocation(own)}` : '';
+  return `After allocation ${number}, of ${counted(size, 'byte')}, was made to fail${place}`;
 }
 
 function describeReach({ reach }: Finding): string | undefined {
@@ -111,7 +127,13 @@ function describeOther(other: Finding): string[] {
   const { bug, hits } = other;
   const caller = bug.stack.filter(({ user }) => user)[1];
   const from = [describeOrigin(bug), caller && `called from ${describeLocation(caller)}`];
-  const lines = [describeEvent(bug), from.filter(Boolean).join('; '), reproduceCommand(other)];
+  const failed = bug.failedAllocation && describeFailedAllocation(bug.failedAllocation);
+  const lines = [
+    describeEvent(bug),
+    from.filter(Boolean).join('; '),
+    failed,
+    reproduceCommand(other),
+  ];
   return [
     `${bug.id} (${counted(hits, 'hit')}${other.status === 'back' ? ', back again' : ''})`,
     ...lines.flatMap((line) => (line ? `  ${line}` : [])),
@@ -127,6 +149,7 @@ function blocksOf({ lead: { bug, output }, others }: Section): Description['bloc
   const { allocated = [], freed = [] } = bug.origin ?? {};
   const blocks: Description['blocks'] = [
     [isLeak ? 'Allocated by' : 'Stack', stackLines(bug.stack)],
+    ['Failed allocation', stackLines(bug.failedAllocation?.stack ?? [])],
     ['Freed by', stackLines(freed)],
     ['Allocated by', isLeak || holdsInput(allocated) ? [] : stackLines(allocated)],
     ['Last output', lastWords.map((line) => line.slice(0, OUTPUT_WIDTH))],
@@ -162,6 +185,7 @@ export function describe(section: Section): Description {
     remarks: [
       ...(bug.detail ? [capitalized(bug.detail)] : []),
       ...(bug.location ? [`At ${describeLocation(bug.location)}`] : []),
+      ...(bug.failedAllocation ? [describeFailedAllocation(bug.failedAllocation)] : []),
     ],
     source: sourceLines(bug),
     picture: drawAccess(bug),

@@ -2,12 +2,16 @@
 // stored input still shows the bug.
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
+import type { z } from 'zod';
 import { readInput, attemptRead, listInputs } from '../os/files.js';
 import { renderSection } from '../report/formats/text.js';
+import type { Bug } from '../triage/bugs/bug.js';
 import type { Finding } from '../triage/bugs/finding.js';
 import type { Case } from '../triage/replay/recorder.js';
 import { BUG_ID, storedFindingSchema } from './bug-schema.js';
 import {
+  ALLOCATION_FORMAT,
+  FOLDER_FORMAT,
   readRecord,
   serialize,
   write,
@@ -30,6 +34,9 @@ export type Variant = 'original' | 'furthest';
 
 const RECORD = 'bug.json';
 const LOG = 'log.jsonl';
+
+const readStored = (path: string): z.output<typeof storedFindingSchema> =>
+  readRecord(path, storedFindingSchema, ALLOCATION_FORMAT);
 
 const folderOf = (folder: Folder, { bug }: Finding): string => join(folder.crashes, bug.id);
 
@@ -71,7 +78,14 @@ export const readSequence = (path: string | null): Uint8Array[] =>
 export function sequenceBeside(input: string): string | null {
   const record = join(dirname(input), RECORD);
   if (!fs.existsSync(record)) return null;
-  return pathsIn(dirname(input), readRecord(record, storedFindingSchema)).sequence;
+  return pathsIn(dirname(input), readStored(record)).sequence;
+}
+
+/** If the input lies in the folder of a bug that needs a failing allocation, returns that bug. */
+export function allocationBugBeside(input: string): Bug | undefined {
+  if (!isInBugFolder(input)) return undefined;
+  const { bug } = readStored(join(dirname(input), RECORD));
+  return bug.failedAllocation && bug;
 }
 
 export const isInBugFolder = (path: string): boolean => fs.existsSync(join(dirname(path), RECORD));
@@ -87,8 +101,9 @@ export function readVariants(finding: StoredFinding): Uint8Array[] {
 }
 
 function recordFiles(finding: StoredFinding): [string, string][] {
+  const format = finding.bug.failedAllocation ? ALLOCATION_FORMAT : FOLDER_FORMAT;
   return [
-    [RECORD, serialize(storedFindingSchema.parse(finding))],
+    [RECORD, serialize(storedFindingSchema.parse(finding), format)],
     ['report.txt', renderSection({ lead: finding, others: [] })],
   ];
 }
@@ -182,7 +197,7 @@ export function readFindings({ crashes }: Folder): StoredFinding[] {
   return ids
     .filter((id) => BUG_ID.test(id) && fs.existsSync(join(crashes, id, RECORD)))
     .map((id) => {
-      const stored = readRecord(join(crashes, id, RECORD), storedFindingSchema);
+      const stored = readStored(join(crashes, id, RECORD));
       return { ...stored, ...pathsIn(join(crashes, id), stored), bug: { ...stored.bug, id } };
     })
     .sort(byFirstSighting);

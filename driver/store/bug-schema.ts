@@ -8,6 +8,7 @@ export const BUG_ID = /^[a-z][a-z\d-]*$/;
 const name = z.string().regex(BUG_ID);
 const hexadecimal = z.string().regex(/^0x[\da-f]+$/);
 const count = z.int().nonnegative();
+const word = count.max(2 ** 32 - 1);
 const location = z.object({ file: z.string(), line: z.number(), function: z.string() });
 const frames = z.array(
   location.extend({
@@ -51,6 +52,9 @@ const bug: z.ZodType<Bug> = z.object({
     })
     .nullable(),
   stack: frames,
+  failedAllocation: z
+    .object({ number: word.min(1), size: z.number(), stack: frames, stackHash: word, turn: word })
+    .optional(),
   cycle: z.array(z.string()),
   traced: z.boolean(),
 });

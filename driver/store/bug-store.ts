@@ -58,6 +58,8 @@ export function openBugStore({ folder, command, suppress, onBug }: BugStoreOptio
   }
 
   function measure(finding: StoredFinding, bug: Bug, input: Uint8Array): void {
+    // Every stored input of a bug must show it under the same conditions.
+    if (bug.failedAllocation && !finding.bug.failedAllocation) return;
     if (widenReach(finding, bug)) crashes.saveVariant(folder, finding, 'furthest', input);
     unsaved.add(finding);
   }
@@ -83,7 +85,11 @@ export function openBugStore({ folder, command, suppress, onBug }: BugStoreOptio
     if (known) {
       count(known, hits);
       if (known.status === 'fixed') renew(known, crash, shown);
-      else if (known.earlierInputs > 0 && shown.earlier.length === 0) renew(known, crash, shown);
+      else if (known.earlierInputs > 0 && shown.earlier.length === 0 && !bug.failedAllocation)
+        renew(known, crash, shown);
+      // A bug that needs no failing allocation is shown without one.
+      else if (known.bug.failedAllocation && !bug.failedAllocation && log !== null)
+        renew(known, crash, shown);
       else measure(known, bug, shown.input);
       return known;
     }

@@ -9,6 +9,8 @@ import { sha1 } from '../os/hash.js';
 import { QUIET_RETRIES, acquire, isLocked } from '../os/lock.js';
 
 export const FOLDER_FORMAT = 1;
+/** A bug that needs a failing allocation has this format, since a reader of the first would take it for fixed. */
+export const ALLOCATION_FORMAT = 2;
 const STATE = 'campaign.json';
 const LOCK = '.lock';
 
@@ -80,18 +82,22 @@ export function writeAtomically(
   });
 }
 
-export function serialize(fields: object): string {
-  return `${JSON.stringify({ format: FOLDER_FORMAT, ...fields })}\n`;
+export function serialize(fields: object, format: number = FOLDER_FORMAT): string {
+  return `${JSON.stringify({ format, ...fields })}\n`;
 }
 
-export function readRecord<Fields>(path: string, schema: z.ZodType<Fields>): Fields {
+export function readRecord<Fields>(
+  path: string,
+  schema: z.ZodType<Fields>,
+  newest: number = FOLDER_FORMAT,
+): Fields {
   const text = attemptRead(path, () => fs.readFileSync(path, 'utf8'));
   try {
     const json: unknown = JSON.parse(text);
     const { format } = z.object({ format: z.number() }).parse(json);
-    if (format === FOLDER_FORMAT) return schema.parse(json);
+    if (format === FOLDER_FORMAT || format === newest) return schema.parse(json);
     throw new UserError(
-      `${path} has format ${format}, and this cup-fuzz reads ${FOLDER_FORMAT}. Upgrade cup-fuzz.`,
+      `${path} has format ${format}, and this cup-fuzz reads ${newest}. Upgrade cup-fuzz.`,
     );
   } catch (error) {
     if (error instanceof UserError) throw error;

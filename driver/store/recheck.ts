@@ -1,5 +1,6 @@
 // Replays each bug after the target has changed, and marks it open, fixed or back again.
 import { isSameBug } from '../triage/dedup/bucket.js';
+import { replayBug } from '../triage/replay/allocations.js';
 import type { Case } from '../triage/replay/recorder.js';
 import type { Crash, Replayer } from '../triage/replay/replayer.js';
 import { isOnDisk, readSequence, readVariants, type StoredFinding } from './bug-folders.js';
@@ -20,7 +21,7 @@ async function recheck(
   let other: { crash: Crash; shown: Case } | undefined;
   for (let round = finding.reproduces === 'always' ? 1 : FLAKY_ROUNDS; round > 0; round--) {
     for (const shown of cases) {
-      const crash = await replayer.replay(shown);
+      const crash = await replayBug(replayer, shown, finding.bug);
       if (crash.bug && isSameBug(finding.bug, crash.bug))
         return bugStore.renew(finding, crash, shown);
       if (crash.bug) other ??= { crash, shown };

@@ -54,6 +54,12 @@ export const OPTIONS = {
     default: true,
     about: "restore the target's process after an exit or a known crash, in place of a fork",
   },
+  failAllocations: {
+    scope: 'target',
+    type: SWITCH,
+    default: false,
+    about: 'make allocations fail, to test the error paths',
+  },
   ubsan: {
     scope: 'build',
     type: SWITCH,

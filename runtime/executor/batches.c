@@ -1,8 +1,10 @@
 // Feeds batch after batch to a libFuzzer harness, and looks for its leaks.
+#include "allocations.h"
 #include "executor.h"
 
 // A search costs as much as hundreds of inputs, and a target that leaks tends to leak all the time.
-// So only inputs with new coverage are always searched; the others share this allowance.
+// So only inputs with new coverage or a failed allocation are always searched; the others share
+// this allowance.
 #define FREE_LEAK_SEARCHES 64
 #define EXECUTIONS_PER_LEAK_SEARCH 4096
 
@@ -20,7 +22,7 @@ static void look_for_leak(struct cup_slot *slot) {
   static bool skipped_some;
   struct cup_header *header = &__cup_shared->header;
   uint32_t allowance = FREE_LEAK_SEARCHES + header->executions / EXECUTIONS_PER_LEAK_SEARCH;
-  if (!(slot->outcome & CUP_KEEP)) {
+  if (!(slot->outcome & CUP_KEEP) && !__cup_has_failed_allocation()) {
     if (header->leak_searches >= allowance) {
       skipped_some = true;
       return;

@@ -1,4 +1,5 @@
 // Calls a libFuzzer harness, and holds it to its contract: it neither exits nor changes its input.
+#include "allocations.h"
 #include "executor.h"
 #include "fault/ending.h"
 #include "layout.h"
@@ -50,6 +51,7 @@ static _Noreturn void locate_write(const uint8_t *changed, const uint8_t *data, 
   mprotect(copy, size, PROT_READ);
   sigaction(SIGSEGV, &(struct sigaction){.sa_sigaction = on_write, .sa_flags = SA_SIGINFO}, NULL);
   in_input = true;
+  __cup_begin_allocations();
   __cup_harness(copy, size);
   report_write();
 }
@@ -57,7 +59,9 @@ static _Noreturn void locate_write(const uint8_t *changed, const uint8_t *data, 
 int __cup_call_harness(const uint8_t *data, size_t size) {
   uint8_t *copy = __cup_copy_input(data, size);
   in_input = true;
+  __cup_begin_allocations();
   int result = __cup_harness(copy, size);
+  __cup_end_allocations();
   in_input = false;
   if (__cup_shared) __cup_check_runner();
   // A harness that has freed its input is reported by the call of free.

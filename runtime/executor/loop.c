@@ -1,5 +1,6 @@
 // Feeds a `main` program that loops over its inputs, with __AFL_LOOP or HF_ITER. Each turn of the
 // loop ends one input and begins the next.
+#include "allocations.h"
 #include "executor.h"
 #include <stdio.h>
 #include <unistd.h>
@@ -9,6 +10,7 @@ const char __cup_has_loop;
 static void begin_turn(const struct cup_slot *slot) {
   __cup_deliver_input(slot);
   __cup_begin_input();
+  __cup_begin_allocations();
 }
 
 static void next_fuzzed_input(unsigned inputs_per_process) {
@@ -56,6 +58,7 @@ static bool next_earlier_input(void) {
 
 bool __cup_next_iteration(unsigned inputs_per_process) {
   static bool is_last;
+  __cup_end_allocations();
   if (is_last) return false;
   if (__cup_input_path) {
     __cup_reach_fork_point();
@@ -67,5 +70,6 @@ bool __cup_next_iteration(unsigned inputs_per_process) {
   is_last = !next_earlier_input();
   if (is_last) __cup_set_replayed_input();
   __cup_time_replayed_input();
+  if (is_last) __cup_begin_allocations();
   return true;
 }

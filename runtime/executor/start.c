@@ -1,5 +1,6 @@
 // Decides what a fuzzing build does when it starts: serve the driver, replay files, or run `main`.
 // docs/harnesses.md describes the entry points.
+#include "allocations.h"
 #include "annex.h"
 #include "executor.h"
 #include <stdio.h>
@@ -74,7 +75,9 @@ static void before_constructors(int argc, char **argv) {
   keep_arguments(argc, argv);
   __cup_begin_replay(take_variable("CUP_PROGRESS"));
   __cup_input_path = take_variable("CUP_SERVE");
-  if (!__cup_input_path) return;
+  const char *record = take_variable("CUP_ALLOCATION_RECORD");
+  const char *number = take_variable("CUP_FAIL_ALLOCATION");
+  if (!__cup_input_path) return __cup_choose_replayed_allocation(record, number);
   __cup_map_annex();
   uint32_t point = 0;
   pread(CUP_SHARED_FD, &point, sizeof point, offsetof(struct cup_shared, header.fork_point));
@@ -101,7 +104,11 @@ static _Noreturn void ask_to_fork_at_start(void) {
 void __cup_reach_fork_point(void) {
   if (has_passed_fork_point) return;
   has_passed_fork_point = true;
-  if (!__cup_input_path) return __cup_time_replayed_input();
+  if (!__cup_input_path) {
+    __cup_time_replayed_input();
+    if (!__cup_is_persistent()) __cup_begin_allocations();
+    return;
+  }
   if (!__cup_shared) {
     if (__cup_thread_count > 1) ask_to_fork_at_start();
     propose_fork_point(0);

@@ -1,4 +1,5 @@
 // What is switched on for one input, and the list of what a batch's inputs have found.
+#include "allocations.h"
 #include "checks.h"
 #include "executor.h"
 
@@ -34,6 +35,8 @@ void __cup_begin_input(void) {
     __cup_discard_coverage();
     __cup_suspend_coverage();
   }
+  __cup_choose_allocation();
+  if (!__cup_is_persistent()) __cup_begin_allocations();
   __cup_work = 0;
   __cup_tracing = (mode & (CUP_LOG_COMPARISONS | CUP_MEASURE_HEADROOM | CUP_MEASURE_VALUES)) |
                   __cup_begin_checks() | idle_bits();

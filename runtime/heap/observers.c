@@ -6,6 +6,7 @@
 #include "heap/leaks.h"
 #include "heap/objects.h"
 #include "heap/stacks.h"
+#include "hooks.h"
 
 // These are the sanitizers' own numbers.
 #define MOST_HOOKS 5
@@ -60,6 +61,8 @@ int __cup_install_hooks(malloc_hook *on_malloc, free_hook *on_free) {
 }
 
 int __cup_allows_size(size_t size) {
+  if (__cup_fails_allocation && __cup_fails_allocation(size, (uint64_t)__builtin_frame_address(0)))
+    return 0;
   long most = __cup_options.max_allocation_size_mb;
   if (most <= 0 || size <= (size_t)most << 20) return 1;
   if (__cup_options.allocator_may_return_null != 1)

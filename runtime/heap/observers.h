@@ -17,7 +17,8 @@ void __cup_begin_observing(void);
 // Returns the number of pairs that are now installed, or 0 if there is no room.
 int __cup_install_hooks(malloc_hook *on_malloc, free_hook *on_free);
 
-// Returns 0 if the request is over max_allocation_size_mb and is to fail. It may trap instead.
+// Returns 0 if the request is to fail, because the executor has chosen it or because it is over
+// max_allocation_size_mb. In the second case it may trap instead.
 int __cup_allows_size(size_t size);
 
 // In these, `frame` is the frame of the allocator's function that the program called.

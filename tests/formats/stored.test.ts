@@ -33,3 +33,12 @@ test('a stored bug of a kind that a later release added opens, and keeps its kin
   write(record, JSON.stringify({ ...stored, bug: { ...stored.bug, kind: 'data-race' } }));
   expect((await json('triage', 'later', '--json')).bugs).toMatchObject([{ id, kind: 'data-race' }]);
 });
+
+test('a bug of format 2 opens with its failed allocation, and so does its log', async () => {
+  cpSync(projectPath('tests/formats/version-2'), path('failing'), { recursive: true });
+  const facts = { kind: 'null-dereference', failedAllocation: { number: 1, size: 13 } };
+  const { bugs } = await json('triage', 'failing', '--json');
+  expect(bugs).toMatchObject([facts]);
+  expect(bugs[0].failedAllocation.stack[0]).toMatchObject({ file: '/src/target.c', line: 3 });
+  expect((await json('triage', bugs[0].log, '--json')).bugs).toMatchObject([facts]);
+});

@@ -6,6 +6,10 @@ import * as protocol from '../../driver/fuzz/executor/protocol.js';
 import { projectPath } from '../../driver/os/project.js';
 import { findLlvm } from '../../driver/setup/tools.js';
 import { MARKER, PROTOCOL_VERSION } from '../../driver/target/target.js';
+import {
+  ALLOCATION_FRAMES,
+  ALLOCATION_RECORD,
+} from '../../driver/triage/replay/allocation-record.js';
 
 const {
   COMPARISON,
@@ -30,9 +34,12 @@ function layoutFacts(struct, layout, unit) {
 }
 
 test('protocol.ts and protocol.h agree', async () => {
-  const limits = Object.entries({ ...protocol, ...annex, PROTOCOL_VERSION }).filter(
-    ([, value]) => typeof value === 'number',
-  );
+  const limits = Object.entries({
+    ...protocol,
+    ...annex,
+    ALLOCATION_FRAMES,
+    PROTOCOL_VERSION,
+  }).filter(([, value]) => typeof value === 'number');
   const facts = [
     ...limits.map(([name, value]) => `CUP_${name} == ${value}`),
     ...Object.entries({
@@ -55,12 +62,13 @@ test('protocol.ts and protocol.h agree', async () => {
     ...layoutFacts('cup_check', annex.CHECK, 1),
     ...layoutFacts('cup_allocation_choice', annex.CHOICE, 1),
     ...layoutFacts('cup_annex', annex.ANNEX, 1),
+    ...layoutFacts('cup_allocation_record', ALLOCATION_RECORD, 1),
     ...layoutFacts('cup_marker', { version: MARKER.length }, 1),
     `__builtin_strcmp(CUP_MARKER, "${MARKER}") == 0`,
   ];
   const { stderr } = await execa(
     findLlvm().clang,
-    ['-fsyntax-only', '-include', projectPath('runtime/executor/annex.h'), '-xc', '-'],
+    ['-fsyntax-only', '-include', projectPath('runtime/executor/allocations.h'), '-xc', '-'],
     { input: facts.map((fact) => `_Static_assert(${fact}, "");`).join('\n'), reject: false },
   );
   expect(stderr).toBe('');

@@ -1,5 +1,5 @@
 // The warnings that are known before the first input runs.
-import { statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { nearbyPath } from '../../os/files.js';
 import { warnOfDisabledChecks } from '../../target/sanitizer-options.js';
 import type { Target } from '../../target/target.js';
@@ -36,6 +36,15 @@ export function warnOfVariables(environment: NodeJS.ProcessEnv): Warnings {
     if (cure) warnings[name] = `The variable ${name} is ignored. ${cure}.`;
   }
   return warnings;
+}
+
+export function warnOfAllocations({ binary, failAllocations }: Target): Warnings {
+  return {
+    allocations:
+      failAllocations === true &&
+      !readFileSync(binary).includes('CUP_FAIL_ALLOCATION') &&
+      'No allocation is made to fail, since an older cup-fuzz built the target. Build it again.',
+  };
 }
 
 export function warnOfChecks(target: Target): Warnings {

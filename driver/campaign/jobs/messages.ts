@@ -3,6 +3,7 @@ import type { InputCounts } from '../../fuzz/executor/counts.js';
 import type { Failure } from '../../fuzz/executor/protocol.js';
 import type { Switches } from '../../target/options.js';
 import type { Target } from '../../target/target.js';
+import type { Trial } from '../../triage/replay/recorder.js';
 
 /**
  * Indices into the flags that all threads share. They exist because a busy job reads no messages.
@@ -43,11 +44,20 @@ export interface Sample extends Pick<Failure, 'signature' | 'kind' | 'frames'> {
   input: Uint8Array;
   /** The inputs that the same process ran before it, oldest first. */
   history: Uint8Array[];
+  /** The number of the allocation that was made to fail. */
+  failedAllocation?: number;
   seconds: number;
   /** This is 1, or 0 if the failure has been counted already. */
   hits: number;
   /** It reached a new edge or went further, so it may tell more than its signature does. */
   isNovel: boolean;
+}
+
+export function trialOf({
+  input,
+  failedAllocation: number,
+}: Pick<Sample, 'input' | 'failedAllocation'>): Trial {
+  return { input, failing: number ? { number } : undefined };
 }
 
 /** A job sends these. The campaign sends back only other jobs' finds, each as a Uint8Array. */

@@ -22,7 +22,10 @@ export function createSampler(executor: Executor): Sampler {
   let hits = new Map<number, number>();
 
   function consider(failure: Failure, reachedNewEdge: boolean, slot: number): Unsent | undefined {
-    const { signature, kind, frames, reach } = failure;
+    const { kind, frames, reach } = failure;
+    const allocation = executor.annex.allocation(slot);
+    // Each stack whose failure leads here is replayed, and so is the same crash without a failure.
+    const signature = (failure.signature ^ allocation.stack) >>> 0;
     const tally = tallies.get(signature) ?? { failures: 0, newEdges: 0, reach };
     tallies.set(signature, tally);
     const sample = (rest: Pick<Sample, 'history' | 'hits' | 'isNovel'>): Unsent => ({
@@ -30,6 +33,7 @@ export function createSampler(executor: Executor): Sampler {
       kind,
       frames,
       input: executor.input(slot),
+      ...(allocation.number > 0 && { failedAllocation: allocation.number }),
       ...rest,
     });
     if (reach > tally.reach) {
@@ -40,7 +44,11 @@ export function createSampler(executor: Executor): Sampler {
     // The 1st, 2nd, 4th, 8th... are sent, in case the earlier ones do not reproduce.
     const earlier = tally.failures++;
     if (isNovel || (earlier & tally.failures) === 0)
-      return sample({ history: executor.historyOf(slot), hits: 1, isNovel });
+      return sample({
+        history: allocation.number > 0 ? [] : executor.historyOf(slot),
+        hits: 1,
+        isNovel,
+      });
     hits.set(signature, (hits.get(signature) ?? 0) + 1);
     return undefined;
   }

@@ -59,6 +59,15 @@ export interface Check {
   operands: [Buffer, Buffer];
 }
 
+/** What became of one slot's allocations. */
+export interface SlotAllocation {
+  count: number;
+  /** The number of the one that failed, from 1 on, or 0. */
+  number: number;
+  /** A hash of its stack. */
+  stack: number;
+}
+
 export interface Annex {
   /** Prepares for a batch. `request` is one of `REQUEST`, or 0. */
   begin(request: number): void;
@@ -66,6 +75,9 @@ export interface Annex {
   watch(site: number, level: number): void;
   /** The checks that the last batch logged, by slot. */
   checks(): Map<number, Check[]>;
+  /** With a `number` of 0, the first allocation fails whose stack has not failed before. */
+  chooseAllocation(slot: number, number: number): void;
+  allocation(slot: number): SlotAllocation;
 }
 
 // The target can write anything to the shared memory, so this trusts no length in it.
@@ -96,14 +108,27 @@ export function readChecks(memory: Buffer): Map<number, Check[]> {
 /** `shared` is all of the shared memory. */
 export function openAnnex(shared: Buffer): Annex {
   const memory = shared.subarray(ANNEX_OFFSET);
-  let surveys = 0;
+  let [surveys, lastRequest] = [0, 0];
   return {
     begin(request) {
+      lastRequest = request;
       memory.writeUInt32LE(request, ANNEX.request);
       memory.writeUInt32LE(0, ANNEX.logBytes);
       if (request === REQUEST.surveyChecks) memory.writeUInt32LE(++surveys, ANNEX.survey);
     },
     watch: (site, level) => void (memory[watchedSites + (site % SITES)] = level),
     checks: () => readChecks(memory),
+    chooseAllocation(slot, number) {
+      const at = choices + slot * CHOICE.bytes;
+      memory.fill(0, at, at + CHOICE.bytes).writeUInt32LE(number, at + CHOICE.wantedNumber);
+    },
+    allocation(slot) {
+      const [count, number, stack] = [CHOICE.count, CHOICE.number, CHOICE.stack].map((field) =>
+        lastRequest === REQUEST.failAllocations
+          ? memory.readUInt32LE(choices + slot * CHOICE.bytes + field)
+          : 0,
+      );
+      return { count, number, stack };
+    },
   };
 }

@@ -1,7 +1,7 @@
 // Runs batches of inputs in the target, over shared memory.
 import { UserError } from '../../os/errors.js';
 import type { Target } from '../../target/target.js';
-import { ANNEX, ANNEX_OFFSET, openAnnex, type Annex } from './annex.js';
+import { ANNEX, ANNEX_OFFSET, REQUEST, openAnnex, type Annex } from './annex.js';
 import { createCounter, type InputCounts } from './counts.js';
 import { createServerStarter } from './fork-point.js';
 import { createInputHistory } from './input-history.js';
@@ -73,6 +73,8 @@ export interface Executor {
   /** `maxLength` bytes in which to make the next input. */
   readonly workspace: Uint8Array;
   readonly annex: Annex;
+  /** Whether the user has asked for allocations to fail. */
+  readonly failsAllocations: boolean;
   /** Adds the start of the workspace to the batch. Returns whether there is room for another. */
   push(size: number, roomToGrow?: boolean): boolean;
   /** Runs the batch and starts an empty one. Returns how many inputs ran, from the first on. */
@@ -252,6 +254,8 @@ export function openExecutor(options: ExecutorOptions): Executor {
     }
     batchLimit = Math.min(batchLimit * BATCH_REGROWTH, MAX_BATCH);
     const ran = Math.min(header[HEADER.cursor], size);
+    // These runs say nothing of how the target takes its inputs, and no later input shares their process.
+    if (batch.request === REQUEST.failAllocations) return ran;
     counter.endBatch(ran);
     // A program that reads a named file cannot be given earlier inputs in a replay.
     if (target.inputMode !== 'file') {
@@ -264,6 +268,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
   return {
     workspace: data.subarray(0, maxLength),
     annex,
+    failsAllocations: target.failAllocations === true,
     push(size, roomToGrow) {
       const offset = offsets[count];
       const slot = count * SLOT.words;

@@ -1,6 +1,6 @@
 // The output of `--json`, and what the API returns. docs/commands.md describes each field.
 import { printable } from '../../text/escape.js';
-import type { Bug } from '../../triage/bugs/bug.js';
+import type { Bug, FailedAllocation } from '../../triage/bugs/bug.js';
 import { isLive, type Finding } from '../../triage/bugs/finding.js';
 import { severityOf, type Severity } from '../../triage/bugs/severity.js';
 import type { Blocker } from '../blockers.js';
@@ -21,6 +21,8 @@ export interface BugJson
   severity: Severity;
   /** The command that reproduces the bug, quoted for a shell. */
   command: string | null;
+  /** The allocation that must fail for the bug to show. */
+  failedAllocation: Pick<FailedAllocation, 'number' | 'size' | 'stack'> | null;
   /** The other bugs of this line, if it is reached with many objects. `hits` includes theirs. */
   others?: BugJson[];
 }
@@ -43,7 +45,7 @@ export interface ResultJson extends Figures {
 
 export function bugToJson(finding: Finding): BugJson {
   const { id, kind, access, capability, location, group, cwe } = finding.bug;
-  const { pointer, detail, origin, stack, traced } = finding.bug;
+  const { pointer, detail, origin, stack, traced, failedAllocation: failed } = finding.bug;
   const { hits, input, firstSeenSeconds, firstSeenAt, status, nowHits, target } = finding;
   const { reproduces, sequence, log, minimizedFrom, reach, influence, suppressed } = finding;
   return {
@@ -75,6 +77,9 @@ export function bugToJson(finding: Finding): BugJson {
     traced,
     origin,
     stack,
+    failedAllocation: failed
+      ? { number: failed.number, size: failed.size, stack: failed.stack }
+      : null,
   };
 }
 

@@ -59,6 +59,7 @@ function primaryLocation({ bug, command, directory, input, log }: Finding): Loca
 function stacksOf({ bug }: Finding): object[] {
   const stacks: [string, Frame[]][] = [
     ['Stack', bug.stack],
+    ['Failed allocation', bug.failedAllocation?.stack ?? []],
     ['Freed by', bug.origin?.freed ?? []],
     ['Allocated by', bug.origin?.allocated ?? []],
   ];

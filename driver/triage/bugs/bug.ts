@@ -45,6 +45,17 @@ export interface Origin {
   freed: Frame[];
 }
 
+/** The allocation that --fail-allocations made fail before the bug. */
+export interface FailedAllocation {
+  /** Its place among the input's allocations, from 1 on. */
+  number: number;
+  size: number;
+  stack: Frame[];
+  /** The executor's hash of the stack, and how many earlier allocations had it. They hold for one build. */
+  stackHash: number;
+  turn: number;
+}
+
 export interface SourceLine {
   line: number;
   text: string;
@@ -89,6 +100,7 @@ export interface Bug {
   origin: Origin | null;
   /** Innermost first. For a leak, the stack that allocated the object. */
   stack: Frame[];
+  failedAllocation?: FailedAllocation;
   /** The functions that recursed, if the stack ran out. */
   cycle: string[];
   /** False if ptrace was forbidden, and the target's own handler wrote the log. */

@@ -4,7 +4,7 @@ import { readStart } from '../../os/files.js';
 import { signalName } from '../../os/signals.js';
 import { modulesBeside } from '../../target/modules.js';
 import { printable } from '../../text/escape.js';
-import type { Bug, Frame, Site } from '../bugs/bug.js';
+import type { Bug, FailedAllocation, Frame, Site } from '../bugs/bug.js';
 import { classOf, weaknessOf, type BugKind } from '../bugs/kinds.js';
 import { hexadecimal } from '../bugs/pointer.js';
 import { bugId, cycleOf, groupId, loopingSite, type Evidence } from '../dedup/bucket.js';
@@ -25,6 +25,7 @@ export interface Decoder {
 const HEAD_BYTES = 4096;
 /** Without symbols, the frames of the trap and of the cold path that called it are cut by count. */
 const TRAP_FRAMES = 3;
+const ALLOCATOR = '/cup/runtime/heap/';
 
 function startsAlike({ executable }: Log, head: Uint8Array): boolean {
   return !executable || executable.equals(head.subarray(0, executable.length));
@@ -72,6 +73,17 @@ function originOf({ variable: name = '', allocated, freed }: Evidence): Bug['ori
     allocated: framesOf(allocated),
     freed: framesOf(freed),
   };
+}
+
+async function decodeFailedAllocation(
+  log: Log,
+  symbols: Symbolizer,
+): Promise<FailedAllocation | undefined> {
+  if (!log.failedAllocation) return undefined;
+  const { number, size, stack: stackHash, turn, returns } = log.failedAllocation;
+  const frames = framesOf(await callSites(log, symbols, returns));
+  const stack = frames.filter(({ file }) => !file.startsWith(ALLOCATOR));
+  return { number, size: Number(size), stack, stackHash, turn };
 }
 
 function toBug(verdict: Verdict, evidence: Evidence, log?: Log): Bug {
@@ -123,8 +135,10 @@ export function openDecoder(
       );
     }
     const verdict = classify(log);
-    const evidence = await gatherEvidence(log, verdict, all.at(log.modules), binary !== null);
-    return toBug(verdict, evidence, log);
+    const symbols = all.at(log.modules);
+    const evidence = await gatherEvidence(log, verdict, symbols, binary !== null);
+    const failedAllocation = await decodeFailedAllocation(log, symbols);
+    return { ...toBug(verdict, evidence, log), ...(failedAllocation && { failedAllocation }) };
   }
 
   async function decodeFrames(kind: BugKind, [pc, ...returns]: number[]): Promise<Bug> {

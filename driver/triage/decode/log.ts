@@ -30,6 +30,10 @@ const word = z
   .regex(/^0x[0-9a-f]{1,16}$/)
   .transform(BigInt);
 const words = z.array(word);
+const uint32 = z
+  .int()
+  .min(0)
+  .max(2 ** 32 - 1);
 const bytes = z
   .string()
   .regex(/^([0-9a-f]{2})*$/)
@@ -65,6 +69,13 @@ const RECORDS = {
   ),
   stack: z.object({ code: bytes, addresses: words, top: words, returns: words, callees: words }),
   trap: z.object({ begin: word, end: word, message: text.optional() }),
+  'failed-allocation': z.object({
+    number: uint32.min(1),
+    size: word,
+    stack: uint32,
+    turn: uint32,
+    returns: words,
+  }),
   entry,
   former: entry,
   executable: z.object({ head: bytes }),
@@ -87,6 +98,7 @@ export interface Log {
   traced: boolean;
   /** The target was stopped because its resident memory passed the limit. */
   isOverMemoryLimit: boolean;
+  failedAllocation?: Records['failed-allocation'];
   /** This is absent if the target was stopped at the memory limit or the time limit. */
   signal?: Records['signal'];
   /** This and all later fields are absent or empty if the target could not be inspected. */
@@ -151,6 +163,7 @@ export function parseLog(content: string, name: string): Log {
   return {
     traced: one('cup-log')?.writer === 'tracer',
     isOverMemoryLimit,
+    failedAllocation: one('failed-allocation'),
     signal: one('signal'),
     registers: one('registers'),
     stacks: all('stack'),

@@ -3,6 +3,7 @@
 import type { Bug } from '../bugs/bug.js';
 import { extentOf, reachOf, type Influence } from '../bugs/finding.js';
 import { isSameBug } from '../dedup/bucket.js';
+import { replayBug } from '../replay/allocations.js';
 import type { Case } from '../replay/recorder.js';
 import type { Crash, Replayer } from '../replay/replayer.js';
 import { findInfluence } from './influence.js';
@@ -39,13 +40,24 @@ export async function analyzeBug(
   const extremes = new Map<'before' | 'past', Case & { bug: Bug }>();
   let timeoutMs = limitMs;
   let left = Infinity;
+  // A cut in the input changes the number of the allocation that must fail, but not its stack.
+  const allocation =
+    bug.failedAllocation &&
+    (
+      await replayBug(replayer, given, bug).catch((error: unknown) => {
+        if (!shouldStop()) throw error;
+      })
+    )?.bug?.failedAllocation;
+  const failing = allocation && { stack: allocation.stackHash, turn: allocation.turn };
 
   async function attempt(candidate: Case): Promise<Crash | false | null> {
     if (left-- <= 0 || shouldStop()) return null;
-    const replay = await replayer.replay({ ...candidate, timeoutMs }).catch((error: unknown) => {
-      // The caller that stops an analysis may also close the replayer, which fails this replay.
-      if (!shouldStop()) throw error;
-    });
+    const replay = await replayer
+      .replay({ ...candidate, failing, timeoutMs })
+      .catch((error: unknown) => {
+        // The caller that stops an analysis may also close the replayer, which fails this replay.
+        if (!shouldStop()) throw error;
+      });
     if (!replay) return null;
     if (!replay.bug || !isSameBug(bug, replay.bug)) return false;
     const reach = reachOf(replay.bug);

@@ -69,6 +69,7 @@ export async function debug({ input, earlier, bug, scratch, ...given }: Debuggin
     ...viewVariables,
     ...replayEnvironment(target),
     ...(earlier.length > 0 && { CUP_SEQUENCE: join(scratch, 'sequence') }),
+    ...(bug?.failedAllocation && { CUP_FAIL_ALLOCATION: String(bug.failedAllocation.number) }),
     // The arguments are quoted for bash.
     SHELL: findOnPath('bash')[0] ?? '/bin/sh',
   };

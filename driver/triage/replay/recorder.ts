@@ -5,6 +5,7 @@ import { attemptWrite, readInput, removeTree } from '../../os/files.js';
 import type { Target } from '../../target/target.js';
 import { openView, type View } from '../../target/view.js';
 import { ensureTracer } from '../../toolchain/build-tracer.js';
+import { addToLog, takeRecord, writeChoice, type AllocationChoice } from './allocation-record.js';
 import { createProgressFile, readProgress, type Progress } from './progress.js';
 import { createSetUpAllowance } from './set-up.js';
 import { KILLED_TRACER, packSequence, startTracer, type Tracer } from './tracer.js';
@@ -30,13 +31,17 @@ export interface Trial {
   input: Uint8Array | string;
   /** A harness runs these inputs first, in the same process. */
   earlier?: Uint8Array[];
+  /** The allocation that is to fail. */
+  failing?: AllocationChoice;
   /** This overrides the target's time limit. */
   timeoutMs?: number;
 }
 
-export type Recording = { output: string } & (
-  { log: string } | { log: null; /** For example "exited with status 0". */ ending: string }
-);
+export type Recording = {
+  output: string;
+  /** How many allocations the input made. They are counted only in a trial with `failing`. */
+  allocations?: number;
+} & ({ log: string } | { log: null; /** For example "exited with status 0". */ ending: string });
 
 export interface Recorder {
   record(trial: Trial): Promise<Recording>;
@@ -57,6 +62,7 @@ interface Lane {
 const SEQUENCE_MS = { each: 50, all: 60_000 };
 
 const progressIn = (folder: string): string => join(folder, 'progress');
+const allocationIn = (folder: string): string => join(folder, 'allocation');
 
 export function openRecorder({ target, scratch, env, tracer }: RecorderOptions): Recorder {
   const [all, idle] = [new Set<Lane>(), [] as Lane[]];
@@ -68,7 +74,12 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
     const folder = write(() => mkdtempSync(join(resolve(scratch), 'replay-')));
     const view = openView(target, folder);
     write(() => createProgressFile(progressIn(folder)));
-    const variables = { ...view.env, ...added, CUP_PROGRESS: progressIn(folder) };
+    const variables = {
+      ...view.env,
+      ...added,
+      CUP_PROGRESS: progressIn(folder),
+      CUP_ALLOCATION_RECORD: allocationIn(folder),
+    };
     const start = { target: view.target, cwd: view.cwd, env: variables };
     const lane = { folder, view, tracer: startTracer({ ...start, tracer: binary }) };
     all.add(lane);
@@ -82,7 +93,7 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
   }
 
   async function runIn({ tracer, folder, view }: Lane, trial: Trial): Promise<Recording> {
-    const { input, earlier = [], timeoutMs = target.timeoutMs } = trial;
+    const { input, earlier = [], failing, timeoutMs = target.timeoutMs } = trial;
     const save = (name: string, bytes: Uint8Array): string => {
       // Writing over a file would make ext4 flush it.
       rmSync(join(folder, name), { force: true });
@@ -97,6 +108,7 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
       return save(join('given', basename(path)), readInput(path));
     }
     view.reset();
+    if (failing) write(() => writeChoice(allocationIn(folder), failing));
     const log = join(folder, 'log');
     const { ending, output } = await tracer.run({
       input: typeof input === 'string' ? place(input) : save('input', input),
@@ -104,9 +116,11 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
       log,
       timeoutMs: timeoutMs + Math.min(earlier.length * SEQUENCE_MS.each, SEQUENCE_MS.all),
     });
-    return ending === null
-      ? { log: readFileSync(log, 'utf8'), output }
-      : { log: null, ending, output };
+    const record = failing && takeRecord(allocationIn(folder));
+    if (ending !== null)
+      return { log: null, ending, output, ...(record && { allocations: record.count }) };
+    const text = readFileSync(log, 'utf8');
+    return { log: record?.line ? addToLog(text, record.line) : text, output };
   }
 
   /** A probe has a lane of its own, without the variable that would add it to line coverage. */

@@ -1,5 +1,6 @@
 // Replays an input under the tracer, and decodes its log into a bug.
 import type { Bug } from '../bugs/bug.js';
+import { givesUpForLackOfMemory } from '../bugs/giving-up.js';
 import type { Decoder } from '../decode/decoder.js';
 import { openRecorder, type RecorderOptions, type Recording, type Trial } from './recorder.js';
 
@@ -11,10 +12,12 @@ export interface Crash {
   log: string | null;
 }
 
-export type Replay = Crash | { bug: null; ending: string; output: string };
+export type Replay = Crash | { bug: null; ending: string; output: string; allocations?: number };
 
 /** Opening one costs nothing: the tracer, the decoder and the symboliser are loaded by the first crash. */
 export interface Replayer extends Decoder {
+  /** Whether the user has asked for allocations to fail. */
+  readonly failsAllocations: boolean;
   /** Runs one input in a fresh process. */
   replay(trial: Trial): Promise<Replay>;
   /** Decodes a replay that was recorded elsewhere. */
@@ -35,10 +38,13 @@ export function openReplayer(options: RecorderOptions): Replayer {
 
   async function interpret(recording: Recording): Promise<Replay> {
     if (recording.log === null) return { ...recording, bug: null };
-    return { ...recording, bug: await (await decoder()).decode(recording.log, "The replay's log") };
+    const bug = await (await decoder()).decode(recording.log, "The replay's log");
+    if (!givesUpForLackOfMemory(bug)) return { ...recording, bug };
+    return { bug: null, ending: 'gave up when an allocation failed', output: recording.output };
   }
 
   return {
+    failsAllocations: options.target.failAllocations === true,
     replay: async (trial) => interpret(await recorder.record(trial)),
     interpret,
     decode: async (log, name) => (await decoder()).decode(log, name),
