@@ -109,6 +109,7 @@ jsoncpp:
   makes: [build/lib/libjsoncpp.so]
   test: *ctest
   runner: ctest
+  passed: 3
 
 fribidi:
   build: meson setup build -Ddocs=false && ninja -C build
@@ -166,9 +167,11 @@ cjson:
   makes: [build/libcjson.so]
   test: *ctest
   runner: ctest
+  passed: 19
 
 tinyxml2:
   build: *cmake
   makes: [build/libtinyxml2.a]
   test: *ctest
   runner: ctest
+  passed: 1

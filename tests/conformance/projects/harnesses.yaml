@@ -21,6 +21,7 @@ cmark:
     make -C build cmark-fuzz
   fuzzers:
     build/src/cmark-fuzz: --dict test/fuzzing_dictionary
+  edges: 2600
 
 pcre2:
   build: |
@@ -30,12 +31,7 @@ pcre2:
   fuzzers:
     pcre2_fuzzer: ''
 
-json-c:
-  build: |
-    cmake -B build -DBUILD_SHARED_LIBS=OFF -DDISABLE_WERROR=ON && make -C build json-c
-    $CXX $CXXFLAGS -std=c++11 -I. -Ibuild fuzz/tokener_parse_ex_fuzzer.cc $LIB_FUZZING_ENGINE build/libjson-c.a -o fuzz/tokener_parse_ex_fuzzer
-  fuzzers:
-    fuzz/tokener_parse_ex_fuzzer: --dict fuzz/tokener_parse_ex_fuzzer.dict
+# The harness of json-c 0.16 is left out: it uses an undeclared variable, and does not compile.
 
 jansson:
   build: |
