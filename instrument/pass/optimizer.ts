@@ -38,7 +38,8 @@ const simplification = (level: OptimizationLevel): string =>
 
 /**
  * The second half, which has no name of its own. `opt -print-pipeline-passes` lists it. The first of
- * its two parts ends with the passes that make two versions of a loop.
+ * its two parts ends with the passes that make two versions of a loop. It leaves out
+ * `rel-lookup-table-converter`, which would derive a pointer to one object from that to another.
  */
 function vectorization(level: OptimizationLevel, tuning: Tuning): [string, string] {
   const vectorizes = level !== '1' && level !== 'z';
@@ -71,7 +72,7 @@ function vectorization(level: OptimizationLevel, tuning: Tuning): [string, strin
   ];
   return [
     `elim-avail-extern,rpo-function-attrs,recompute-globalsaa,function<eager-inv>(${versioning.join(',')})`,
-    `require<globals-aa>,function<eager-inv>(${tidying.join(',')}),globaldce,constmerge,rel-lookup-table-converter`,
+    `require<globals-aa>,function<eager-inv>(${tidying.join(',')}),globaldce,constmerge`,
   ];
 }
 
