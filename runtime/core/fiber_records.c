@@ -4,6 +4,7 @@
 #include "core/fibers.h"
 #include "core/stack.h"
 #include "heap/observers.h"
+#include "kernel/filters.h"
 
 #define BUCKET_BITS 14
 #define FIBERS_BETWEEN_SWEEPS 256
@@ -107,14 +108,13 @@ static struct fiber *take_record(void) {
 static void use_own_stack(struct fiber *fiber) {
   size_t size = GUARD_SIZE + align_up(2 * fiber->size + EXTRA_STACK, PAGE);
   if (fiber->mapping && fiber->mapping_size < size) {
-    RAW(SYS_munmap, fiber->mapping, fiber->mapping_size);
+    __cup_unmap_pages(fiber->mapping, fiber->mapping_size);
     fiber->mapping = 0;
     own_stacks--;
   }
   if (!fiber->mapping) {
     if (own_stacks == MOST_OWN_STACKS) return;
-    long address = RAW(SYS_mmap, 0, size, PROT_READ | PROT_WRITE,
-                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1);
+    long address = __cup_map_pages(size, MAP_NORESERVE | MAP_STACK);
     if (failed(address)) return;
     RAW(SYS_mprotect, address, GUARD_SIZE, PROT_NONE);
     fiber->mapping = address;

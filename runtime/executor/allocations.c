@@ -40,10 +40,7 @@ void __cup_choose_replayed_allocation(const char *record_path, const char *numbe
 void __cup_choose_allocation(void) {
   bool is_asked = cup_request() == CUP_FAIL_ALLOCATIONS;
   if (!is_asked && !choice) return;
-  if (__cup_finished_inputs) {
-    cup_set_phase(CUP_RETIRED);
-    cup_exit_now(0);
-  }
+  if (__cup_finished_inputs) __cup_start_afresh();
   if (!is_asked) return;
   __cup_decline_take_over();
   choice = &__cup_annex->choices[cup_cursor()];

@@ -99,6 +99,7 @@ static int reason_for(long number) {
   case SYS_fork:
   case SYS_vfork:
   case SYS_clone:
+  case SYS_clone3:
   case SYS_execve:
   case SYS_execveat:
     return CUP_FOR_PROCESS;

@@ -100,6 +100,8 @@ void __cup_count_ending(const struct cup_failure *failure); // which is null aft
 void __cup_set_restore_point(void); // returns again after each restore
 void __cup_drop_snapshot(void);
 void __cup_drop_idle_snapshot(void);
+// Leaves the input at the cursor to a restored runner, or else to a new one.
+_Noreturn void __cup_start_afresh(void);
 // This returns if the process has to end.
 void __cup_restore_after_fault(const struct cup_fault *fault, uint32_t signature);
 

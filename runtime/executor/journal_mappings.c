@@ -120,8 +120,8 @@ static long reserve(size_t size) {
 }
 
 long __cup_journal_map_pages(size_t size, int flags) {
-  if (flags & MAP_NORESERVE) return reserve(size);
-  if (size <= pool_end - pool_next) return (pool_next += size) - size;
+  if (flags == MAP_NORESERVE) return reserve(size);
+  if (!flags && size <= pool_end - pool_next) return (pool_next += size) - size;
   long address = map_zeros(size, flags);
   if (!failed(address)) add(range_of(address, size));
   return address;

@@ -14,7 +14,7 @@
 
 static long page_map, sizes;
 static char *text;
-static bool has_swapped_pages;
+static uint64_t resident_kilobytes, swapped_kilobytes;
 
 static long open_and_keep(const char *path) {
   long file = RAW(SYS_open, path, O_RDONLY);
@@ -55,10 +55,16 @@ bool __cup_open_memory_map(void) {
   sizes = open_and_keep("/proc/self/statm");
   if (failed(page_map) || failed(sizes) || !read_text("/proc/self/status")) return false;
   for (const char *line = text; *line; line = after(line, '\n')) {
-    const char *amount = __cup_text_after(line, "VmSwap:");
-    if (amount) has_swapped_pages = read_number(&amount, 10);
+    const char *amount;
+    if ((amount = __cup_text_after(line, "RssAnon:")))
+      resident_kilobytes = read_number(&amount, 10);
+    if ((amount = __cup_text_after(line, "VmSwap:"))) swapped_kilobytes = read_number(&amount, 10);
   }
   return true;
+}
+
+uint64_t __cup_private_pages(void) {
+  return (resident_kilobytes + swapped_kilobytes) * 1024 / PAGE;
 }
 
 uint64_t __cup_mapped_pages(void) {
@@ -75,7 +81,7 @@ bool __cup_read_page_words(struct address_range range, uint64_t *words) {
 
 // mincore is many times faster over empty memory, but does not count pages in the swap file.
 bool __cup_find_used_pages(struct address_range range, uint8_t *used) {
-  if (!has_swapped_pages) return !RAW(SYS_mincore, range.begin, range.end - range.begin, used);
+  if (!swapped_kilobytes) return !RAW(SYS_mincore, range.begin, range.end - range.begin, used);
   uint64_t words[WORDS_AT_ONCE];
   for (uint64_t begin = range.begin, end; begin < range.end; begin = end) {
     end = range.end - begin < WORDS_AT_ONCE * PAGE ? range.end : begin + WORDS_AT_ONCE * PAGE;

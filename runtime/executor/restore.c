@@ -19,14 +19,15 @@
 // Both limits grow by as much again for this many pages in the snapshot.
 #define PAGES_PER_LIFETIME 2048
 
+enum ending { EXITED, FAILED, NOT_BEGUN };
+
 static char *lasting_begin, *lasting_next;
 static struct {
   struct checkpoint checkpoint;
   char *stack_top;
   uint64_t idle_pages, cost; // since the snapshot
   uint64_t spent;            // by the batch so far
-  // How the input ended.
-  bool has_failed;
+  enum ending ending;
   int status;
 } *runner;
 static unsigned module_count;
@@ -127,12 +128,15 @@ static int prepare(void) {
 }
 
 void __cup_set_restore_point(void) {
+  // Copying a large process must not count against the first input's time.
+  cup_set_phase(CUP_INITIALIZING);
   int obstacle = prepare();
-  if (obstacle != NO_REASON) return refuse(obstacle);
-  set_checkpoint(copy_memory, runner->stack_top, &runner->checkpoint);
-  if (!__cup_filters) return;
+  if (obstacle == NO_REASON)
+    set_checkpoint(copy_memory, runner->stack_top, &runner->checkpoint);
+  else
+    refuse(obstacle);
   cup_set_phase(CUP_RUNNING);
-  if (__cup_has_harness()) return;
+  if (!__cup_filters || __cup_has_harness()) return;
   struct cup_input input = cup_input_of(&__cup_shared->slots[cup_cursor()]);
   if (__cup_is_persistent())
     __cup_write_input(input.data, input.size);
@@ -152,9 +156,10 @@ static int undo_journals(void) {
 static void settle_input(void) {
   struct cup_header *header = &__cup_shared->header;
   struct cup_slot *slot = &__cup_shared->slots[cup_cursor()];
-  if (runner->has_failed && __cup_finished_inputs && __cup_ran_out_of_memory())
+  if (runner->ending == NOT_BEGUN) return;
+  if (runner->ending == FAILED && __cup_finished_inputs && __cup_ran_out_of_memory())
     return __cup_forget_ending();
-  if (runner->has_failed)
+  if (runner->ending == FAILED)
     __cup_settle_failure(CUP_KNOWN_CRASH_COST);
   else
     __cup_settle_exit(runner->status, CUP_RESTORE_COST);
@@ -183,14 +188,20 @@ static _Noreturn void go_back(void) {
   continue_as_new_runner();
 }
 
-static void end_input(bool has_failed, int status) {
+static void end_input(enum ending ending, int status) {
   if (!cup_is_sealed() || cup_cursor() >= __cup_shared->header.count) return;
-  runner->has_failed = has_failed;
+  runner->ending = ending;
   runner->status = status;
   call_on_stack(go_back, runner->stack_top);
 }
 
-void __cup_restore_after_exit(int status) { end_input(false, (uint8_t)status); }
+void __cup_restore_after_exit(int status) { end_input(EXITED, (uint8_t)status); }
+
+void __cup_start_afresh(void) {
+  cup_set_phase(CUP_RETIRED);
+  if (__cup_filters) end_input(NOT_BEGUN, 0);
+  __cup_retire();
+}
 
 // A check stops an access before it is made. A fault elsewhere may be the end of a run of writes by
 // unchecked code, which can have reached anything.
@@ -206,7 +217,7 @@ static bool leaves_process_sound(const struct cup_fault *fault) {
 void __cup_restore_after_fault(const struct cup_fault *fault, uint32_t signature) {
   if (!__cup_filters || !__cup_is_known_signature(signature)) return;
   if (leaves_process_sound(fault))
-    end_input(true, 1);
+    end_input(FAILED, 1);
   else
     __cup_restore_state->reason = CUP_FOR_FAULT;
 }

@@ -69,6 +69,7 @@ bool __cup_find_used_pages(struct address_range range, uint8_t *used);
 // Gives each page a word of /proc/self/pagemap.
 bool __cup_read_page_words(struct address_range range, uint64_t *words);
 uint64_t __cup_mapped_pages(void);
+uint64_t __cup_private_pages(void); // that were in use when the map was opened
 bool __cup_open_memory_map(void);
 
 // journal_mappings.c

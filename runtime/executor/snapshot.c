@@ -227,6 +227,7 @@ static void find_hot_pages(const struct span *span) {
 }
 
 bool __cup_take_snapshot(struct address_range lasting) {
+  if (__cup_private_pages() > MOST_COPIED_PAGES) return false;
   long copies =
       RAW(SYS_mmap, 0, COPIES_BYTES, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1);
   if (failed(copies)) return false;

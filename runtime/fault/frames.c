@@ -10,14 +10,22 @@ int __cup_is_readable(uint64_t address) {
   return address >= PAGE && RAW(SYS_rt_sigprocmask, -1, address & -8, 0, 8) != -EFAULT;
 }
 
+// `*page` is the latest page that was found readable. Most frames share a page with the one before.
+static int probe_once(uint64_t address, uint64_t *page) {
+  if (address / PAGE != *page && !__cup_is_readable(address)) return 0;
+  *page = address / PAGE;
+  return 1;
+}
+
 size_t __cup_walk_frames(uint64_t frame, uint64_t *addresses, size_t capacity) {
   // Between here and the end of the stack that we run on, no system call is needed.
   uint64_t here = (uint64_t)__builtin_frame_address(0), end = THREAD->stack_end;
   if (end - here > NEAR_STACK_END) end = here;
   size_t count = 0;
+  uint64_t page = UINT64_MAX;
   while (count < capacity && frame % 8 == 0 &&
          ((frame >= here && frame <= end - 16) ||
-          (__cup_is_readable(frame) && __cup_is_readable(frame + 8)))) {
+          (probe_once(frame, &page) && probe_once(frame + 8, &page)))) {
     const uint64_t *words = (const uint64_t *)frame;
     if (!words[1]) break;
     addresses[count++] = words[1];

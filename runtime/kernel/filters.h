@@ -22,7 +22,8 @@ extern const struct filters *__cup_filters;
 long __cup_dispatch(struct call *call);
 void __cup_before_clone(int flags);
 
-// Private zeroed memory, for the heap and for the runtime's records. The results are the kernel's.
+// Private zeroed memory: for the heap with no flags, and for the runtime's records with
+// MAP_NORESERVE. Only with MAP_STACK may its protection be changed. The results are the kernel's.
 long __cup_map_pages(size_t size, int flags);
 void __cup_unmap_pages(uint64_t address, size_t size);
 long __cup_resize_pages(uint64_t address, size_t size, size_t new_size);
