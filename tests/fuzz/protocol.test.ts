@@ -54,6 +54,8 @@ test('protocol.ts and protocol.h agree', async () => {
       ...annex.CHECK_FLAG,
     }).map(([name, value]) => `CUP_${snakeCase(name).toUpperCase()} == ${value}`),
     ...layoutFacts('cup_header', HEADER, 4),
+    ...protocol.FORK_REASONS.map((name, index) => `CUP_FOR_${name.toUpperCase()} == ${index}`),
+    ...layoutFacts('cup_extension', protocol.EXTENSION, 4),
     ...layoutFacts('cup_slot', SLOT, 4),
     ...layoutFacts('cup_find', FIND, 1),
     ...layoutFacts('cup_failure', FAILURE, 1),
