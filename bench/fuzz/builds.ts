@@ -8,7 +8,7 @@ import { findLlvm } from '../../driver/setup/tools.js';
 import { ensureSysroot } from '../../driver/toolchain/sysroot.js';
 import { harness, type Subject } from './targets.js';
 
-export type Build = 'cup-fuzz' | 'libFuzzer' | 'AFL++' | 'CmpLog' | 'neutral';
+export type Build = 'cup-fuzz' | 'libFuzzer' | 'AFL++' | 'static' | 'CmpLog' | 'neutral';
 
 interface Recipe {
   compiler: string;
@@ -16,24 +16,27 @@ interface Recipe {
   env?: Record<string, string>;
 }
 
-const FUZZER = ['-O2', '-g', '-fsanitize=fuzzer'];
+const OPTIMIZED = ['-O2', '-g'];
+const FUZZER = [...OPTIMIZED, '-fsanitize=fuzzer'];
 const EDGE_COUNTER = harness('count-edges.c');
 
-function recipeOf(build: Build, isCxx: boolean): Recipe {
+function recipeOf(build: Build, isCxx: boolean, hasMain: boolean): Recipe {
   const clang = (...flags: string[]): Recipe => ({
     compiler: findLlvm().clang,
     flags: [...flags, '-lm', ...(isCxx ? ['-lstdc++'] : [])],
   });
-  const afl = (variable: string): Recipe => ({
+  const afl = (env: Recipe['env'], ...flags: string[]): Recipe => ({
     compiler: isCxx ? 'afl-clang-fast++' : 'afl-clang-fast',
-    flags: [...FUZZER, '-lm'],
-    env: { [variable]: '1', AFL_QUIET: '1' },
+    flags: [...(hasMain ? OPTIMIZED : FUZZER), ...flags, '-lm'],
+    env: { ...env, AFL_QUIET: '1' },
   });
   return {
     'cup-fuzz': { compiler: projectPath('bin/cup-cc'), flags: FUZZER },
     libFuzzer: clang(...FUZZER, '-fsanitize=address'),
-    'AFL++': afl('AFL_USE_ASAN'),
-    CmpLog: afl('AFL_LLVM_CMPLOG'),
+    'AFL++': afl({ AFL_USE_ASAN: '1' }),
+    // This is AFL++'s fastest fork: no sanitizer, and no shared library to map or bind.
+    static: afl({}, '-static'),
+    CmpLog: afl({ AFL_LLVM_CMPLOG: '1' }),
     // Unoptimised and unpruned, its edges are the source's, and not those that any fuzzer saw.
     neutral: clang('-O0', '-fsanitize-coverage=edge,no-prune,inline-bool-flag'),
   }[build];
@@ -51,7 +54,7 @@ async function compile(subject: Subject, build: Build, recipe: Recipe, cwd: stri
 
 export async function binaryOf(subject: Subject, build: Build): Promise<string> {
   const isCxx = subject.sources.some((source) => source.endsWith('.cpp'));
-  const recipe = recipeOf(build, isCxx);
+  const recipe = recipeOf(build, isCxx, subject.args !== undefined);
   const inputs = [
     contentKey([...subject.sources, ...(build === 'neutral' ? [EDGE_COUNTER] : [])]),
     subject.flags.filter((flag) => !flag.startsWith('-I')),

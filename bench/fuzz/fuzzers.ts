@@ -1,9 +1,9 @@
 // How each fuzzer is run, under the same limits, and how its work is counted.
 import { execa, type Result } from 'execa';
-import { mkdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { projectPath } from '../../driver/os/project.js';
-import { binaryOf } from './builds.js';
+import { binaryOf, type Build } from './builds.js';
 import type { Subject } from './targets.js';
 
 export interface Job {
@@ -13,6 +13,8 @@ export interface Job {
   stopOnCrash?: boolean;
   /** More options for cup-fuzz. */
   options?: string[];
+  /** AFL++ runs a static build without a sanitizer. */
+  isUnchecked?: boolean;
 }
 
 export interface Place {
@@ -71,6 +73,7 @@ async function runCupFuzz(job: Job, place: Place): Promise<Work> {
     ...[`--timeout=${TIMEOUT_SECONDS}`, `--memory-limit=${MEMORY_LIMIT_MB}`],
     ...(job.stopOnCrash ? ['--stop-on-crash'] : []),
     ...(job.options ?? []),
+    ...(job.subject.args?.length ? ['--', ...job.subject.args] : []),
   ]);
   if (ended.timedOut || (ended.exitCode !== 0 && ended.exitCode !== 1)) throw failure(ended);
   const result: { execs: number; elapsedSeconds: number; bugs: { kind: string; hits: number }[] } =
@@ -112,14 +115,27 @@ async function runLibFuzzer(job: Job, place: Place): Promise<Work> {
   return { ...work, wallSeconds: work.seconds };
 }
 
-/** Persistent mode over shared memory, with a second binary for CmpLog, as its manual advises. */
+/** The build to fuzz, and then any for CmpLog, which would only slow a `main` program down. */
+export function aflBuildsOf({ subject, isUnchecked }: Job): Build[] {
+  const build = isUnchecked ? 'static' : 'AFL++';
+  return subject.args ? [build] : [build, 'CmpLog'];
+}
+
+/**
+ * As its manual advises, a harness runs in persistent mode over shared memory, and a `main` program
+ * gets its input's file in memory.
+ */
 async function runAfl(job: Job, place: Place): Promise<Work> {
+  const [build, cmpLog] = aflBuildsOf(job);
+  const inputFolder = job.subject.args && mkdtempSync('/dev/shm/cup-bench-');
   const command = [
     ...['afl-fuzz', '-i', 'seeds', '-o', 'out', '-V', `${job.seconds}`, '-s', `${job.seed}`],
     ...['-G', `${MAX_LENGTH}`, '-t', `${TIMEOUT_SECONDS * 1000}`, '-m', 'none'],
-    ...['-c', await binaryOf(job.subject, 'CmpLog'), '--', await binaryOf(job.subject, 'AFL++')],
+    ...(cmpLog ? ['-c', await binaryOf(job.subject, cmpLog)] : []),
+    ...['--', await binaryOf(job.subject, build), ...(job.subject.args ?? [])],
   ];
   const ended = await runPinned(place, job.seconds, command, {
+    ...(inputFolder && { AFL_TMPDIR: inputFolder }),
     AFL_NO_UI: '1',
     AFL_NO_AFFINITY: '1',
     AFL_SKIP_CPUFREQ: '1',
@@ -130,6 +146,7 @@ async function runAfl(job: Job, place: Place): Promise<Work> {
       `max_allocation_size_mb=${MEMORY_LIMIT_MB}`,
     ].join(':'),
   });
+  if (inputFolder) rmSync(inputFolder, { recursive: true });
   if (ended.failed) throw failure(ended);
   const stats = readFileSync(join(place.folder, 'out/default/fuzzer_stats'), 'utf8');
   const stat = (name: string): number => Number(new RegExp(`${name} *: (\\d+)`).exec(stats)![1]);

@@ -18,13 +18,14 @@ export interface Section {
   print: (outcomes: Outcome[]) => void;
 }
 
-type Variant = Pick<Trial, 'variant' | 'fuzzer' | 'options'>;
+type Variant = Pick<Trial, 'variant' | 'fuzzer' | 'options' | 'isUnchecked'>;
 
 const OVER_READ_SECONDS = 25;
 const OVERFLOW_SECONDS = 3;
 const SHORT_SECONDS = 5;
 // Long enough for each job's warm-up not to count.
 const JOBS_SECONDS = 20;
+const RESTORING_SECONDS = 20;
 const SHORT_TRIALS = 3;
 
 const GUIDANCE: Variant[] = [
@@ -34,6 +35,17 @@ const GUIDANCE: Variant[] = [
 const JOBS: Variant[] = [
   { variant: '2 jobs', fuzzer: 'cup-fuzz', options: ['--jobs=2'] },
   { variant: '1 job', fuzzer: 'cup-fuzz' },
+];
+const MAIN: Variant[] = [
+  { variant: 'cup-fuzz', fuzzer: 'cup-fuzz' },
+  { variant: 'AFL++', fuzzer: 'AFL++', isUnchecked: true },
+  { variant: 'AFL++ with ASan', fuzzer: 'AFL++' },
+  { variant: '--no-restore', fuzzer: 'cup-fuzz', options: ['--no-restore'] },
+];
+const KNOWN_CRASH: Variant[] = [
+  { variant: 'known crash', fuzzer: 'cup-fuzz', options: ['--', 'crash'] },
+  { variant: 'no crash', fuzzer: 'cup-fuzz' },
+  { variant: '--no-restore', fuzzer: 'cup-fuzz', options: ['--no-restore', '--', 'crash'] },
 ];
 
 const namesOf = (variants: Variant[]): string[] => variants.map(({ variant }) => variant);
@@ -92,6 +104,29 @@ function compareSpeed(
   };
 }
 
+function compareRestoring(plan: Plan, subjects: Subject[], all: Variant[]): Section {
+  const variants = all.filter(
+    ({ fuzzer }) => fuzzer === 'cup-fuzz' || plan.fuzzers.includes(fuzzer),
+  );
+  const settings = { seconds: Math.min(plan.seconds, RESTORING_SECONDS) };
+  return {
+    trials: interleave(subjects, variants, Math.min(plan.trials, SHORT_TRIALS), settings),
+    print: (outcomes) => printRatios('executions a second', outcomes, namesOf(variants), speed),
+  };
+}
+
+function compareKnownCrash(plan: Plan): Section {
+  const { trials, print } = compareRestoring(plan, plan.subjects.brittle, KNOWN_CRASH);
+  const crashes = ({ failures, execs }: Outcome): number => (10_000 * failures) / execs;
+  return {
+    trials,
+    print(outcomes) {
+      print(outcomes);
+      printRatios('crashes in 10,000 executions', outcomes, ['known crash'], crashes);
+    },
+  };
+}
+
 export const SECTIONS: Record<string, (plan: Plan) => Section> = {
   // AFL++ cannot start from an empty corpus.
   'over-read': (plan) => {
@@ -101,5 +136,7 @@ export const SECTIONS: Record<string, (plan: Plan) => Section> = {
   jobs: (plan) => ({ ...compareSpeed(plan, JOBS, JOBS_SECONDS), needsWholeMachine: true }),
   guidance: (plan) => race(plan, plan.subjects.overflows, GUIDANCE, OVERFLOW_SECONDS),
   'guidance-cost': (plan) => compareSpeed(plan, GUIDANCE, SHORT_SECONDS),
+  main: (plan) => compareRestoring(plan, plan.subjects.programs, MAIN),
+  'known-crash': compareKnownCrash,
   compare,
 };

@@ -11,10 +11,15 @@ export interface Subject {
   sources: string[];
   flags: string[];
   seeds: string[];
+  /** Only a `main` program has these. Without `@@`, it reads standard input. */
+  args?: string[];
 }
 
 export interface Subjects {
   libraries: Subject[];
+  programs: Subject[];
+  /** Harnesses that crash on one input in a hundred, if given the argument `crash`. */
+  brittle: Subject[];
   overRead: Subject;
   /** Overflows that no new edge leads to. */
   overflows: Subject[];
@@ -61,6 +66,16 @@ export async function loadSubjects(): Promise<Subjects> {
       subject('stb_image', 'stb_image.c'),
       subject('tinyxml2', 'tinyxml2.cpp'),
     ],
+    programs: [
+      { ...subject('cJSON', 'main/cjson.c', cjson), args: ['@@'] },
+      { ...subject('libyaml', 'main/libyaml.c'), args: [] },
+      { ...subject('settings', 'main/settings.c', { sources: [], flags: [] }), args: [] },
+    ],
+    brittle: [subject('cJSON', 'cjson.c', cjson), subject('libyaml', 'libyaml.c')].map((it) => ({
+      ...it,
+      sources: [harness('known-crash.c'), ...it.sources],
+      flags: [...it.flags, '-DLLVMFuzzerTestOneInput=wrapped_harness'],
+    })),
     overRead: {
       name: 'over-read',
       sources: [projectPath('examples/cjson.c'), ...cjson.sources],

@@ -5,7 +5,7 @@ import { readFileSync, readdirSync, readlinkSync, realpathSync, rmSync } from 'n
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { binaryOf, type Build } from './builds.js';
-import { FUZZERS, type Fuzzer, type Job, type Work } from './fuzzers.js';
+import { FUZZERS, aflBuildsOf, type Fuzzer, type Job, type Work } from './fuzzers.js';
 import { filesIn } from './targets.js';
 
 export interface Trial extends Job {
@@ -34,9 +34,9 @@ export function allowedCores(): string[] {
   });
 }
 
-export function buildsOf({ fuzzer, countsEdges }: Trial): Build[] {
-  const builds: Build[] = fuzzer === 'AFL++' ? [fuzzer, 'CmpLog'] : [fuzzer];
-  return countsEdges ? [...builds, 'neutral'] : builds;
+export function buildsOf(trial: Trial): Build[] {
+  const builds = trial.fuzzer === 'AFL++' ? aflBuildsOf(trial) : [trial.fuzzer];
+  return trial.countsEdges ? [...builds, 'neutral'] : builds;
 }
 
 async function countEdges({ subject }: Trial, cores: string, corpus: string): Promise<number> {
