@@ -162,6 +162,15 @@ FORMAT(bounds) {
   for (size_t i = 4; i < n; i++) total += d[i];
   if (little(d, 4) > total) steps += adler32(d, n);
   if (little(d, 8) == little(d + 8, 8)) steps++;
+
+  uint8_t folded[8];
+  static volatile size_t size = sizeof folded;
+  for (size_t i = 0; i < sizeof folded; i++) folded[i] = d[8 + i] ^ 0x20;
+  if (!memcmp(folded, d, size)) steps += 2;
+
+  uint8_t letters = 0;
+  for (size_t i = 1; i < 16; i++) letters += d[i] > 64 ? 1 + d[i] % 2 : 0;
+  if (letters / 2 == d[0]) steps += 3;
 }
 
 static int chosen;

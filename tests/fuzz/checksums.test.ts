@@ -60,7 +60,7 @@ test('a bug that only a bypassed check allows is not reported, and the budget is
   expect([crash, execs]).toEqual([undefined, 30_000]);
 });
 
-test('bounds and copies are not taken for checksums', async () => {
+test('bounds, copies and counts are not taken for checksums', async () => {
   expect(await fuzz('bounds', 100_000)).toMatchObject({ crash: undefined, checksums: 0 });
 });
 

@@ -7,7 +7,13 @@ import { MODE, OUTCOME } from '../executor/protocol.js';
 import type { Evaluator } from '../feedback/evaluator.js';
 import { resetDraft } from '../mutators/draft.js';
 import type { Entry } from '../queue/corpus.js';
-import { advanceRepair, startRepair, type Checksum, type Repair } from './checksum-repair.js';
+import {
+  advanceRepair,
+  isPassed,
+  startRepair,
+  type Checksum,
+  type Repair,
+} from './checksum-repair.js';
 
 /** The bounds of the part of mutants' cost that goes to mended ones. It follows their finds. */
 const SHARE = { least: 1 / 4, most: 15 / 16 };
@@ -15,6 +21,8 @@ const SHARE = { least: 1 / 4, most: 15 / 16 };
 const MEMORY = 400_000_000;
 /** Logging checks is slow, so a parent whose mutants failed none goes without for so many batches. */
 const REST_BATCHES = 7;
+/** A checksum is reviewed after every so many repairs. */
+const REVIEW = { repairs: 1024, mostFailures: 896 };
 
 /** An input's last run. */
 export interface Mended {
@@ -36,12 +44,15 @@ interface Run {
   cost: number;
   checks: Check[];
   repair?: Repair;
+  /** The last form of the input that did not fail. If mending leads into a bug, a stage goes on with this. */
+  survivor?: { input?: Buffer; cost: number };
 }
 
 export function createMender(executor: Executor, inner: Evaluator): Mender {
   const { annex } = executor;
   const { draft } = inner;
   const checksums = new Map<number, Checksum>();
+  const records = new Map<number, { repairs: number; failures: number }>();
   const resting = new WeakMap<Entry, number>();
   const [plain, mended] = [0, 1].map(() => ({ cost: 1, finds: 0 }));
   /** The last batch, if it was mended. */
@@ -57,6 +68,20 @@ export function createMender(executor: Executor, inner: Evaluator): Mender {
     for (const it of [plain, mended]) [it.cost, it.finds] = [it.cost / 2, it.finds / 2];
   }
 
+  /** Forgets a checksum that most repairs leave failing: the comparison is a search's, and no gate. */
+  function review({ steps }: Repair, checks: Check[]): void {
+    for (const site of new Set(steps.map(({ check }) => check.site))) {
+      const { repairs = 0, failures = 0 } = records.get(site) ?? {};
+      const hasFailed = checks.some((check) => check.site === site && !isPassed(check));
+      records.set(site, { repairs: repairs + 1, failures: failures + Number(hasFailed) });
+      if (repairs < REVIEW.repairs) continue;
+      records.delete(site);
+      if (failures <= REVIEW.mostFailures) continue;
+      checksums.delete(site);
+      annex.watch(site, 0);
+    }
+  }
+
   /** Runs the submitted inputs as `round`, and returns those of them that must run again. */
   function runRound(round: Run[], account: typeof plain, batch: Batch<Entry>): Run[] {
     const before = inner.execs;
@@ -67,9 +92,13 @@ export function createMender(executor: Executor, inner: Evaluator): Mender {
       const run = (round[slot] ??= { cost: 0, checks: [] });
       run.cost = inner.costOf(slot);
       run.checks = logged.get(slot) ?? [];
-      if (run.checks.length === 0 || executor.outcome(slot) & OUTCOME.failed) continue;
-      run.repair ??= startRepair(Buffer.from(executor.input(slot)));
+      if (executor.outcome(slot) & OUTCOME.failed) continue;
+      run.survivor = { input: run.repair?.input, cost: run.cost };
+      if (!run.repair && run.checks.length === 0) continue;
+      run.survivor.input ??= Buffer.from(executor.input(slot));
+      run.repair ??= startRepair(run.survivor.input);
       if (advanceRepair(run.repair, run.checks, checksums)) again.push(run);
+      else review(run.repair, run.checks);
     }
     return again;
   }
@@ -121,13 +150,13 @@ export function createMender(executor: Executor, inner: Evaluator): Mender {
       runs = undefined;
       if (checksums.size > 0) {
         inner.submit();
-        const repair = mendSubmitted().at(0)?.repair;
-        if (repair) resetDraft(draft, repair.input);
+        const input = mendSubmitted().at(0)?.survivor?.input;
+        if (input) resetDraft(draft, input);
         if (inner.remaining() <= 0) return [];
       }
       return inner.trace(isWanted);
     },
-    costOf: (slot) => runs?.[slot]?.cost ?? inner.costOf(slot),
+    costOf: (slot) => (runs?.[slot]?.survivor ?? runs?.[slot])?.cost ?? inner.costOf(slot),
   };
 
   return {

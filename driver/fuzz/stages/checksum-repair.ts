@@ -45,6 +45,8 @@ export const startRepair = (input: Buffer): Repair => ({
   lastProgress: 0,
 });
 
+export const isPassed = ({ operands }: Check): boolean => operands[0].equals(operands[1]);
+
 export function operandsOf({ operands, integers }: Check, computed: 0 | 1): Operands {
   return { stored: operands[1 - computed], computed: operands[computed], integers };
 }
@@ -96,7 +98,7 @@ export function advanceRepair(
   if (round > Math.min(MAX_ROUNDS, repair.lastProgress + MAX_ROUNDS_WITHOUT_PROGRESS)) return false;
   const failed = checks.flatMap((check) => {
     const checksum = checksums.get(check.site);
-    if (!checksum || check.operands[0].equals(check.operands[1])) return [];
+    if (!checksum || isPassed(check)) return [];
     const stored = check.operands[1 - checksum.computed];
     return [{ check, checksum, stored, last: lastStepFor(repair, check) }];
   });

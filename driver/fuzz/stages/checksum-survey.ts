@@ -5,6 +5,7 @@ import { MODE } from '../executor/protocol.js';
 import { resetDraft } from '../mutators/draft.js';
 import { mutate } from '../mutators/mutators.js';
 import { openBacklog } from '../queue/corpus.js';
+import { toInteger } from './candidates.js';
 import { isCopied, tryChecksum, type Witness } from './checksum-trial.js';
 import type { Stage, StageContext } from './stage.js';
 
@@ -13,6 +14,7 @@ const RUNS = 4;
 const RUN_BYTES = 8;
 /** A suspect has different values for changes at this many offsets. */
 const MIN_OFFSETS = 3;
+const MIN_SPREAD = 16n;
 const MAX_TRIALS_PER_SURVEY = 4;
 /** An unrolled loop compares each byte of a digest at a site of its own. */
 const MAX_CHAIN = 64;
@@ -36,12 +38,31 @@ interface Subject {
   offsets: number[];
 }
 
+/** Lengths, counts and indices stay close together. */
+function isNarrow(values: Buffer[]): boolean {
+  const numbers = values.map(toInteger).sort((a, b) => Number(a - b));
+  return numbers.at(-1)! - numbers[0] < MIN_SPREAD;
+}
+
+/** In a copy that was decoded or folded, each change of the input shows in one byte of its own. */
+function isEcho([first, ...others]: Buffer[]): boolean {
+  const differences = others.map((value) =>
+    [...value.keys()].filter((at) => value[at] !== first[at]),
+  );
+  return (
+    differences.every(({ length }) => length <= 2) &&
+    new Set(differences.flat()).size > others.length
+  );
+}
+
 function isSuspect(witnesses: Change[]): boolean {
   const hasVariety = (aspect: (witness: Change) => unknown): boolean =>
     witnesses.length >= MIN_OFFSETS && new Set(witnesses.map(aspect)).size >= MIN_OFFSETS;
+  const values = witnesses.map(({ check }) => check.operands[check.changed]);
   return (
     hasVariety(({ at }) => at) &&
     hasVariety(({ check }) => check.operands[check.changed].toString('hex')) &&
+    !(witnesses[0].check.integers ? isNarrow(values) : isEcho(values)) &&
     !witnesses.every(isCopied)
   );
 }

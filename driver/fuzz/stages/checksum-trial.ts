@@ -5,7 +5,7 @@ import type { Random } from '../mutators/random.js';
 import { significantWidth, type Candidate } from './candidates.js';
 import { ENCODINGS, applyPatch, type Encoding } from './checksum-encodings.js';
 import type { Mended, Mender } from './checksum-mender.js';
-import { operandsOf, patchesFor, type Checksum } from './checksum-repair.js';
+import { isPassed, operandsOf, patchesFor, type Checksum } from './checksum-repair.js';
 
 const MAX_PLACES_PER_ENCODING = 48;
 const MAX_CONFIRMATIONS = 3;
@@ -24,16 +24,21 @@ export interface Verdict {
   input: Buffer;
 }
 
+/** A site whose earlier turns fail is searching, as in a hash table. */
 function passes(run: Mended | undefined, { site, turn }: Check): boolean {
-  const check = run?.checks.find((it) => it.site === site && it.turn === turn);
-  return check?.operands[0].equals(check.operands[1]) ?? false;
+  const checks = run?.checks.filter((it) => it.site === site && it.turn <= turn) ?? [];
+  return checks.at(-1)?.turn === turn && checks.every(isPassed);
 }
 
 /** Whether the operand that changed was read from the input, and so was not computed. */
 export function isCopied({ input, check }: Witness): boolean {
   const operand = check.operands[check.changed];
-  const value = check.integers ? operand.subarray(0, significantWidth(operand)) : operand;
-  return input.includes(value) || input.includes(Buffer.from(value).reverse());
+  const operands = { stored: operand, computed: operand, integers: check.integers };
+  // A short numeral is in most texts by chance.
+  const isShort = check.integers && significantWidth(operand) === 1;
+  const { bytes, reversedBytes, decimal, hexadecimal } = ENCODINGS;
+  const encodings = isShort ? [bytes] : [bytes, reversedBytes, decimal, hexadecimal];
+  return encodings.some((encoding) => encoding.patches(input, operands).length > 0);
 }
 
 /** `strtoul` gives 0 for text without digits, so nothing shows where the numeral belongs. */
