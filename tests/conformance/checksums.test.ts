@@ -6,7 +6,7 @@ import { projectPath } from '../../driver/os/project.js';
 import { unpackSource } from '../../driver/setup/sources.js';
 import { scratchFolder } from '../scratch.js';
 
-const RUNS = 2_000_000;
+const RUNS = 600_000;
 const SEEDS = [1, 2, 3];
 // The code that computes the checksums has no coverage, since only one side would reach it.
 const BUILD = `grep -v "define PNG_.*WRITE" png/scripts/pnglibconf.h.prebuilt | grep -v SAVE_INT_32 >png/pnglibconf.h

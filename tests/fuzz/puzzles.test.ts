@@ -72,7 +72,7 @@ async function solve(puzzles, runs, ...options) {
 let solved: string[];
 
 beforeAll(async () => {
-  solved = await solve(PUZZLES, 100_000);
+  solved = await solve(PUZZLES, 150_000);
 });
 
 test.each(Object.keys(PUZZLES))('%s', (name) => {

@@ -1,5 +1,6 @@
 import { openGap, replaceBytes, type Draft } from './draft.js';
 import type { Random } from './random.js';
+import { erasePhrase, replacePhrase, replaceToken, replaceTokenByWord } from './text.js';
 
 /** The data that mutators use besides the input itself. */
 export interface MutatorContext {
@@ -216,6 +217,10 @@ export const MUTATORS: readonly { mutator: Mutator; weight: number }[] = [
   { mutator: placeLearnedWord, weight: 4 },
   { mutator: placeLiteral, weight: 2 },
   { mutator: splice, weight: 3 },
+  { mutator: replaceTokenByWord, weight: 3 },
+  { mutator: replaceToken, weight: 4 },
+  { mutator: replacePhrase, weight: 6 },
+  { mutator: erasePhrase, weight: 2 },
 ];
 
 const WEIGHTED = MUTATORS.flatMap(({ mutator, weight }) => Array<Mutator>(weight).fill(mutator));
