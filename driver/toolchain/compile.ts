@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import type { CoverageLists } from '../../instrument/coverage/lists.js';
 import type { Statistics } from '../../instrument/pass/pipeline.js';
+import { projectPath } from '../os/project.js';
 import type { Input, Invocation } from './arguments.js';
 import { CODE_FLAGS, FRONT_END_FLAGS, libraryPath, targetFlags } from './clang.js';
 import { findOptOuts, headerListFlags, mentionsOptOuts } from './opt-outs.js';
@@ -18,12 +19,13 @@ import { runUserClang } from './user-tools.js';
 export const withExtension = (path: string, extension: string): string =>
   path.replace(/(\.[^./]*)?$/, extension);
 
-// Clang searches this folder only for C++, so one command can compile both languages.
-const cxxFlags = (include: string): string[] => [
-  '-stdlib++-isystem',
-  include,
-  libraryPath(include, 'include/c++'),
-];
+// Clang searches these folders only for C++, so one command can compile both languages.
+const cxxFlags = (include: string): string[] =>
+  [projectPath('libcxx/wrappers'), include].flatMap((folder) => [
+    '-stdlib++-isystem',
+    folder,
+    libraryPath(folder, 'include/c++'),
+  ]);
 
 const FUZZING_FLAGS = [
   '-DFUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION',
