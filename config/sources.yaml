@@ -73,6 +73,11 @@ jsoncpp:
   file: libjsoncpp_1.9.5.orig.tar.gz
   sha256: f409856e5920c18d0c2fb85276e24ee607d2a09b5e7d5f0a371368903c275da2
 
+libogg:
+  debian: libogg
+  file: libogg_1.3.5.orig.tar.xz
+  sha256: c4d91be36fc8e54deae7575241e03f4211eb102afb3fc0775fbbc1b740016705
+
 libpng:
   debian: libpng1.6
   file: libpng1.6_1.6.39.orig.tar.gz
@@ -87,6 +92,11 @@ libyaml:
   debian: libyaml
   file: libyaml_0.2.5.orig.tar.gz
   sha256: fa240dbf262be053f3898006d502d514936c818e422afdcf33921c63bed9bf2e
+
+lmdb:
+  debian: lmdb
+  file: lmdb_0.9.24.orig.tar.gz
+  sha256: 8e7200fdc9bb09b0cfad1d4eee8b20d539e43fe05c7ef9406247d64659c4a480
 
 lpeg:
   debian: lua-lpeg
@@ -103,10 +113,25 @@ lz4:
   file: lz4_1.9.4.orig.tar.gz
   sha256: 0b0e3aa07c8c063ddf40b082bdf7e37a1562bda40a0ff5272957f3e987e0e54b
 
+pbzip2:
+  debian: pbzip2
+  file: pbzip2_1.1.13.orig.tar.gz
+  sha256: bca3d7b50e4e5f963c82cb9626bb72e4062d83bc2b8b028eee22efdcda972b9b
+
 pcre2:
   debian: pcre2
   file: pcre2_10.42.orig.tar.gz
   sha256: c33b418e3b936ee3153de2c61cc638e7e4fe3156022a5c77d0711bcbb9d64f1f
+
+pugixml:
+  debian: pugixml
+  file: pugixml_1.13.orig.tar.gz
+  sha256: 5c5ad5d7caeb791420408042a7d88c2c6180781bf218feca259fd9d840a888e1
+
+serd:
+  debian: serd
+  file: serd_0.30.16.orig.tar.xz
+  sha256: f50f486da519cdd8d03b20c9e42414e459133f5a244411d8e63caef8d9ac9146
 
 sqlite:
   debian: sqlite3

@@ -23,6 +23,7 @@ libpng:
   makes: [.libs/libpng16.so]
   test: make check VERBOSE=1
   runner: automake
+  passed: 32
 
 expat:
   build: cmake -S expat -B build && make -C build
@@ -93,7 +94,7 @@ libuv:
     unshare --net $as_root sh -ec 'ip link set lo up
       for name in $(cat chosen); do setpriv --bounding-set -dac_override build/uv_run_tests $name || :; done'
   runner: tap
-  passed: 384
+  passed: 388
 
 googletest:
   build: |
@@ -103,6 +104,7 @@ googletest:
   makes: [build/lib/libgtest.a, build/lib/libgmock.a]
   test: for program in build/googletest/*[-_]test; do $program; done
   runner: googletest
+  passed: 126
 
 jsoncpp:
   build: *cmake
@@ -154,6 +156,7 @@ lz4:
   makes: [lib/liblz4.so, lz4]
   test: make check
   runner: status
+  passed: 1
 
 libyaml:
   build: *cmake
@@ -174,4 +177,48 @@ tinyxml2:
   makes: [build/libtinyxml2.a]
   test: *ctest
   runner: ctest
+  passed: 1
+
+libogg:
+  build: ./configure && make
+  makes: [src/.libs/libogg.so]
+  test: make check
+  runner: status
+  passed: 1
+
+serd:
+  build: meson setup build && ninja -C build
+  makes: [build/libserd-0.so, build/serdi]
+  test: meson test -C build --print-errorlogs --timeout-multiplier 10
+  runner: meson
+  passed: 43
+
+lmdb:
+  # Its makefile names gcc.
+  build: make -C libraries/liblmdb CC="$CC"
+  makes: [libraries/liblmdb/liblmdb.so, libraries/liblmdb/mtest]
+  test: make -C libraries/liblmdb CC="$CC" test
+  runner: status
+  passed: 1
+
+pugixml:
+  build: make BUILD=build
+  makes: [build/test]
+  test: make BUILD=build test
+  runner: status
+  passed: 1
+
+pbzip2:
+  needs: bzip2
+  # Plain clang 19 needs this option too: there is no space between a string and PRIuMAX.
+  build: CPATH=../bzip2 LIBRARY_PATH=../bzip2 make CXX="$CXX -Wno-reserved-user-defined-literal"
+  makes: [pbzip2]
+  # It has no tests, so four threads compress and expand a file of several blocks.
+  test: |
+    cat ../bzip2/sample?.ref >plain
+    ./pbzip2 -p4 -b1 -c plain >packed.bz2
+    ../bzip2/bzip2 -dc packed.bz2 | cmp - plain
+    ./pbzip2 -p4 -dc packed.bz2 >unpacked
+    cmp unpacked plain
+  runner: status
   passed: 1

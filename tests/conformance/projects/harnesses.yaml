@@ -30,6 +30,7 @@ pcre2:
     $CC $CFLAGS $LIB_FUZZING_ENGINE .libs/libpcre2-fuzzsupport.a .libs/libpcre2-8.a -o pcre2_fuzzer
   fuzzers:
     pcre2_fuzzer: ''
+  edges: 2600
 
 # The harness of json-c 0.16 is left out: it uses an undeclared variable, and does not compile.
 
@@ -61,6 +62,7 @@ libpng:
     $CXX $CXXFLAGS -std=c++11 -I. contrib/oss-fuzz/libpng_read_fuzzer.cc $LIB_FUZZING_ENGINE .libs/libpng16.a -L"$zlib" -lz -o libpng_read_fuzzer
   fuzzers:
     libpng_read_fuzzer: --dict contrib/oss-fuzz/png.dict --corpus contrib/pngsuite
+  edges: 770
 
 cjson:
   build: SRC=$PWD/.. OUT=$PWD bash -eu fuzzing/ossfuzz.sh
@@ -73,3 +75,11 @@ lz4:
   fuzzers:
     ossfuzz/decompress_frame_fuzzer: ''
     ossfuzz/round_trip_stream_fuzzer: ''
+  edges: 230
+
+pugixml:
+  build: make BUILD=build build/fuzz_parse build/fuzz_xpath
+  fuzzers:
+    build/fuzz_parse: --dict tests/fuzz_parse.dict --corpus tests/data_fuzz_parse
+    build/fuzz_xpath: --dict tests/fuzz_xpath.dict --corpus tests/data_fuzz_xpath
+  edges: 230
