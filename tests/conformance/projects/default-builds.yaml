@@ -63,7 +63,9 @@ json-c:
   # The tests run under Valgrind if they find it.
   test: USE_VALGRIND=0 ctest --test-dir build --output-on-failure
   runner: ctest
-  passed: 15
+  # The read below needs an aligned key, and the link decides where a string literal lies. So a few
+  # tests pass in one build and fail in the next: 14 or 15 here, and 122 or 124 of jansson's, passed.
+  passed: 14
   failures: &reads-past-keys
     - output: 'buffer-overflow: read of 4 bytes.*\n.*#0 \S+ in hashlittle '
       reason: >-
