@@ -62,3 +62,16 @@ test('--passed-field-bounds reaches the compiler', async () => {
     { kind: 'intra-object-overflow' },
   ]);
 });
+
+test("the C++ library's thunks are not taken for code without coverage", async () => {
+  const source = write(
+    'streams.cpp',
+    `#include <sstream>
+    extern "C" int LLVMFuzzerTestOneInput(const char *data, size_t size) {
+      std::stringstream text(std::string(data, size));
+      for (int number; text >> number;) continue;
+      return 0;
+    }\n`,
+  );
+  expect((await fuzz(source, 100)).warnings).toEqual([]);
+});

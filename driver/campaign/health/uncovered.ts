@@ -9,9 +9,9 @@ import { counted } from '../../text/numbers.js';
 import { isLibraryFile } from '../../triage/decode/symbolizer.js';
 import { listSome, type Warnings } from './warning.js';
 
-const FUNCTION_SYMBOL = /^([\da-f]{16}) ([\da-f]{16}) [tTW] (.+)$/gm;
-/** The linker, the pass and the compiler's builtins make these, and give them no line tables. */
-const GENERATED_NAME = /^_(?!Z)|\./;
+const FUNCTION_SYMBOL = /^([\da-f]{16}) ([\da-f]{16}) ([tTW]) (.+)$/gm;
+/** The linker, the pass and the compiler make these, thunks among them, without line tables. */
+const GENERATED_NAME = /^_(?!Z)|^_ZT|\./;
 const HEADER = /\.(h|hh|hpp|hxx|inc|inl)$/;
 /** An entry of SanitizerCoverage's table holds a block's address and its flags. */
 const TABLE_ENTRY_BYTES = 16;
@@ -22,6 +22,8 @@ interface UserFunction {
   /** This is empty for code without line tables. */
   file: string;
   hasCoverage: boolean;
+  /** Without line tables, a weak function is from a header or from the runtime's assembly. */
+  isWeak: boolean;
 }
 
 async function runTool(name: string, args: string[], input = ''): Promise<Buffer> {
@@ -45,11 +47,12 @@ async function readUserFunctions(binary: string, isLibrary: boolean): Promise<Us
   );
   const lines = String(answers).split('\n').filter(Boolean);
   if (lines.length !== symbols.length) return [];
-  const all = symbols.map(([, address, size, name], index): UserFunction => {
+  const all = symbols.map(([, address, size, type, name], index): UserFunction => {
     // The last frame is the function itself, and the others are inlined in it.
     const file = JSON.parse(lines[index]).Symbol?.at(-1);
     return {
       name,
+      isWeak: type === 'W',
       bytes: parseInt(size, 16),
       file: file?.Line > 0 || file?.StartLine > 0 ? file.FileName : '',
       // A library's table is empty until it is relocated, so a library counts as a whole.
@@ -58,7 +61,9 @@ async function readUserFunctions(binary: string, isLibrary: boolean): Promise<Us
   });
   // Where libc has no line tables either, the user's functions cannot be told from its own.
   if (!isLibrary && !all.some(({ file }) => isLibraryFile(file))) return [];
-  return all.filter(({ file, name }) => (file ? !isLibraryFile(file) : !GENERATED_NAME.test(name)));
+  return all.filter(({ file, name, isWeak }) =>
+    file ? !isLibraryFile(file) : !isWeak && !GENERATED_NAME.test(name),
+  );
 }
 
 /** Leaving out one dependency is a choice. Leaving out most code, or all but one file, is a slip. */
