@@ -9,7 +9,10 @@ import { UNRULY, unrulyTarget } from './unruly.js';
 const { path, write, fuzz } = useWorkspace();
 const OVER_READ = 'if (size > 4 && !memcmp(data, "deep", 4)) return data[size];';
 
-test.each(Object.entries(UNRULY))('a target that %s', async (name, { body, kinds, warning }) => {
+const waysThatAre = (slow: boolean) =>
+  Object.entries(UNRULY).filter(([, { isSlow = false }]) => isSlow === slow);
+
+test.each(waysThatAre(false))('a target that %s', async (name, { body, kinds, warning }) => {
   const source = write(
     `${name.replaceAll(' ', '-')}.c`,
     unrulyTarget(body, path(write('once', ''))),
@@ -21,6 +24,13 @@ test.each(Object.entries(UNRULY))('a target that %s', async (name, { body, kinds
   expect(result.warnings.join()).toMatch(warning ?? /^(?!.*overwrote)/);
   expect(readdirSync(path())).not.toContain('litter');
   expect(processesOf(join(result.out, 'build/target'))).toEqual([]);
+});
+
+test.each(waysThatAre(true))('a seed that %s', async (_, { body, kinds }) => {
+  const seeds = ['rude', 'deeper'].flatMap((text) => ['--corpus', write(text, text)]);
+  const limits = ['--memory-limit', '16', '--timeout', '60'];
+  const result = await fuzz(write('slow.c', unrulyTarget(body, '')), 0, ...seeds, ...limits);
+  expect(kindsOf(result)).toEqual(['heap-buffer-overflow', ...kinds].sort());
 });
 
 test('a frequent crash is counted, and a rare one is still found', async () => {

@@ -1,11 +1,22 @@
 // Ways for a target to misbehave, and the bugs that each is.
 import { harness } from '../cli/command.js';
 
-const FIND_SHARED = `char line[300]; unsigned long from = 0, to = 0; FILE *maps = fopen("/proc/self/maps", "r");
-  while (fgets(line, sizeof line, maps)) if (strstr(line, "memfd:")) sscanf(line, "%lx-%lx", &from, &to);
-  fclose(maps); if (!from) return;`;
+/** Runs a statement for each part of the shared memory, which lies between `from` and `to`. */
+const forShared = (statement: string) =>
+  `char line[300]; unsigned long from, to; FILE *maps = fopen("/proc/self/maps", "r");
+  while (fgets(line, sizeof line, maps))
+    if (strstr(line, "memfd:") && sscanf(line, "%lx-%lx", &from, &to) == 2) ${statement}
+  fclose(maps);`;
 
-export const UNRULY: Record<string, { body: string; kinds?: string[]; warning?: RegExp }> = {
+interface Misbehaviour {
+  body: string;
+  kinds?: string[];
+  warning?: RegExp;
+  /** Each hit takes seconds on a virtual machine that is slow to provide memory. */
+  isSlow?: boolean;
+}
+
+export const UNRULY: Record<string, Misbehaviour> = {
   exits: { body: 'exit(3);', kinds: ['unexpected-exit'] },
   'floods its output': {
     body: 'for (int i = 0; i < 3000; i++) fprintf(i % 2 ? stdout : stderr, "%999d", i);',
@@ -22,13 +33,14 @@ export const UNRULY: Record<string, { body: string; kinds?: string[]; warning?: 
   'maps memory without end': {
     body: 'for (;;) memset(mmap(0, 1 << 24, 3, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0), 1, 1 << 24);',
     kinds: ['out-of-memory'],
+    isSlow: true,
   },
   'fills the shared memory': {
-    body: `${FIND_SHARED} memset((void *)from, 0xff, to - from);`,
+    body: forShared('memset((void *)from, 0xff, to - from);'),
     warning: /overwrote the memory/,
   },
   'overwrites the shared memory': {
-    body: `${FIND_SHARED} for (int i = 1; i < 30000; i++) ((unsigned *)from)[i] = i * 2654435761u;`,
+    body: forShared('for (int i = 1; i < 30000; i++) ((unsigned *)from)[i] = i * 2654435761u;'),
     warning: /overwrote the memory/,
   },
 };
