@@ -6,8 +6,9 @@ import { basename, join } from 'node:path';
 import { LLVM_OPTIONS } from '../../instrument/pass/options.js';
 import { UserError } from '../os/errors.js';
 import type { Invocation } from './arguments.js';
+import { lacksAssemblerFile, mayNameAssemblerFile } from './assembler-files.js';
 import { compilerFlags, withExtension, type Compilation } from './compile.js';
-import type { RunPass } from './pass.js';
+import type { PassJob, RunPass } from './pass.js';
 import type { Sysroot } from './sysroot.js';
 import { runUserClang } from './user-tools.js';
 
@@ -52,9 +53,6 @@ function backEndFlagsOf(invocation: Invocation, product: string): string[] {
   ];
 }
 
-const lacksAssemblerFile = (error: unknown): boolean =>
-  error instanceof UserError && /Could not find (incbin|include) file/.test(error.message);
-
 /** Returns a pass that leaves code generation to clang where the flags or the code need that. */
 export function withClangBackEnd(
   invocation: Invocation,
@@ -62,12 +60,16 @@ export function withClangBackEnd(
   { input, product }: Compilation,
   runPass: RunPass,
 ): RunPass {
-  const throughClang: RunPass = async (job) => {
+  const throughClang = async (job: PassJob, asText: boolean): ReturnType<RunPass> => {
     const scratch = mkdtempSync(join(tmpdir(), 'cup-back-'));
     try {
       // Clang names a .dwo file after its input.
-      const ir = join(scratch, withExtension(basename(input.path), '.bc'));
-      const statistics = await runPass({ ...job, output: ir, outputKind: 'bitcode' });
+      const ir = join(scratch, withExtension(basename(input.path), asText ? '.ll' : '.bc'));
+      const statistics = await runPass({
+        ...job,
+        output: ir,
+        outputKind: asText ? 'ir' : 'bitcode',
+      });
       const flags = backEndFlagsOf(invocation, product);
       const stage = job.outputKind === 'assembly' ? '-S' : '-c';
       await runUserClang(
@@ -80,11 +82,13 @@ export function withClangBackEnd(
     }
   };
   return async (job) => {
-    if (job.outputKind !== 'ir' && invocation.backEndFlags.length > 0) return throughClang(job);
+    if (job.outputKind !== 'ir' && invocation.backEndFlags.length > 0)
+      return throughClang(job, mayNameAssemblerFile(input.path));
     try {
       return await runPass(job);
     } catch (error) {
-      if (lacksAssemblerFile(error)) return throughClang(job);
+      if (error instanceof UserError && lacksAssemblerFile(error.message))
+        return throughClang(job, true);
       throw error;
     }
   };

@@ -6,6 +6,7 @@ import type { CoverageLists } from '../../instrument/coverage/lists.js';
 import type { Statistics } from '../../instrument/pass/pipeline.js';
 import { projectPath } from '../os/project.js';
 import type { Input, Invocation } from './arguments.js';
+import { TEXT_FLAGS, logLacksAssemblerFile, mayNameAssemblerFile } from './assembler-files.js';
 import { CODE_FLAGS, FRONT_END_FLAGS, libraryPath, targetFlags } from './clang.js';
 import { findOptOuts, headerListFlags, mentionsOptOuts } from './opt-outs.js';
 import { entryPointFlags } from './entry-points.js';
@@ -101,11 +102,18 @@ async function runFrontEnd(
     const [headers, log] = [join(scratch, 'headers'), join(scratch, 'log')];
     const command = [...flags, '-x', language!, path];
     const records = [...headerListFlags(headers, flags), ...diagnosticLogFlags(log)];
-    const module = await runUserClang(
-      [...command, ...FRONT_END_FLAGS, ...records, '-o', '-'],
-      `Cannot compile ${path}.`,
-      { capture: true },
-    ).catch((error: unknown) => {
+    const run = (format: string[]): Promise<Uint8Array> =>
+      runUserClang(
+        [...command, ...FRONT_END_FLAGS, ...format, ...records, '-o', '-'],
+        `Cannot compile ${path}.`,
+        { capture: true },
+      );
+    const asText = mayNameAssemblerFile(path);
+    const module = await run(asText ? TEXT_FLAGS : []).catch((error: unknown) => {
+      if (!asText && path !== '-' && logLacksAssemblerFile(log)) {
+        process.stderr.write('cup-cc: note: trying again, with the folders of -I.\n');
+        return run(TEXT_FLAGS);
+      }
       explainMissingHeader(log);
       throw error;
     });

@@ -21,6 +21,7 @@ const FILES = {
 test.each([
   'cup-cc -Werror -c -ffunction-sections -fdata-sections a.c; llvm-readelf -SW a.o >s; grep -q text.add s; grep -q bss.table s',
   'mkdir in; echo needle >in/blob; cup-cc -c -I in blob.c; grep -q needle blob.o',
+  'mkdir in; echo needle >in/blob; echo "#include <blob.c>" >b.c; cup-cc -c -I. -Iin b.c 2>e; grep -q needle b.o',
   'cup-cc -Werror -c -Wa,--crel,--allow-experimental-crel a.c; llvm-readelf -SW a.o | grep -q CREL',
   'cup-cc -Werror -g -gsplit-dwarf -gz -fstack-usage a.c -o p; ./p; test -s p-a.dwo; grep -q main p.su; llvm-readelf -SW p | grep -q "debug_line .* C "',
   'cup-cc -S -mcmodel=large a.c; grep -q "movabsq.*table" a.s',

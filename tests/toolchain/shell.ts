@@ -11,6 +11,6 @@ import { findLlvm } from '../../driver/setup/tools.js';
 export function runScript(root: string, script: string, files: Record<string, string>, env = {}) {
   const cwd = mkdtempSync(join(root, 'a b-'));
   for (const [name, text] of Object.entries(files)) writeFileSync(join(cwd, name), text);
-  const PATH = [projectPath('bin'), process.env.PATH, dirname(findLlvm().clang)].join(delimiter);
+  const PATH = [projectPath('bin'), dirname(findLlvm().clang), process.env.PATH].join(delimiter);
   return execa('sh', ['-ec', script], { cwd, env: { PATH, ...env }, reject: false });
 }
