@@ -66,6 +66,11 @@ static void jump_to(struct thread_fibers *fibers, struct fiber *fiber) {
 
 void __cup_resume_place(const struct stack_place *place) {
   struct thread_fibers *fibers = these_fibers();
+  if (UNLIKELY(fibers->to)) {
+    __cup_settle_switch();
+    // A jump within one stack is not the announced switch, whose finish will release its frames.
+    if (place->fiber == fibers->current && place->serial == place->fiber->serial) return;
+  }
   if (UNLIKELY(place->fiber != fibers->current || fibers->to)) {
     if (cup_is_enriched(place->memory) && !names_live_object(place->memory))
       __cup_violation(place->memory, place->memory, sizeof(void *), CUP_READ, 0, 0);

@@ -302,10 +302,16 @@ NOINLINE static void switch_in_helper(int side) {
   EXPECT(!strcmp(opaque(local), "helper"));
 }
 
+NOINLINE static void jump_in_place(void) {
+  jmp_buf place;
+  if (!setjmp(place)) longjmp(place, 1);
+}
+
 NOINLINE static void leave(int side, int for_good) {
   void *fake_stack = NULL;
   __sanitizer_start_switch_fiber(for_good ? NULL : &fake_stack, sides[!side].bottom,
                                  sides[!side].size);
+  if (uses_ucontext) jump_in_place();
   if (uses_ucontext)
     swapcontext(side ? &contexts[0] : &home, side ? &home : &contexts[0]);
   else if (uses_helper)
