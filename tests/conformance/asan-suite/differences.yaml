@@ -26,3 +26,61 @@
 - reason: It gives ioctl a pointer past its variable, which AddressSanitizer checks only on request.
   runs:
     Posix/ioctl.cpp: stack-buffer-overflow
+
+- reason: The kernel refuses a request for a terabyte, and here that returns null, as C allows.
+  runs:
+    Linux/allocator_oom_test.cpp malloc: passes
+    Linux/allocator_oom_test.cpp allocator_may_return_null=0 malloc: passes
+    Linux/allocator_oom_test.cpp allocator_may_return_null=0 calloc: passes
+    Linux/allocator_oom_test.cpp allocator_may_return_null=0 realloc: passes
+    Linux/allocator_oom_test.cpp allocator_may_return_null=0 realloc-after-malloc: passes
+
+- reason: It keeps a pointer outside its object, which still names that object, so nothing has leaked.
+  runs:
+    Linux/leak.cpp detect_leaks=1: passes
+
+- reason: It overstates the haystack's length, but memmem finds its match before the end.
+  runs:
+    Linux/memmem_test.cpp: passes
+
+- reason: >-
+    It annotates a local array as a container, and reads it by name. A documented limit: such an
+    access is checked for poison only in a file that calls __asan_poison_memory_region.
+  runs:
+    contiguous_container_crash.cpp crash: passes
+    contiguous_container_crash.cpp odd-alignment: passes
+    contiguous_container_crash.cpp odd-alignment-end: passes
+
+- reason: It annotates a container with bounds that make no sense, and here such a call is ignored.
+  runs:
+    contiguous_container_crash.cpp bad-bounds: passes
+
+- reason: It calls AddressSanitizer's interceptors or system call hooks, and CUP has neither.
+  runs:
+    Linux/interception_malloc_test.cpp: does not build
+    Linux/interception_test.cpp: does not build
+    Linux/syscalls.cpp: does not build
+
+- reason: It names a type that only glibc has.
+  runs:
+    Linux/ptrace.cpp: does not build
+    Linux/ptrace.cpp -DPOSITIVE: does not build
+
+- reason: It asserts facts about AddressSanitizer's shadow memory or red zones.
+  runs:
+    Linux/nohugepage_test.cpp: abort
+    debug_locate.cpp: abort
+    max_redzone.cpp 1: fails
+
+- reason: It asserts that alloca has AddressSanitizer's alignment and red zones.
+  only: -O0
+  runs:
+    alloca_vla_interact.cpp: abort
+
+- reason: It asserts that a new thread's variable has the same pointer as that of a thread that has ended.
+  runs:
+    Linux/unpoison_tls.cpp: abort
+
+- reason: It frees with the wrong function, and expects __sanitizer_ignore_free_hook to excuse that.
+  runs:
+    Posix/ignore_free_hook.cpp -DTEST=ignore_mismatch alloc_dealloc_mismatch=1: alloc-dealloc-mismatch
