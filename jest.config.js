@@ -1,3 +1,5 @@
+import { availableParallelism } from 'node:os';
+
 export default {
   roots: ['<rootDir>/tests'],
   testMatch: ['**/*.test.ts'],
@@ -10,5 +12,5 @@ export default {
   testEnvironmentOptions: { globalsCleanup: 'off' },
   testTimeout: 240_000,
   // Many tests wait for a time limit or a server, and a further worker uses the core meanwhile.
-  maxWorkers: '150%',
+  maxWorkers: availableParallelism() + 1,
 };
