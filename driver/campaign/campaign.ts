@@ -31,6 +31,8 @@ export interface CampaignOptions extends SessionOptions {
   stopOnCrash: boolean;
   switches: Switches<'loop'>;
   minimize: boolean;
+  /** Whether to find where the run is stuck when it ends. */
+  blockers: boolean;
   /** Seed files, besides the folder's own corpus. */
   seedPaths: string[];
   dictionary: Uint8Array[];
@@ -277,7 +279,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     await monitor.finish(endedAtBug ? undefined : figures());
     if (errors.length > 0) throw errors[0];
     if (untested !== undefined) monitor.add({ fate: false, idle: false });
-    if (!endedAtBug && untested === undefined && mayBeStuck()) {
+    if (options.blockers && !endedAtBug && untested === undefined && mayBeStuck()) {
       session.save();
       const { findCampaignBlockers } = await import('./blockers.js');
       state.blockers = await findCampaignBlockers(session, figures().seconds);

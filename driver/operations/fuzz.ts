@@ -78,6 +78,7 @@ async function fuzzPlans(job: FuzzJob, unpack: (archive: string) => string[]): P
       jobs,
       stopOnCrash,
       minimize: plan.minimize,
+      blockers: plan.blockers,
       switches: pickSwitches('loop', plan),
       maxLength: plan.maxLen,
       seedPaths: [

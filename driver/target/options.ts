@@ -129,6 +129,12 @@ export const OPTIONS = {
   },
   stopOnCrash: { scope: 'run', type: SWITCH, default: false, about: 'stop at the first bug' },
   minimize: { scope: 'run', type: SWITCH, default: true, about: "minimise each bug's input" },
+  blockers: {
+    scope: 'run',
+    type: SWITCH,
+    default: true,
+    about: 'find where the run is stuck when it ends',
+  },
   boundsGuidance: {
     scope: 'loop',
     type: SWITCH,

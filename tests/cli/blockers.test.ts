@@ -69,7 +69,13 @@ test("a campaign's report names the branches that guard the most, calls included
   expect(stdout).toMatch(/Where it is stuck:\n {2}3\d lines in 3 functions behind .*stuck\.c:\d+/);
 });
 
-test('so does `coverage`, in each format', async () => {
+test('--no-blockers leaves them out', async () => {
+  const binary = `${campaign.out}/build/target`;
+  const result = await fuzz(binary, 10_000, '--no-minimize', '--no-blockers', '--out=quick');
+  expect([result.execs, result.blockers ?? []]).toEqual([10_000, []]);
+});
+
+test('`coverage` names them too, in each format', async () => {
   const inputs = [`${campaign.out}/corpora`, `--corpus=${write('crash', '!')}`];
   expectBlockers((await json('coverage', 'stuck.c', ...inputs, '--json')).blockers);
   const { stdout } = await cupFuzz(
