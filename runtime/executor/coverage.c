@@ -185,9 +185,13 @@ void __cup_collect_coverage(struct cup_slot *slot) {
   uint32_t work = __cup_work < MAX_WORK ? __cup_work : MAX_WORK;
   struct cup_slot result = {.cost = CUP_RUN_COST + state->edge_count / 64 + slot->size / 4 + work};
   if (slot->size < header->watched_size && has_watched_features()) result.outcome = CUP_SMALLER;
+  uint64_t path = 0;
   if (!(header->executions % CUP_POPULARITY_PERIOD) ||
-      !drain_seen_counters(counters, state->edge_count, __cup_shared->buckets, &result.cost))
+      !drain_seen_counters(counters, state->edge_count, __cup_shared->buckets, &result.cost,
+                           __cup_shared->extension.wants_paths ? &path : NULL))
     drain_counters(note_hits, &result);
+  else
+    result.outcome |= path >> (32 + CUP_PATH_SHIFT) << CUP_PATH_SHIFT;
   if (extra_count) drain_extra_counters(&result);
   slot->outcome |= result.outcome;
   slot->cost += result.cost;

@@ -50,6 +50,9 @@
 #define CUP_SMALLER 8  // it is shorter than `watched_size`, and has all the `watched` features
 #define CUP_CLOSER 16  // it came closer to a goal than any input before
 #define CUP_MADE 32    // the target's own mutator has replaced the input, and `size`
+// With `wants_paths`, the bits from here up are a hash of the set of edges that the input reached.
+// They are 0 if it failed or had new coverage, and in one execution of each CUP_POPULARITY_PERIOD.
+#define CUP_PATH_SHIFT 8
 
 // Bits of a batch's mode. The first three run the slower, tracing body of each function.
 #define CUP_LOG_COMPARISONS 1
@@ -171,6 +174,7 @@ struct cup_extension {
   uint32_t refused_call;      // the number of the latest system call that led to CUP_FOR_CALL
   // The executor adds to these, and the driver zeroes them before each batch.
   uint32_t restores, forks[CUP_FORK_REASONS];
+  uint32_t wants_paths; // set before each batch
 };
 
 struct cup_shared {

@@ -7,9 +7,12 @@
 
 // Nearly every input brings no new coverage, and this scan shows that without a branch for each
 // edge. It zeroes the counters and adds them to `*cost`, 64 at a time, and stops at the first group
-// with a hit count whose bit is missing from `buckets`. Returns whether it got to the end.
-__attribute__((target("ssse3"))) static bool
-drain_seen_counters(uint8_t *counters, size_t edge_count, const uint8_t *buckets, uint32_t *cost) {
+// with a hit count whose bit is missing from `buckets`. Returns whether it got to the end. Unless
+// `path` is null, it gets a hash of the set of edges that were reached.
+__attribute__((target("ssse3"))) static bool drain_seen_counters(uint8_t *counters,
+                                                                 size_t edge_count,
+                                                                 const uint8_t *buckets,
+                                                                 uint32_t *cost, uint64_t *path) {
   const __m128i by_low = _mm_setr_epi8(0, 1, 2, 4, 8, 8, 8, 8, 16, 16, 16, 16, 16, 16, 16, 16);
   const __m128i by_high =
       _mm_setr_epi8(0, 32, 64, 64, 64, 64, 64, 64, -128, -128, -128, -128, -128, -128, -128, -128);
@@ -29,6 +32,13 @@ drain_seen_counters(uint8_t *counters, size_t edge_count, const uint8_t *buckets
     }
     if (!IS_ZERO(unseen)) break;
     sum += hits;
+    if (path) {
+      uint64_t missed = 0;
+#pragma unroll
+      for (int i = 0; i < 4; i++)
+        missed = missed << 16 | _mm_movemask_epi8(_mm_cmpeq_epi8(lanes[i], zero));
+      *path = (*path ^ *path >> 32 ^ (missed + (uint64_t)lanes)) * 0x9e3779b97f4a7c15;
+    }
     lanes[0] = lanes[1] = lanes[2] = lanes[3] = zero;
   }
 #undef IS_ZERO

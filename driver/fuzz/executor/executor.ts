@@ -7,17 +7,20 @@ import { createServerStarter } from './fork-point.js';
 import { createInputHistory } from './input-history.js';
 import {
   DATA_BYTES,
+  EXTENSION,
   HEADER,
   LITERAL_BYTES,
   MAX_BATCH,
   MAX_WATCHED,
   MODE,
+  PATH_SHIFT,
   PHASE,
   POPULARITY_PERIOD,
   POPULARITY_SLOTS,
   SEAL,
   SHARED,
   SLOT,
+  extensionOf,
   readComparisons,
   readFailure,
   readFinds,
@@ -82,6 +85,8 @@ export interface Executor {
 
   // These describe the last batch, until the next `push`.
   outcome(slot: number): number;
+  /** After `hashPaths`, a hash of the set of edges that the input reached, or 0 if there is none. */
+  path(slot: number): number;
   cost(slot: number): number;
   size(slot: number): number;
   input(slot: number): Uint8Array;
@@ -91,6 +96,8 @@ export interface Executor {
   historyOf(slot: number): Uint8Array[];
   comparisons(isWanted?: ComparisonFilter): Comparison[];
 
+  /** Asks for each input's `path` from now on. */
+  hashPaths(): void;
   /** What has become of the inputs since the executor was opened. */
   counts(): InputCounts;
   edges(): number;
@@ -124,6 +131,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
   const popularity = new Uint32Array(memory, SHARED.popularity, POPULARITY_SLOTS);
   // The driver keeps its own copy of the inputs' offsets, which the target cannot overwrite.
   const offsets = new Uint32Array(MAX_BATCH + 1).fill(maxLength);
+  const extension = extensionOf(memory);
   const annex = openAnnex(bytes);
   const history = createInputHistory();
   const counter = createCounter(memory, target);
@@ -139,6 +147,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
   }).map(([name, value]) => [HEADER[name as keyof typeof HEADER], value]);
   let count = 0;
   let corruptions = 0;
+  let wantsPaths = 0;
   /**
    * Batches are smaller after a corruption, so that fewer harmless inputs are lost with the next.
    */
@@ -215,6 +224,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     if (mode & MODE.logComparisons) header[HEADER.comparisons] = 0;
     header[HEADER.mode] = mode;
     header[HEADER.budget] = budget;
+    extension[EXTENSION.wantsPaths] = wantsPaths;
     header[HEADER.seed] = custom?.seed ?? 0;
     header[HEADER.partnerSize] = custom?.partnerSize ?? 0;
     if (!rival || rival.features.length === 0 || rival.features.length > MAX_WATCHED) return;
@@ -280,7 +290,9 @@ export function openExecutor(options: ExecutorOptions): Executor {
       return count + 1 <= batchLimit && offsets[count] + maxLength <= DATA_BYTES;
     },
     run,
-    outcome: (slot) => slots[slot * SLOT.words + SLOT.outcome],
+    outcome: (slot) => slots[slot * SLOT.words + SLOT.outcome] & ((1 << PATH_SHIFT) - 1),
+    path: (slot) => slots[slot * SLOT.words + SLOT.outcome] >>> PATH_SHIFT,
+    hashPaths: () => void (wantsPaths = 1),
     cost: (slot) => slots[slot * SLOT.words + SLOT.cost],
     size: sizeOf,
     input: (slot) => data.slice(offsets[slot], offsets[slot] + sizeOf(slot)),

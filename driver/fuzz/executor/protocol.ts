@@ -24,6 +24,8 @@ export const OUTCOME = {
   closer: 16,
   made: 32,
 } as const;
+/** The bits of an outcome from here up hold the hash of the input's path. */
+export const PATH_SHIFT = 8;
 export const MODE = {
   logComparisons: 1,
   measureHeadroom: 2,
@@ -93,7 +95,8 @@ export const EXTENSION = {
   refusedCall: 1,
   restores: 2,
   forks: 3,
-  words: 3 + FORK_REASONS.length,
+  wantsPaths: 3 + FORK_REASONS.length,
+  words: 4 + FORK_REASONS.length,
 } as const;
 
 /** Byte offsets in `struct cup_find`, `struct cup_failure` and `struct cup_comparison`. */
