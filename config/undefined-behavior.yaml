@@ -1,5 +1,6 @@
 # Clang 19's checks for undefined behaviour, by the number in their trap. Each kind is described in
-# bug-classes.yaml. runtime/log/undefined.c gives its handlers the same numbers.
+# bug-classes.yaml. runtime/log/undefined.c gives its handlers the same numbers. `detail` stands in
+# for a handler's message, which an inline trap lacks.
 
 0: { kind: integer-overflow, detail: in an addition }
 1: { kind: unreachable-code }

@@ -27,11 +27,7 @@ export const noSanitizers = (): Sanitizers => ({
 });
 
 // The runtime has handlers for these checks. Traps would do, but clang merges them and loses their lines.
-const MINIMAL_RUNTIME = [
-  '-fsanitize-minimal-runtime',
-  '-fno-sanitize-recover=all',
-  '-fno-sanitize=vptr',
-];
+const WITH_HANDLERS = ['-fno-sanitize-recover=all', '-fno-sanitize=vptr'];
 
 const OWN_PASS =
   /^(k?cfi.*|kernel-.*|memtag.*|safe-stack|shadow-call-stack|scudo|numerical|realtime)$/;
@@ -51,7 +47,7 @@ function choose(sanitizers: Sanitizers, name: string, isOn: boolean): string[] {
     throw new UserError(
       `-fsanitize=${name} needs a pass or a runtime that CUP lacks. Leave it out.`,
     );
-  else return [`-fsanitize=${name}`, ...MINIMAL_RUNTIME];
+  else return [`-fsanitize=${name}`, ...WITH_HANDLERS];
   return [];
 }
 
@@ -90,7 +86,7 @@ export function readSanitizerFlag(sanitizers: Sanitizers, flag: string): string[
 
 const toFrontEnd = (flags: string[]): string[] => flags.flatMap((flag) => ['-Xclang', flag]);
 
-/** These go past clang's driver, which would add a runtime and refuse the minimal one of UBSan. */
+/** These go past clang's driver, which would add a runtime of its own. */
 export function sanitizerFlags({ address, leak, fuzzer, ignoreLists }: Sanitizers): string[] {
   return [
     ...(address ? ['-D__SANITIZE_ADDRESS__=1'] : []),

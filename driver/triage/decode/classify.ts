@@ -234,7 +234,7 @@ export function classify(log: Log): Verdict {
   if (!signal) return { kind: 'timeout' };
   const name = signalName(signal.number);
   const check = name === 'SIGILL' && log.stacks[0] && undefinedBehavior(log.stacks[0].code);
-  if (check) return check;
+  if (check) return { ...check, detail: log.trap?.message ?? check.detail };
   if (name in SIGNAL_KINDS) return { kind: SIGNAL_KINDS[name], detail: log.trap?.message };
   if (!registers) return { kind: 'wild-access', detail: `${name}, which the runtime did not see` };
   if (isInTrap(log)) return classifyTrap(log, registers);
