@@ -151,6 +151,8 @@ struct cup_state {
   uint64_t abort_message;        // a C string that says why the program aborts; or 0
   uint64_t poison;               // struct cup_poison[CUP_SLOT_LIMIT], by slot; or 0
   uint64_t modules;              // the first struct cup_module; or 0
+  uint64_t translations;         // the first struct translation_link (x86_64/translation.h); or 0
+  uint64_t assist, dispatch;     // the routines that translated assembly calls
 };
 
 static inline int cup_is_enriched(uint64_t pointer) { return pointer >> 63; }

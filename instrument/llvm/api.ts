@@ -130,6 +130,14 @@ const SIGNATURES = {
   GetConstOpcode: returns(int, value),
   GetInlineAsmConstraintString: returns(text, value, out),
   GetInlineAsmAsmString: returns(text, value, out),
+  GetInlineAsmFunctionType: returns(type, value),
+  GetInlineAsmHasSideEffects: returns(int, value),
+  GetInlineAsmNeedsAlignedStack: returns(int, value),
+  GetInlineAsmDialect: returns(int, value),
+  GetInlineAsmCanUnwind: returns(int, value),
+  GetInlineAsm: returns(value, type, text, size, text, size, int, int, int, int),
+  GetModuleInlineAsm: returns(text, module, out),
+  AppendModuleInlineAsm: returns(none, module, text, size),
 
   // Globals
   GetFirstGlobal: returns(value, module),

@@ -32,6 +32,7 @@ import {
   type Unit,
 } from '../llvm/module.js';
 import { definitionsOf, functionsOf } from '../llvm/values.js';
+import { markModule } from '../rewrite/assembly.js';
 import { insertChecks, translateAccesses } from '../rewrite/checks.js';
 import { enrichEscapes } from '../rewrite/escapes.js';
 import { describeGlobals, globalSlots } from '../rewrite/globals.js';
@@ -187,6 +188,7 @@ export function compileModule(job: Job): Statistics {
     inlineRuntime(unit, job.inlineRuntime, level);
     lowerIndirectFunctions(unit);
     lowerConstructors(unit);
+    markModule(unit);
     verify(unit);
     emit(unit, job.outputKind, job.output, level);
   });

@@ -7,6 +7,7 @@ import { FUNCTION, Opcode, RESULT, ValueKind } from '../llvm/enums.js';
 import { gatherAllocas } from '../llvm/guards.js';
 import type { Unit } from '../llvm/module.js';
 import { attributeKind, isKind, isPointer, newAttribute } from '../llvm/values.js';
+import { markStatement } from './assembly.js';
 
 // An enriched pointer cannot be dereferenced, and any function may now read the table and fault.
 const POINTER_PROMISES = ['dereferenceable', 'dereferenceable_or_null'];
@@ -39,8 +40,10 @@ function stripSystemCallArguments(unit: Unit, { value, operands }: Instruction):
 
 function prepareCall(unit: Unit, instruction: Instruction): void {
   const { value, callee, operands } = instruction;
-  if (isKind(operands.at(-1)!, ValueKind.assembly))
-    return stripSystemCallArguments(unit, instruction);
+  if (isKind(operands.at(-1)!, ValueKind.assembly)) {
+    stripSystemCallArguments(unit, instruction);
+    return markStatement(instruction);
+  }
   if (callee!.startsWith('llvm.')) return;
   // The back end would expand mempcpy into unchecked moves.
   if (callee === 'mempcpy')
