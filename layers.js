@@ -13,6 +13,7 @@ export const LAYERS = [
   'instrument/early',
   'instrument/coverage',
   'instrument/pass',
+  'instrument/uninitialized',
   'driver/text',
   'driver/os',
   'driver/setup',

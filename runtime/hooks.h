@@ -8,7 +8,7 @@
 // A fatal signal, as the runtime's handler classified it.
 struct cup_fault {
   const char *kind; // "heap-buffer-overflow", ...
-  uint32_t origin;  // of the object's entry, or 0
+  uint32_t origin;  // of the object's entry; the key of an uninitialised value's origin; or 0
   uint64_t reach;   // how many bytes outside a live object the access went, or 0
   const siginfo_t *info;
   const ucontext_t *context;
@@ -29,6 +29,10 @@ __attribute__((weak)) void __cup_on_fault(const struct cup_fault *fault);
 // Defined by the executor. Returns whether an observed allocation is to fail. `frame` is the
 // caller's.
 __attribute__((weak)) int __cup_fails_allocation(size_t size, uint64_t frame);
+
+// Defined by the executor. Returns whether the program is to go on after this use of an
+// uninitialised value. `origin_key` is what the fault would have as its origin.
+__attribute__((weak)) int __cup_passes_use(uint32_t origin_key, uint64_t frame);
 
 // Defined by the log writer. Runs in the handler when CUP_LOG names a file.
 __attribute__((weak)) void __cup_write_log(const char *path, const struct cup_fault *fault);

@@ -94,6 +94,7 @@ enum cup_reason {
   CUP_TYPE_MISMATCH, // size: the one given to delete, or 0; detail: the allocator's byte for it
   CUP_OVERLAP,       // the pointer is written to; details: the source, and the enum cup_copier
   CUP_BAD_REQUEST,   // no pointer; details: the count or the alignment, and the enum cup_request
+  CUP_UNINITIALIZED, // no pointer; details: the address of a struct cup_use, and its origin's key
 };
 
 enum cup_copier {
@@ -125,6 +126,32 @@ enum cup_request {
 struct cup_history {
   uint32_t allocated[CUP_HISTORY_FRAMES];
   uint32_t freed[CUP_HISTORY_FRAMES];
+};
+
+// Where the unwritten bytes came from, in the second build (runtime/uninitialized).
+enum cup_origin_kind {
+  CUP_UNKNOWN_ORIGIN,
+  CUP_HEAP_ORIGIN,
+  CUP_VARIABLE_ORIGIN,
+  CUP_POISON_ORIGIN
+};
+struct cup_origin {
+  uint32_t kind;
+  uint32_t name; // of a variable: a C string in which "name@function" ends at the first dot
+  uint32_t frames[CUP_HISTORY_FRAMES]; // as in a history; a variable has its declaration alone
+};
+
+enum cup_use_kind {
+  CUP_USE_IN_CODE,      // a branch, an address, a divisor or a size
+  CUP_USE_AS_ARGUMENT,  // of a system call
+  CUP_USE_IN_BUFFER,    // that a system call reads
+  CUP_USE_IN_ASSERTION, // __msan_check_mem_is_initialized
+};
+struct cup_use {
+  uint32_t kind;
+  uint32_t call, argument; // the system call's number, and which of its arguments, from 0
+  uint64_t offset;         // of the first unwritten byte in the buffer
+  struct cup_origin origin;
 };
 
 // Stack slots are reused at once, so under CUP_HISTORY=1 each dead entry is first copied to a ring.

@@ -1,10 +1,15 @@
 // Reads what the dynamic linker would of an ELF file: its notes and the libraries that it needs.
 import { closeSync, constants, openSync, readFileSync, readSync } from 'node:fs';
+import { NOTE_NAME, NoteType } from '../../instrument/uninitialized/notes.js';
 
 export interface ElfFile {
   isSharedLibrary: boolean;
   /** It is a shared library that cup-cc linked. */
   isOurLibrary: boolean;
+  /** It was linked with -fsanitize=memory. */
+  tracksUninitialized: boolean;
+  /** Its files with code that is not instrumented. With any, it reports no uninitialised value. */
+  foreignCode: string[];
   /** In hexadecimal. */
   buildId?: string;
   needed: string[];
@@ -94,9 +99,15 @@ function parse(read: Read): ElfFile | undefined {
     .filter(({ type }) => type === PT_NOTE)
     .flatMap(({ offset, fileSize }) => notesIn(read(offset, fileSize)));
   const id = notes.find(({ name, type }) => name === 'GNU' && type === NT_GNU_BUILD_ID);
+  const buildNotes = (wanted: number): string[] =>
+    notes
+      .filter(({ name, type }) => name === NOTE_NAME && type === wanted)
+      .map(({ contents }) => String(contents.subarray(0, -1)));
   return {
     isSharedLibrary: header.readUInt16LE(16) === ET_DYN,
     isOurLibrary: notes.some(({ name }) => name === 'CUP'),
+    tracksUninitialized: buildNotes(NoteType.tracking).length > 0,
+    foreignCode: buildNotes(NoteType.foreignCode),
     buildId: id?.contents.toString('hex'),
     needed: neededBy(read, segments),
     end: Math.max(0, ...segments.map(({ address, memorySize }) => address + memorySize)),

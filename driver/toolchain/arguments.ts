@@ -7,7 +7,7 @@ import { readArguments } from './clang-options.js';
 import { refusalOf, stageOf } from './flag-stages.js';
 import { replaceFuzzingEngine } from './fuzzing-engine.js';
 import { asksLinkerForShared, defaultLinkMode, linkModeOf, type LinkMode } from './link-mode.js';
-import { noSanitizers, readSanitizerFlag, type Sanitizers } from './sanitizers.js';
+import { noSanitizers, readSanitizerFlag, refuseConflicts, type Sanitizers } from './sanitizers.js';
 
 export interface Input {
   path: string;
@@ -170,6 +170,7 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
     readOptimizerFlag(invocation, flag, values);
   }
 
+  refuseConflicts(invocation.sanitizers);
   invocation.coverage = invocation.sanitizers.fuzzer;
   const inputs = inputsOf(invocation);
   invocation.prefersMain = !linksFuzzer;

@@ -9,7 +9,7 @@ import { withProgress } from '../os/progress.js';
 import { projectPath } from '../os/project.js';
 import { unpackSource } from '../setup/sources.js';
 import { findLlvm } from '../setup/tools.js';
-import { runtimeFlags } from './build-runtime.js';
+import { runtimeFlags, sharedRuntimeFlags } from './build-runtime.js';
 import { libraryPath, runTool } from './clang.js';
 import { LIBRARY_LINK_FLAGS } from './dynamic.js';
 import { applyEdits, archive, compileInstrumented, compilePlain, libraryFlags } from './library.js';
@@ -41,12 +41,14 @@ async function symbolsOf(object: string): Promise<ExportedSymbol[]> {
     .map(([, size, type, name]) => ({
       name,
       size: Number(size),
-      isData: type === 'OBJECT',
+      isData: type === 'OBJECT' || type === 'TLS',
+      isThreadLocal: type === 'TLS',
       definition: name,
     }));
 }
 
-async function compileLoader({ libc }: Sysroot, scratch: string): Promise<string[]> {
+async function compileLoader(sysroot: Sysroot, scratch: string): Promise<string[]> {
+  const { libc } = sysroot;
   const [tree, include] = [join(scratch, 'musl'), join(libc, 'usr/include')];
   await unpackSource('musl', tree);
   applyEdits(tree, [...EDITS, ...LOADER_EDITS]);
@@ -62,7 +64,7 @@ async function compileLoader({ libc }: Sysroot, scratch: string): Promise<string
   ];
   const sources = sourcesIn(ours).map((path) => join(tree, 'ldso', basename(path)));
   const group = { sources, flags, filesAtOnce: sources.length };
-  return compileInstrumented([group], scratch, join(libc, 'inline.bc'), () => undefined);
+  return compileInstrumented([group], scratch, sysroot, () => undefined);
 }
 
 const sourcesIn = (folder: string): string[] =>
@@ -86,7 +88,7 @@ async function buildLibcObject(
   await combine(
     [
       ...(await compileLoader(sysroot, scratch)),
-      ...(await compilePlain(support, runtimeFlags(sysroot.libc), scratch)),
+      ...(await compilePlain(support, sharedRuntimeFlags(sysroot), scratch)),
       runtime,
       join(sysroot.runtime, 'replacements.a'),
       join(sysroot.libc, 'usr/lib/libc.a'),

@@ -2,11 +2,12 @@ import { copyFileSync, existsSync, mkdirSync, rmSync, symlinkSync } from 'node:f
 import { join } from 'node:path';
 import { EDITS } from '../../musl/edits.js';
 import { compilerFlags, installHeaders, replacementFiles, sourceFiles } from '../../musl/recipe.js';
+import { TRACKING_EDITS, isReplacedWhenTracking } from '../../musl/uninitialized.js';
 import { withProgress } from '../os/progress.js';
 import { projectPath } from '../os/project.js';
 import { unpackSource } from '../setup/sources.js';
 import { runtimeFlags } from './build-runtime.js';
-import { libraryPath, runClang } from './clang.js';
+import { libraryPath, runClang, type Build } from './clang.js';
 import { applyEdits, archive, compileInstrumented, compilePlain, libraryFlags } from './library.js';
 
 const KERNEL_HEADERS = [
@@ -31,15 +32,17 @@ function linkKernelHeaders(include: string): void {
 }
 
 /** Fills `root` with usr/include, usr/lib/libc.a and the pass's inline.bc. */
-export async function buildLibc(root: string): Promise<void> {
+export async function buildLibc(root: string, build: Build): Promise<void> {
   const [scratch, include, lib] = ['scratch', 'usr/include', 'usr/lib'].map((path) =>
     join(root, path),
   );
   const [tree, objects] = [join(scratch, 'musl'), join(scratch, 'objects')];
   const replacements = projectPath('musl/replacements');
   await unpackSource('musl', tree);
-  await withProgress('Building the instrumented libc (once)', async (report) => {
-    applyEdits(tree, EDITS);
+  const tracks = build === 'uninitialized';
+  const title = tracks ? 'libc for -fsanitize=memory' : 'the instrumented libc';
+  await withProgress(`Building ${title} (once)`, async (report) => {
+    applyEdits(tree, [...EDITS, ...(tracks ? TRACKING_EDITS : [])]);
     installHeaders(tree, include);
     linkKernelHeaders(include);
     copyFileSync(projectPath('runtime/include/cup.h'), join(include, 'cup.h'));
@@ -51,7 +54,10 @@ export async function buildLibc(root: string): Promise<void> {
       'Cannot compile the inline runtime.',
     );
 
-    const files = sourceFiles(tree, replacementFiles(replacements)).map((file) => join(tree, file));
+    const replaced = replacementFiles(replacements).filter(
+      (file) => !tracks || isReplacedWhenTracking(file),
+    );
+    const files = sourceFiles(tree, replaced).map((file) => join(tree, file));
     const flags = [
       ...libraryFlags(root),
       ...compilerFlags(tree, replacements, include),
@@ -62,7 +68,7 @@ export async function buildLibc(root: string): Promise<void> {
     const instrumented = await compileInstrumented(
       [{ sources, flags, filesAtOnce: 40 }],
       objects,
-      inline,
+      { libc: root, build },
       report,
     );
     const assembled = await compilePlain(

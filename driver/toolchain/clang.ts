@@ -68,6 +68,16 @@ export const FRONT_END_FLAGS = [
   ...['-Xclang', '-disable-llvm-passes', '-Xclang', '-fsanitize-address-use-after-scope'],
 ];
 
+/** A program is built to check its accesses, or a second time, to track uninitialised memory. */
+export type Build = 'fast' | 'uninitialized';
+
+/** These go past clang's driver, which would add a runtime, and checks of every argument. */
+export const TRACKING_FLAGS = [
+  '-fsanitize=memory',
+  '-fno-sanitize-memory-param-retval',
+  '-no-enable-noundef-analysis',
+].flatMap((flag) => ['-Xclang', flag]);
+
 /** Debug paths under /cup/ are what triage takes for library code. */
 export const libraryPath = (directory: string, name: string): string =>
   `-fdebug-prefix-map=${directory}=/cup/${name}`;

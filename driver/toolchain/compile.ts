@@ -3,14 +3,13 @@ import { mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import type { CoverageLists } from '../../instrument/coverage/lists.js';
-import type { Statistics } from '../../instrument/pass/pipeline.js';
 import { projectPath } from '../os/project.js';
 import type { Input, Invocation } from './arguments.js';
 import { TEXT_FLAGS, logLacksAssemblerFile, mayNameAssemblerFile } from './assembler-files.js';
 import { CODE_FLAGS, FRONT_END_FLAGS, libraryPath, targetFlags } from './clang.js';
 import { findOptOuts, headerListFlags, mentionsOptOuts } from './opt-outs.js';
 import { entryPointFlags } from './entry-points.js';
-import type { PassJob } from './pass.js';
+import type { Counts, PassJob, RunPass } from './pass.js';
 import { sanitizerFlags, type Sanitizers } from './sanitizers.js';
 import { headerFlags } from './search-paths.js';
 import type { Sysroot } from './sysroot.js';
@@ -81,7 +80,7 @@ export interface Compilation {
   product: string;
 }
 
-function printStatistics(path: string, statistics: Statistics): void {
+function printStatistics(path: string, statistics: Counts): void {
   const counts = Object.entries(statistics).map(([name, count]) => `${name}=${count}`);
   process.stderr.write(`${path}: ${counts.join(' ')}\n`);
 }
@@ -117,7 +116,7 @@ async function runFrontEnd(
       explainMissingHeader(log);
       throw error;
     });
-    if (language === 'ir') return { module };
+    if (language === 'ir' || sanitizers.memory) return { module };
     const isFile = statSync(path, { throwIfNoEntry: false })?.isFile();
     const mayOptOut = isFile && mentionsOptOuts(path, headers, flags);
     const names = mayOptOut ? await findOptOuts(command, scratch) : [];
@@ -131,7 +130,7 @@ export async function compile(
   invocation: Invocation,
   sysroot: Sysroot,
   compilation: Compilation,
-  runPass: (job: PassJob) => Promise<Statistics>,
+  runPass: RunPass,
 ): Promise<void> {
   const { input, output } = compilation;
   const { action, emitsIr, level, coverage, fieldBounds, optimizeChecks } = invocation;
@@ -158,6 +157,7 @@ export async function compile(
   const statistics = await runPass({
     module,
     inlineRuntimePath,
+    tracksUninitialized: invocation.sanitizers.memory ? 'program' : undefined,
     output,
     outputKind,
     level,

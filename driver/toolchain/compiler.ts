@@ -11,6 +11,7 @@ import { compile, compilerFlags, withExtension, type Compilation } from './compi
 import { link } from './link.js';
 import { loadPass, withPassWorkers, type RunPass } from './pass.js';
 import { answerProbe } from './probes.js';
+import { buildOf } from './sanitizers.js';
 import { ensureSysroot, type Sysroot } from './sysroot.js';
 import { runUserClang } from './user-tools.js';
 
@@ -103,7 +104,7 @@ export async function runCompiler(invocation: Invocation, loadedPass?: RunPass):
   const inputs = inputsOf(invocation);
   requireFiles(invocation, inputs);
   if (await answerProbe(invocation)) return;
-  const sysroot = await ensureSysroot(invocation.usesCxx);
+  const sysroot = await ensureSysroot(invocation.usesCxx, buildOf(invocation.sanitizers));
   if (invocation.action === 'delegate') {
     const files = inputs.flatMap(({ path, language }) => [
       '-x',

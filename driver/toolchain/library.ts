@@ -5,8 +5,17 @@ import type { Edit } from '../../musl/edits.js';
 import { UserError } from '../os/errors.js';
 import { inParallel } from '../os/parallel.js';
 import type { ReportProgress } from '../os/progress.js';
+import { projectPath } from '../os/project.js';
 import { findLlvm } from '../setup/tools.js';
-import { FRONT_END_FLAGS, libraryPath, runClang, runTool, targetFlags } from './clang.js';
+import {
+  FRONT_END_FLAGS,
+  TRACKING_FLAGS,
+  libraryPath,
+  runClang,
+  runTool,
+  targetFlags,
+  type Build,
+} from './clang.js';
 import { withPassWorkers } from './pass.js';
 
 const objectOf = (directory: string, source: string): string =>
@@ -58,17 +67,32 @@ export interface InstrumentedFiles {
   filesAtOnce: number;
 }
 
+const trackingFlags = (): string[] => [
+  ...TRACKING_FLAGS,
+  ...['-Xclang', `-fsanitize-ignorelist=${projectPath('musl/uninitialized.txt')}`],
+];
+
+/** The libc that a library is built on, and the build that both are for. */
+export interface Base {
+  libc: string;
+  build: Build;
+}
+
 /** Returns the objects, which are made in `directory`. */
 export async function compileInstrumented(
   groups: InstrumentedFiles[],
   directory: string,
-  inlineRuntimePath: string,
+  { libc, build }: Base,
   report: ReportProgress,
 ): Promise<string[]> {
   mkdirSync(directory, { recursive: true });
+  const tracks = build === 'uninitialized';
   const batches: { command: string[]; sources: string[] }[] = [];
   for (const { sources, flags, filesAtOnce } of groups) {
-    const command = await frontEndCommand(flags, sources[0]);
+    const command = await frontEndCommand(
+      [...flags, ...(tracks ? trackingFlags() : [])],
+      sources[0],
+    );
     for (let first = 0; first < sources.length; first += filesAtOnce)
       batches.push({ command, sources: sources.slice(first, first + filesAtOnce) });
   }
@@ -88,7 +112,8 @@ export async function compileInstrumented(
         await runPass({
           ...options,
           module,
-          inlineRuntimePath,
+          inlineRuntimePath: join(libc, 'inline.bc'),
+          tracksUninitialized: tracks ? 'library' : undefined,
           output: objectOf(directory, source),
           outputKind: 'object',
         });

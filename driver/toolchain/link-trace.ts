@@ -9,6 +9,10 @@ type Mention = 'reference' | 'definition' | 'shared definition';
 
 export interface Trace {
   sharedLibraries: (ElfFile & { path: string })[];
+  /** The user's object files. A member of an archive is named as `archive(member)`. */
+  objects: string[];
+  /** The user's files that mention the symbol in this way. */
+  filesWith(mention: Mention, symbol: string): string[];
   /** Whether one of the user's files mentions the symbol in this way. */
   has(mention: Mention, symbol: string): boolean;
   /** What else the linker printed. */
@@ -18,6 +22,10 @@ export interface Trace {
 const SYMBOL_LINE = /^(.*): (reference|(?:\w+ )?definition) (?:to|of) (\S+)$/;
 const ARCHIVE_MEMBER = /^(\S.*)\([^()]+\)$/;
 const OURS = ['libc', 'libcxx', 'runtime', 'dynamic', 'shared-libcxx'];
+
+/** The archive that holds an object of the trace, or else the object itself. */
+export const containerOf = (object: string): string =>
+  existsSync(object) ? object : (ARCHIVE_MEMBER.exec(object)?.[1] ?? object);
 
 export const traceFlags = (symbols: string[]): string[] => [
   '-Wl,--trace',
@@ -36,23 +44,26 @@ export function readTrace(printed: string, items: (Input | string)[]): Trace {
   const folders = OURS.map((name) => `${cachePath(name)}/`);
   const isUsers = (file: string): boolean =>
     file !== '<internal>' && !folders.some((folder) => file.startsWith(folder));
-  const [mentions, files] = [new Set<string>(), new Set<string>()];
+  const [mentions, files] = [new Map<string, string[]>(), new Set<string>()];
+  const filesWith = (mention: string, symbol: string): string[] =>
+    mentions.get(`${mention} ${symbol}`) ?? [];
   const rest = printed.split(/(?<=\n)/).filter((text) => {
     const line = text.replace(/\n$/, '');
     const [, file, mention, symbol] = SYMBOL_LINE.exec(line) ?? [];
     if (file !== undefined) {
-      if (isUsers(file)) mentions.add(`${mention} ${symbol}`);
+      if (isUsers(file))
+        mentions.set(`${mention} ${symbol}`, [...filesWith(mention, symbol), file]);
       return showsSymbols;
     }
-    if (existsSync(ARCHIVE_MEMBER.exec(line)?.[1] ?? '')) return showsFiles;
-    if (!existsSync(line)) return true;
-    if (isUsers(line) && !line.endsWith('.o')) files.add(line);
+    if (!existsSync(containerOf(line))) return true;
+    if (isUsers(line)) files.add(line);
     return showsFiles;
   });
   const sharedLibraries = [...files].flatMap((path) => {
-    const elf = readElf(path);
+    const elf = path.endsWith('.o') ? undefined : readElf(path);
     return elf?.isSharedLibrary ? [{ ...elf, path }] : [];
   });
+  const objects = [...files].filter((file) => !sharedLibraries.some(({ path }) => path === file));
   const has = (mention: Mention, symbol: string): boolean => mentions.has(`${mention} ${symbol}`);
-  return { sharedLibraries, has, rest: rest.join('') };
+  return { sharedLibraries, objects, filesWith, has, rest: rest.join('') };
 }

@@ -8,6 +8,13 @@ import type { Input, Invocation } from './arguments.js';
 import { targetFlags } from './clang.js';
 import { LIBCXX_NAME, bindingArguments, libraryArguments, programArguments } from './dynamic.js';
 import { executorLinkFlags } from './entry-points.js';
+import {
+  BUILD_SYMBOLS,
+  findForeignCode,
+  refuseFastBuild,
+  warnOfForeignCode,
+  withNotes,
+} from './foreign-code.js';
 import { linkerWords, readTrace, traceFlags, type Trace } from './link-trace.js';
 import { libraryFolderFlags, namesGlibcFolder } from './search-paths.js';
 import { ensureSysroot, type Sysroot } from './sysroot.js';
@@ -25,6 +32,10 @@ const THREAD_STACK_BYTES = 8 << 20;
 
 const REBUILD = 'Configure without it, or build it from source with CC=cup-cc';
 const listAdvice = (): [RegExp, string][] => [
+  [
+    /undefined (symbol|reference): __msan_/,
+    'An object or library here was built with -fsanitize=memory. Link with that flag too, or build it again without.',
+  ],
   [
     /undefined symbol: (operator (new|delete)|__gxx_personality_v0|_Unwind_Resume|std::__1::)/,
     'The C++ libraries are missing: link with cup-c++, or add -lstdc++.',
@@ -75,6 +86,8 @@ interface Link {
   sysroot: Sysroot;
   items: (Input | string)[];
   output: string;
+  /** Our own object of notes, for the second build. */
+  notes?: string;
 }
 
 /** One run of the linker. What it printed is held back, since another run may take its place. */
@@ -93,24 +106,30 @@ const LOADER_FUNCTIONS = ['dlopen', 'dlsym', 'dladdr'];
  */
 const AS_GNU_LD = '-Wl,--undefined-version,-z,nostart-stop-gc';
 
-const commonFlags = ({ sysroot, output }: Link): string[] => [
+const commonFlags = ({ sysroot, output, notes }: Link): string[] => [
   ...targetFlags(sysroot.libc),
   ...['-Qunused-arguments', '-nostdlib', '-fuse-ld=lld', `--ld-path=${findLlvm().lld}`],
   ...['-o', output],
+  ...(notes ? [notes] : []),
+  ...(sysroot.build === 'fast' ? [] : traceFlags(BUILD_SYMBOLS)),
 ];
 
 /** `libraries` are ours, which follow the user's files. */
 async function attempt(job: Link, kind: string[], libraries: string[]): Promise<Attempt> {
-  const { invocation, items, output } = job;
-  const args = [
-    ...commonFlags(job),
+  const { invocation, items } = job;
+  return runLinker(job, [
     ...['-Wl,--eh-frame-hdr', '-Wl,-z,noexecstack', AS_GNU_LD, ...kind],
     ...traceFlags([...ENTRY_POINTS, ...LOADER_FUNCTIONS]),
     ...linkerArguments(items),
     ...(await libraryFolderFlags()),
     ...libraries,
     ...invocation.flags.filter((flag) => flag === '-v'),
-  ];
+  ]);
+}
+
+async function runLinker(job: Link, flags: string[]): Promise<Attempt> {
+  const { items, output } = job;
+  const args = [...commonFlags(job), ...flags];
   let [printed, diagnostics] = ['', ''];
   const error = await runUserClang(args, `Cannot link ${output}.`, {
     capture: true,
@@ -160,7 +179,8 @@ async function attemptDynamic(job: Link, first: Attempt): Promise<Attempt> {
   const usesCxx = first.sharedLibraries.some(({ needed }) =>
     needed.some((name) => basename(name) === LIBCXX_NAME),
   );
-  const sysroot = usesCxx && !job.sysroot.libcxx ? await ensureSysroot(true) : job.sysroot;
+  const sysroot =
+    usesCxx && !job.sysroot.libcxx ? await ensureSysroot(true, job.sysroot.build) : job.sysroot;
   const sharedEntryPoints = ENTRY_POINTS.filter(
     (name) => coverage && first.has('shared definition', name) && !first.has('definition', name),
   );
@@ -208,6 +228,35 @@ function checkProgram({ invocation, output }: Link, first: Attempt): void {
 }
 
 /** A program is first linked as a static one. The linker's trace then shows whether it is. */
+async function attemptAny(job: Link): Promise<[first: Attempt, last: Attempt]> {
+  const { invocation, items } = job;
+  if (items.includes('-r')) {
+    const only = await runLinker(job, linkerArguments(items));
+    return [only, only];
+  }
+  const first = invocation.isShared ? await attemptLibrary(job) : await attemptStatic(job);
+  const replaced = withoutForeignLibraries(job, first);
+  if (replaced) return attemptAny({ ...job, items: replaced });
+  const isDynamic = !invocation.isShared && needsDynamicLinker(job, first);
+  return [first, isDynamic ? await attemptDynamic(job, first) : first];
+}
+
+/** Only the trace shows which notes the file needs, so one with foreign code is linked again. */
+async function attemptTracked(job: Link): ReturnType<typeof attemptAny> {
+  const attemptWith = (foreignCode: string[]): ReturnType<typeof attemptAny> =>
+    withNotes(foreignCode, (notes) => attemptAny({ ...job, notes }));
+  // A program has its note from the runtime.
+  const [first, last] = await (job.invocation.isShared ? attemptWith([]) : attemptAny(job));
+  try {
+    refuseFastBuild(last);
+  } catch (error) {
+    if (!last.error && readElf(job.output)) rmSync(job.output);
+    throw error;
+  }
+  const foreignCode = last.error ? [] : await findForeignCode(last);
+  return foreignCode.length > 0 ? attemptWith(foreignCode) : [first, last];
+}
+
 export async function link(
   invocation: Invocation,
   sysroot: Sysroot,
@@ -215,17 +264,10 @@ export async function link(
   output: string,
 ): Promise<void> {
   const job = { invocation, sysroot, items, output };
-  if (items.includes('-r')) {
-    await runUserClang([...commonFlags(job), ...linkerArguments(items)], `Cannot link ${output}.`);
-    return;
-  }
-  const first = invocation.isShared ? await attemptLibrary(job) : await attemptStatic(job);
-  const replaced = withoutForeignLibraries(job, first);
-  if (replaced) return link(invocation, sysroot, replaced, output);
-  const isDynamic = !invocation.isShared && needsDynamicLinker(job, first);
-  const last = isDynamic ? await attemptDynamic(job, first) : first;
+  const [first, last] = await (sysroot.build === 'fast' ? attemptAny : attemptTracked)(job);
   process.stdout.write(last.rest);
   explain(last.diagnostics);
   if (last.error) throw last.error;
-  if (!invocation.isShared) checkProgram(job, first);
+  if (sysroot.build !== 'fast') warnOfForeignCode(output);
+  if (!invocation.isShared && !items.includes('-r')) checkProgram(job, first);
 }

@@ -7,10 +7,16 @@ import { projectPath } from '../os/project.js';
 import { findLlvm } from '../setup/tools.js';
 import { BuildError } from './clang.js';
 
-export type PassJob = Omit<Job, 'inlineRuntime'> & { inlineRuntimePath: string };
-export type RunPass = (job: PassJob) => Promise<Statistics>;
-export type LoadedPass = (job: PassJob) => Statistics;
-export type WorkerReply = { statistics: Statistics } | { error: string; isUsers: boolean };
+export type PassJob = Omit<Job, 'inlineRuntime'> & {
+  inlineRuntimePath: string;
+  /** The code is for the second build, and is either the user's or that of our libraries. */
+  tracksUninitialized?: 'program' | 'library';
+};
+/** The second build has no checks of ours to count. */
+export type Counts = Partial<Statistics>;
+export type RunPass = (job: PassJob) => Promise<Counts>;
+export type LoadedPass = (job: PassJob) => Counts;
+export type WorkerReply = { statistics: Counts } | { error: string; isUsers: boolean };
 
 /**
  * Node's flags for a process that only compiles. The pass spends its time in calls to LLVM, so
@@ -21,17 +27,21 @@ export const PASS_NODE_FLAGS = ['--no-turbo-inlining'];
 /** Loading LLVM takes about as long as clang's front end, so callers start it early. */
 export async function loadPass(): Promise<LoadedPass> {
   const { CodeError, startPass, compileModule } = await import('../../instrument/pass/pipeline.js');
+  const { compileTracked } = await import('../../instrument/uninitialized/compile.js');
   startPass(findLlvm().library);
   return (job) => {
     try {
-      return compileModule({ ...job, inlineRuntime: readFileSync(job.inlineRuntimePath) });
+      if (!job.tracksUninitialized)
+        return compileModule({ ...job, inlineRuntime: readFileSync(job.inlineRuntimePath) });
+      compileTracked(job, job.tracksUninitialized === 'library');
+      return {};
     } catch (error) {
       throw error instanceof CodeError ? new UserError(error.message) : error;
     }
   };
 }
 
-function ask(worker: ChildProcess, job: PassJob): Promise<Statistics> {
+function ask(worker: ChildProcess, job: PassJob): Promise<Counts> {
   return new Promise((resolve, reject) => {
     const onExit = (): void => reject(new BuildError(`LLVM could not generate ${job.output}.`));
     worker.once('exit', onExit).once('message', (reply: WorkerReply) => {

@@ -2,11 +2,14 @@
 // sanitizers, so clang's front end is told of those, and LLVM's passes for them never run.
 import { existsSync } from 'node:fs';
 import { UserError } from '../os/errors.js';
+import { TRACKING_FLAGS, type Build } from './clang.js';
 
 export interface Sanitizers {
   /** The program sees AddressSanitizer. The checks are the same either way. */
   address: boolean;
   leak: boolean;
+  /** This is the second build, which tracks uninitialised memory and has no capabilities. */
+  memory: boolean;
   /** `-fsanitize=fuzzer` or `fuzzer-no-link` is in force. */
   fuzzer: boolean;
   /** `-fno-sanitize-coverage` has turned the edge counters off. */
@@ -20,11 +23,21 @@ export interface Sanitizers {
 export const noSanitizers = (): Sanitizers => ({
   address: false,
   leak: false,
+  memory: false,
   fuzzer: false,
   withoutEdges: false,
   ignoreLists: [],
   coverageLists: { allow: [], ignore: [] },
 });
+
+export const buildOf = ({ memory }: Sanitizers): Build => (memory ? 'uninitialized' : 'fast');
+
+export function refuseConflicts({ memory, address, leak }: Sanitizers): void {
+  if (memory && (address || leak))
+    throw new UserError(
+      `-fsanitize=memory cannot be combined with -fsanitize=${address ? 'address' : 'leak'}. Make a build for each.`,
+    );
+}
 
 // The runtime has handlers for these checks. Traps would do, but clang merges them and loses their lines.
 const WITH_HANDLERS = ['-fno-sanitize-recover=all', '-fno-sanitize=vptr'];
@@ -36,12 +49,13 @@ const EDGE_COVERAGE = /^(edge|bb|func|inline-8bit-counters|trace-pc-guard|trace-
 
 /** Returns the flags for clang's driver. */
 function choose(sanitizers: Sanitizers, name: string, isOn: boolean): string[] {
-  if (name === 'all' && !isOn) sanitizers.address = sanitizers.leak = sanitizers.fuzzer = false;
+  if (name === 'all' && !isOn)
+    sanitizers.address = sanitizers.leak = sanitizers.memory = sanitizers.fuzzer = false;
   // Coverage calls into the executor, which leaves a program with a main to run as usual.
   if (name === 'fuzzer' || name === 'fuzzer-no-link') sanitizers.fuzzer = isOn;
-  else if (name === 'address' || name === 'leak') sanitizers[name] = isOn;
+  else if (name === 'address' || name === 'leak' || name === 'memory') sanitizers[name] = isOn;
   else if (!isOn) return [`-fno-sanitize=${name}`];
-  else if (/^(memory|thread|hwaddress|dataflow)$/.test(name))
+  else if (/^(thread|hwaddress|dataflow)$/.test(name))
     throw new UserError(`-fsanitize=${name} cannot be combined with CUP. Leave it out.`);
   else if (OWN_PASS.test(name))
     throw new UserError(
@@ -80,15 +94,17 @@ export function readSanitizerFlag(sanitizers: Sanitizers, flag: string): string[
       if (names.some((name) => EDGE_COVERAGE.test(name))) sanitizers.withoutEdges = !!no;
       return [];
     default:
-      return option?.startsWith('-address') ? [] : undefined;
+      return /^-(address|memory)/.test(option ?? '') ? [] : undefined;
   }
 }
 
 const toFrontEnd = (flags: string[]): string[] => flags.flatMap((flag) => ['-Xclang', flag]);
 
 /** These go past clang's driver, which would add a runtime of its own. */
-export function sanitizerFlags({ address, leak, fuzzer, ignoreLists }: Sanitizers): string[] {
+export function sanitizerFlags(sanitizers: Sanitizers): string[] {
+  const { address, leak, memory, fuzzer, ignoreLists } = sanitizers;
   return [
+    ...(memory ? TRACKING_FLAGS : []),
     ...(address ? ['-D__SANITIZE_ADDRESS__=1'] : []),
     ...toFrontEnd([
       ...(address ? ['-fsanitize=address'] : []),

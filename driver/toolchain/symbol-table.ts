@@ -5,6 +5,8 @@ export interface ExportedSymbol {
   name: string;
   size: number;
   isData: boolean;
+  /** Only the second build has these. The dynamic linker finds them among the program's exports. */
+  isThreadLocal: boolean;
   /** The symbol that has its address. */
   definition: string;
 }
@@ -25,7 +27,8 @@ function hashOf(name: string): number {
 }
 
 /** The three arrays that musl/loader/loader.c declares. Symbols are numbered from 1. */
-export function symbolTableSource(symbols: ExportedSymbol[]): string {
+export function symbolTableSource(all: ExportedSymbol[]): string {
+  const symbols = all.filter(({ isThreadLocal }) => !isThreadLocal);
   const buckets = new Array<number>(symbols.length).fill(0);
   const chains = symbols.map(({ name }, index) => {
     const bucket = hashOf(name) % buckets.length;
@@ -52,9 +55,9 @@ export function symbolTableSource(symbols: ExportedSymbol[]): string {
 }
 
 export function stubSource(symbols: ExportedSymbol[]): string {
-  const definitions = symbols.map(({ name, isData, size }) =>
+  const definitions = symbols.map(({ name, isData, isThreadLocal, size }) =>
     [
-      isData ? '.bss' : '.text',
+      isThreadLocal ? '.section .tbss,"awT",@nobits' : isData ? '.bss' : '.text',
       `.globl ${name}; .type ${name}, ${isData ? '@object' : '@function'}`,
       `${name}: .zero ${isData ? size : 1}; .size ${name}, . - ${name}`,
     ].join('\n'),

@@ -7,8 +7,10 @@ import { projectPath } from '../os/project.js';
 import { installBuiltInLibraries } from '../setup/built-in-libraries.js';
 import { cachedDirectory, contentKey, findCached } from '../setup/cache.js';
 import { requireSupportedMachine } from '../setup/tools.js';
+import type { Build } from './clang.js';
 
 export interface Sysroot {
+  build: Build;
   /** Holds usr/include, usr/lib/libc.a and inline.bc. */
   libc: string;
   /** Holds runtime.a, executor.a, replacements.a and extensions.a. */
@@ -40,41 +42,48 @@ function keyOf(paths: string[], ...more: string[]): string {
     .slice(0, 16);
 }
 
-/** What a folder holds, apart from the dynamic linker's files, which have a key of their own. */
-const withoutLoader = (folder: string): string[] =>
+/** What a folder holds for a build. The dynamic linker's files have a key of their own. */
+const filesFor = (build: Build, folder: string): string[] =>
   readdirSync(projectPath(folder))
-    .filter((name) => !/^loader\b/.test(name))
+    .filter((name) => !(build === 'fast' ? /^(loader|uninitialized)\b/ : /^loader\b/).test(name))
     .sort()
     .map((name) => `${folder}/${name}`);
 
+/** The second build's libraries do not go through the rest of our pass. */
+const TRACKING_PASS = [
+  ...['llvm', 'uninitialized', 'pass/options.js'].map((path) => `dist/instrument/${path}`),
+  'musl/uninitialized.txt',
+];
+
 // musl's archive depends on which files we replace, and not on what ours hold.
-function keys(): Sysroot {
+function keys(build: Build): Sysroot {
   const libc = keyOf(
     [
-      'dist/instrument',
-      ...withoutLoader('dist/musl'),
+      ...(build === 'fast' ? filesFor(build, 'dist/instrument') : TRACKING_PASS),
+      ...filesFor(build, 'dist/musl'),
       'musl/replacements/arch',
       ...builders,
-      ...INLINE_RUNTIME.map((path) => `runtime/${path}`),
+      ...(build === 'fast' ? INLINE_RUNTIME : ['include']).map((path) => `runtime/${path}`),
     ],
     ...replacementFiles(projectPath('musl/replacements')),
   );
   const extensions = 'dist/driver/toolchain/build-extensions.js';
   return {
+    build,
     libc,
-    runtime: keyOf([...withoutLoader('runtime'), 'musl/replacements', extensions], libc),
+    runtime: keyOf([...filesFor(build, 'runtime'), 'musl/replacements', extensions], libc),
   };
 }
 
 /** The sysroot, if it has been built. */
-export function findSysroot(key: Sysroot = keys()): Sysroot | undefined {
+export function findSysroot(key: Sysroot = keys('fast')): Sysroot | undefined {
   const [libc, runtime] = [findCached('libc', key.libc), findCached('runtime', key.runtime)];
-  return libc && runtime ? { libc, runtime } : undefined;
+  return libc && runtime ? { build: key.build, libc, runtime } : undefined;
 }
 
-async function ensureLibc(): Promise<Sysroot> {
+async function ensureLibc(build: Build): Promise<Sysroot> {
   requireSupportedMachine();
-  const key = keys();
+  const key = keys(build);
   const found = findSysroot(key);
   if (found) return found;
   await (await import('../setup/packages.js')).ensureSystemPackages();
@@ -82,18 +91,19 @@ async function ensureLibc(): Promise<Sysroot> {
   const { buildExtensions } = await import('./build-extensions.js');
   const { buildLibc } = await import('./build-libc.js');
   const { buildRuntime } = await import('./build-runtime.js');
-  const libc = await cachedDirectory('libc', key.libc, buildLibc);
+  const libc = await cachedDirectory('libc', key.libc, (root) => buildLibc(root, build));
   return {
+    build,
     libc,
     runtime: await cachedDirectory('runtime', key.runtime, async (directory) => {
-      await buildRuntime(directory, libc);
-      await buildExtensions(directory, libc);
+      await buildRuntime(directory, { libc, build });
+      await buildExtensions(directory, { libc, build });
     }),
   };
 }
 
-export async function ensureSysroot(withCxx = false): Promise<Sysroot> {
-  const sysroot = await ensureLibc();
+export async function ensureSysroot(withCxx = false, build: Build = 'fast'): Promise<Sysroot> {
+  const sysroot = await ensureLibc(build);
   if (!withCxx) return sysroot;
   const key = keyOf(
     [
@@ -105,9 +115,9 @@ export async function ensureSysroot(withCxx = false): Promise<Sysroot> {
     ],
     basename(sysroot.libc),
   );
-  const build = async (root: string): Promise<void> =>
-    (await import('./build-libcxx.js')).buildLibcxx(root, sysroot.libc);
-  return { ...sysroot, libcxx: await cachedDirectory('libcxx', key, build) };
+  const fill = async (root: string): Promise<void> =>
+    (await import('./build-libcxx.js')).buildLibcxx(root, sysroot);
+  return { ...sysroot, libcxx: await cachedDirectory('libcxx', key, fill) };
 }
 
 /** The folder of what only dynamic programs and shared libraries link. */

@@ -9,10 +9,13 @@ export interface TargetBuild {
   sources: string[];
   flags: string[];
   output: string;
+  /** Make the second build, which finds uses of uninitialised values. */
+  uninitialized?: boolean;
 }
 
 // Bug ids hash source lines, and embedded ones cannot change under a campaign.
 const FLAGS = ['-O2', '-g', '-gembed-source', '-fsanitize=fuzzer,address'];
+const SECOND_BUILD_FLAGS = ['-fno-sanitize=address,leak', '-fsanitize=memory'];
 
 export const SHARED_LIBRARY = /\.so(\.\d+)*$/;
 
@@ -34,7 +37,9 @@ function prerequisitesOf(rule: string): string[] {
  * Builds a fuzzing binary: instrumented, with coverage, and linked with the executor. Returns the
  * paths of the user's files that went into it.
  */
-export async function buildTarget({ sources, flags, output }: TargetBuild): Promise<string[]> {
+export async function buildTarget(target: TargetBuild): Promise<string[]> {
+  const { sources, output } = target;
+  const flags = [...target.flags, ...(target.uninitialized ? SECOND_BUILD_FLAGS : [])];
   const paths = sources.map((source) => (/^[-@]/.test(source) ? `./${source}` : source));
   const invocation = parseArguments([...FLAGS, ...paths, ...flags, '-o', output]);
   const rulesFolder = mkdtempSync(join(tmpdir(), 'cup-rules-'));

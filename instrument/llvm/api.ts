@@ -157,6 +157,7 @@ const SIGNATURES = {
   SetSection: returns(none, value, text),
   GetVisibility: returns(int, value),
   SetVisibility: returns(none, value, int),
+  GetAlignment: returns(int, value),
   SetAlignment: returns(none, value, int),
   SetUnnamedAddress: returns(none, value, int),
   IsGlobalConstant: returns(int, value),
@@ -194,6 +195,7 @@ const SIGNATURES = {
 
   // Blocks and instructions
   GetFirstBasicBlock: returns(block, value),
+  GetNextBasicBlock: returns(block, block),
   GetBasicBlockParent: returns(value, block),
   GetBasicBlockTerminator: returns(value, block),
   BasicBlockAsValue: returns(value, block),

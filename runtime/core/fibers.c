@@ -1,6 +1,7 @@
 // Switches a thread from one fiber's chain of stack capabilities to another's.
 #include "core/check.h"
 #include "core/stack.h"
+#include "core/tracking.h"
 #include "core/world.h"
 #include <stdlib.h>
 
@@ -65,6 +66,7 @@ static void jump_to(struct thread_fibers *fibers, struct fiber *fiber) {
 }
 
 void __cup_resume_place(const struct stack_place *place) {
+  clear_passed_shadows();
   struct thread_fibers *fibers = these_fibers();
   if (UNLIKELY(fibers->to)) {
     __cup_settle_switch();
@@ -84,6 +86,7 @@ void __cup_resume_place(const struct stack_place *place) {
 }
 
 uint64_t __cup_start_fiber(uint64_t memory, uint64_t size) {
+  clear_passed_shadows();
   struct fiber *fiber = __cup_new_fiber(memory, size, 0);
   jump_to(these_fibers(), fiber);
   return fiber->end;

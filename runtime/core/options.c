@@ -1,6 +1,7 @@
 // Reads the options with the syntax and the precedence of compiler-rt's flag parser.
 #include "core/options.h"
 #include "core/strings.h"
+#include "core/tracking.h"
 #include <fcntl.h>
 
 #define MOST_INCLUDE_DEPTH 16
@@ -75,6 +76,7 @@ static size_t ignored_count;
 static int is_printing;
 
 __attribute__((weak)) const char *__asan_default_options(void) { return ""; }
+__attribute__((weak)) const char *__msan_default_options(void) { return ""; }
 __attribute__((weak)) const char *__lsan_default_options(void) { return ""; }
 __attribute__((weak)) const char *__lsan_default_suppressions(void) { return ""; }
 
@@ -244,6 +246,10 @@ void __cup_read_options(char **environment) {
   parse_copy(__lsan_default_options(), LSAN);
   parse_copy(setting(environment, "ASAN_OPTIONS="), ASAN);
   parse_copy(setting(environment, "LSAN_OPTIONS="), LSAN);
+  if (CUP_TRACKS_UNINITIALIZED) {
+    parse_copy(__msan_default_options(), ASAN);
+    parse_copy(setting(environment, "MSAN_OPTIONS="), ASAN);
+  }
   // LeakSanitizer does not open its file when it is off.
   for (enum tool tool = ASAN; tool <= (__cup_options.detect_leaks ? LSAN : ASAN); tool++)
     if (suppression_paths[tool] && *suppression_paths[tool])

@@ -1,4 +1,5 @@
 #include "core/slots.h"
+#include "core/tracking.h"
 #include "fault/frames.h"
 
 #define REST_FREES (1U << 20)
@@ -64,7 +65,7 @@ __attribute__((noinline)) void __cup_record_stack(uint32_t *frames) {
 
 uint64_t __cup_new_capability(uint64_t address, uint64_t size, enum cup_region region,
                               uint32_t origin) {
-  if (size > CUP_SIZE_LIMIT) return address;
+  if (size > CUP_SIZE_LIMIT || CUP_TRACKS_UNINITIALIZED) return address;
   struct cup_thread *thread = this_thread();
   struct cup_entry *entry = take_slot(thread);
   describe(entry, region, origin, CUP_MALLOC, NOT_ALLOCATED);

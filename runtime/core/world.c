@@ -2,6 +2,7 @@
 // the pauses. So each thread is either seen to be paused, or sees the stop before its next system
 // call.
 #include "core/world.h"
+#include "core/tracking.h"
 #include "kernel/syscall.h"
 #include "x86_64/context.h"
 #include <time.h>
@@ -14,9 +15,9 @@
 #define NAP_NANOSECONDS 50000
 
 enum { FUTEX_WAIT_PRIVATE = 128, FUTEX_WAKE_PRIVATE = 129 };
-typedef void signal_handler(int, siginfo_t *, void *);
 
-extern const char __start_cup_unstoppable[], __stop_cup_unstoppable[];
+// The second build has no such function.
+__attribute__((weak)) extern const char __start_cup_unstoppable[], __stop_cup_unstoppable[];
 void __restore_rt(void);
 
 struct thread_record *__cup_thread_records;
@@ -69,7 +70,7 @@ static void wait_and_handle(signal_handler *handler, int number, siginfo_t *info
   int unstoppable = pc >= __start_cup_unstoppable && pc < __stop_cup_unstoppable;
   if (!unstoppable && !self->unstoppable)
     end_pause(self, (struct pause){HERE, saved_register(context, STACK_POINTER), NULL});
-  if (handler) handler(number, info, context);
+  if (handler) run_handler(handler, number, info, context);
   if (former.frame) begin_pause(self, former);
 }
 

@@ -1,5 +1,6 @@
 // Decides which runners take a snapshot. Like everything that changes an input's cost, it goes by
 // counts and never by time, so that a seed replays a run.
+#include "core/tracking.h"
 #include "restore.h"
 
 // Credit is counted in these parts of a fork. A restore saves a whole fork, and a snapshot that is
@@ -40,6 +41,8 @@ bool __cup_is_known_signature(uint32_t signature) {
 bool __cup_plan_snapshot(uint32_t first_phase, bool is_second_try) {
   struct restore_state *state = __cup_restore_state;
   state->has_snapshot = false;
+  // The second build's shadow is too large to look through.
+  if (CUP_TRACKS_UNINITIALIZED) return false;
   if (__cup_shared->extension.forbids_restoring || state->is_impossible) return false;
   if (__cup_uses_terminal() || first_phase == CUP_INITIALIZING) {
     state->reason = __cup_uses_terminal() ? CUP_FOR_TERMINAL : CUP_FOR_THREAD;

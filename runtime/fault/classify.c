@@ -115,6 +115,8 @@ struct verdict __cup_classify_violation(const struct violation *violation) {
     return (struct verdict){"intra-object-overflow", object};
   case CUP_LEAK:
     return (struct verdict){"memory-leak", object};
+  case CUP_UNINITIALIZED:
+    return (struct verdict){"use-of-uninitialized-value", NULL};
   case CUP_EXIT:
     return (struct verdict){"unexpected-exit", NULL};
   case CUP_INPUT_WRITE:

@@ -18,6 +18,11 @@ static uint64_t reach_of(const struct violation *violation, const struct cup_ent
                                                      : 0;
 }
 
+static uint32_t origin_of(const struct violation *violation, const struct cup_entry *object) {
+  if (violation && violation->reason == CUP_UNINITIALIZED) return violation->detail_size;
+  return object ? object->origin : 0;
+}
+
 // Afterwards the handler returns, and the signal comes again with nothing to catch it. A tracer or
 // a debugger then sees the original fault, registers and all.
 static void die(const struct violation *violation, siginfo_t *info, ucontext_t *context) {
@@ -30,7 +35,7 @@ static void die(const struct violation *violation, siginfo_t *info, ucontext_t *
 
   struct verdict verdict = violation ? __cup_classify_violation(violation)
                                      : (struct verdict){__cup_classify_signal(info, context), NULL};
-  struct cup_fault fault = {verdict.kind, verdict.object ? verdict.object->origin : 0,
+  struct cup_fault fault = {verdict.kind, origin_of(violation, verdict.object),
                             reach_of(violation, verdict.object), info, context};
   __cup_report = (struct current_report){verdict.kind,
                                          violation ? *violation : (struct violation){0}, context};

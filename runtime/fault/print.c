@@ -92,6 +92,23 @@ static void add_request(struct text *text, const struct violation *violation) {
   if (request >= CUP_BAD_MEMALIGN) add_number(text, " aligned to ", violation->detail, "");
 }
 
+static void add_use(struct text *text, const struct cup_use *use) {
+  static const char *const sources[] = {"", " from the heap", " from the variable '",
+                                        " that the program poisoned"};
+  if (use->kind == CUP_USE_IN_CODE) add(text, "a branch, an address or a size");
+  if (use->kind >= CUP_USE_IN_BUFFER) add_number(text, "byte ", use->offset, " of the buffer in ");
+  if (use->kind == CUP_USE_IN_ASSERTION) add(text, "__msan_check_mem_is_initialized");
+  if (use->kind == CUP_USE_AS_ARGUMENT || use->kind == CUP_USE_IN_BUFFER) {
+    add_number(text, "argument ", use->argument + 1, "");
+    add_number(text, " of system call ", use->call, "");
+  }
+  add(text, " depends on unwritten bytes");
+  add(text, sources[use->origin.kind]);
+  if (use->origin.kind != CUP_VARIABLE_ORIGIN) return;
+  add_until(text, (const char *)(uint64_t)use->origin.name, '@');
+  add(text, "'");
+}
+
 static void add_violation(struct text *text, const struct violation *violation,
                           const struct cup_entry *object) {
   if (violation->reason == CUP_CONTAINER) return add_message(text, (const char *)violation->detail);
@@ -102,6 +119,8 @@ static void add_violation(struct text *text, const struct violation *violation,
   if (violation->reason == CUP_OUT_OF_MEMORY)
     return add_number(text, "a request for ", violation->size, " bytes passed the memory limit");
   if (violation->reason == CUP_BAD_REQUEST) return add_request(text, violation);
+  if (violation->reason == CUP_UNINITIALIZED)
+    return add_use(text, (const struct cup_use *)violation->detail);
   add_action(text, violation);
   if (!object) {
     add_address(text, " at ", violation->pointer);
@@ -207,6 +226,17 @@ static void add_provenance(struct symbolizer *symbolizer, const struct provenanc
   end_line(text);
 }
 
+static void add_origin(struct symbolizer *symbolizer, const struct cup_origin *origin) {
+  static const char *const titles[] = {"", "allocated here:", "declared here:", "poisoned here:"};
+  uint64_t frames[CUP_HISTORY_FRAMES];
+  size_t count = 0;
+  for (; count < CUP_HISTORY_FRAMES && origin->frames[count]; count++)
+    frames[count] = origin->frames[count];
+  if (!count) return;
+  add_line(&symbolizer->text, titles[origin->kind]);
+  __cup_add_stack(symbolizer, PREFIX, frames, count);
+}
+
 void __cup_print_report(struct verdict verdict, const struct violation *violation,
                         const siginfo_t *info, const ucontext_t *context) {
   char bytes[2048];
@@ -226,6 +256,8 @@ void __cup_print_report(struct verdict verdict, const struct violation *violatio
   // Where a leak was noticed says nothing about it.
   if (!violation || violation->reason != CUP_LEAK) add_fault_stack(symbolizer, context);
   add_provenance(symbolizer, &provenance);
+  if (violation && violation->reason == CUP_UNINITIALIZED)
+    add_origin(symbolizer, &((const struct cup_use *)violation->detail)->origin);
   __cup_demangle_text(&symbolizer->text);
   __cup_continue_report(symbolizer->text.bytes, symbolizer->text.length);
   __cup_close_symbolizer(symbolizer);

@@ -2,6 +2,7 @@
 // and picks one of the rest to report.
 #include "heap/leaks.h"
 #include "core/options.h"
+#include "core/tracking.h"
 #include "core/world.h"
 #include "fault/ending.h"
 #include "heap/objects.h"
@@ -18,7 +19,7 @@ static size_t suspect_count;
 __attribute__((weak)) int __lsan_is_turned_off(void) { return 0; }
 
 int __cup_leak_checks_are_off(void) {
-  return !__cup_options.detect_leaks || __lsan_is_turned_off();
+  return CUP_TRACKS_UNINITIALIZED || !__cup_options.detect_leaks || __lsan_is_turned_off();
 }
 
 static int is_unmarked(const struct cup_entry *entry) {

@@ -1,4 +1,5 @@
 #include "kernel/syscall.h"
+#include "core/tracking.h"
 #include "core/world.h"
 #include "fault/ending.h"
 #include "fault/signals.h"
@@ -120,6 +121,8 @@ long __cup_dispatch(struct call *call) {
   }
 }
 
+// The second build has these in uninitialized/system_calls.c.
+#if !CUP_TRACKS_UNINITIALIZED
 static inline long dispatch(struct call *call) {
   return UNLIKELY(__cup_filters) ? __cup_filters->call(call) : __cup_dispatch(call);
 }
@@ -132,3 +135,4 @@ long __cup_cancellable_syscall(cancellable *through, volatile int *cancel, long 
                                long b, long c, long d, long e, long f) {
   return dispatch(&(struct call){number, {a, b, c, d, e, f}, through, cancel});
 }
+#endif

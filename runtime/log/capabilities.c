@@ -11,17 +11,23 @@ static int read_entry(const struct cup_thread *thread, uint64_t pointer, struct 
   return thread->read(thread, (uint64_t)cup_entry_of(pointer), entry, sizeof *entry);
 }
 
-static void write_string(struct json *log, const struct cup_thread *thread, const char *key,
-                         uint64_t address) {
+// The string ends at its terminator, or at `end`.
+static void write_string_until(struct json *log, const struct cup_thread *thread, const char *key,
+                               uint64_t address, char end) {
   struct cup_entry entry;
   if (cup_is_enriched(address) && read_entry(thread, address, &entry)) address += entry.delta;
   char text[512];
   size_t length = 0;
   while (length < sizeof text - 1 && thread->read(thread, address + length, text + length, 1) &&
-         text[length])
+         text[length] && text[length] != end)
     length++;
   text[length] = 0;
   json_text(log, key, text);
+}
+
+static void write_string(struct json *log, const struct cup_thread *thread, const char *key,
+                         uint64_t address) {
+  write_string_until(log, thread, key, address, 0);
 }
 
 static void write_history(struct json *log, const char *key, const uint32_t *frames) {
@@ -121,21 +127,38 @@ static void write_modules(struct json *log, const struct cup_thread *thread, uin
   }
 }
 
+static void write_use(struct json *log, const struct cup_thread *thread, uint64_t address) {
+  struct cup_use use;
+  if (!thread->read(thread, address, &use, sizeof use)) return;
+  json_begin(log, "uninitialized");
+  json_number(log, "use", use.kind);
+  json_number(log, "call", use.call);
+  json_number(log, "argument", use.argument);
+  json_number(log, "offset", use.offset);
+  json_number(log, "origin", use.origin.kind);
+  if (use.origin.name) write_string_until(log, thread, "name", use.origin.name, '.');
+  write_history(log, "allocated", use.origin.frames);
+  json_end(log);
+}
+
 void __cup_log_capabilities(struct json *log, const struct cup_thread *thread) {
   struct cup_state state;
   if (!thread->read(thread, CUP_STATE_ADDRESS, &state, sizeof state)) return;
   if (state.magic != CUP_STATE_MAGIC) return;
 
   uint64_t pc = thread->registers[PROGRAM_COUNTER];
+  int is_in_trap = pc >= state.trap_begin && pc < state.trap_end;
   json_begin(log, "trap");
   json_word(log, "begin", state.trap_begin);
   json_word(log, "end", state.trap_end);
-  if (pc >= state.trap_begin && pc < state.trap_end && thread->registers[RCX] == CUP_CONTAINER)
+  if (is_in_trap && thread->registers[RCX] == CUP_CONTAINER)
     write_string(log, thread, "message", thread->registers[R8]);
   else if (state.abort_message)
     write_string(log, thread, "message", state.abort_message);
   json_end(log);
 
+  if (is_in_trap && thread->registers[RCX] == CUP_UNINITIALIZED)
+    write_use(log, thread, thread->registers[R8]);
   write_modules(log, thread, state.modules);
   write_entries(log, thread, &state);
   if (state.former) write_former_entries(log, thread, &state);

@@ -2,6 +2,7 @@
 // Each context that makecontext starts is a fiber (core/fibers.h).
 #include "core/check.h"
 #include "core/fibers.h"
+#include "core/tracking.h"
 #include <signal.h>
 #include <stdarg.h>
 #include <stdlib.h>
@@ -37,6 +38,7 @@ static ucontext_t *save(ucontext_t *pointer, const uint64_t *pushed) {
   static const uint8_t order[] = {REG_R15, REG_R14, REG_R13, REG_R12, REG_RBX, REG_RBP, REG_RIP};
   ucontext_t *context = checked(pointer, sizeof *pointer, CUP_WRITE);
   greg_t *registers = context->uc_mcontext.gregs;
+  mark_written(&context->uc_sigmask, sizeof(uint64_t));
   for (size_t i = 0; i < NGREG; i++) registers[i] = 0;
   for (size_t i = 0; i < sizeof order; i++) registers[order[i]] = pushed[i];
   registers[REG_RSP] = (greg_t)(pushed + sizeof order);

@@ -11,6 +11,11 @@ import { scratchFolder } from '../scratch.js';
 
 const programs = projectPath('tests/sanitizer/programs');
 const processorFlags = readFileSync('/proc/cpuinfo', 'utf8');
+// A comment that marks a line, and the heading of the stack that must lead to it.
+const MARKS = [
+  ['// <-', ''],
+  ['// origin', ' here:'],
+];
 
 async function build(file, flags, directive, folder) {
   const binary = join(folder, 'program');
@@ -88,11 +93,12 @@ export function testScenarios(file, flagSets = [['-O0'], ['-O2']]) {
           });
           if (!report)
             return expect([run.stderr, run.signal, run.exitCode]).toEqual(['', undefined, 0]);
-          expect(run.stderr).toContain(`cup: ${report}`);
+          for (const part of `cup: ${report}`.split('...')) expect(run.stderr).toContain(part);
           expect(run.signal).toMatch(/SIG(SEGV|BUS|ABRT)/);
-          if (!body.includes('// <-')) return;
-          const line = faultingLine(run.stderr);
-          expect([line.text.endsWith('// <-'), body.includes(line.text)]).toEqual([true, true]);
+          for (const [mark, heading] of MARKS.filter(([mark]) => body.includes(mark))) {
+            const { text } = faultingLine(run.stderr, heading);
+            expect([text.endsWith(mark), body.includes(text)]).toEqual([true, true]);
+          }
         });
       }
     });

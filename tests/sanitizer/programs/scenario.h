@@ -1,5 +1,6 @@
 // A program holds many scenarios and runs the one that its argument names. OK ones must exit 0.
 // BUG ones must die with the given report, in the user's code at the line marked with an arrow.
+// Three dots in a report stand for any text.
 #pragma once
 #define _GNU_SOURCE 1
 #include <stdint.h>

@@ -1,5 +1,6 @@
 #include "core/check.h"
 #include "core/stack.h"
+#include "core/tracking.h"
 #include "kernel/filters.h"
 #include <errno.h>
 #include <sched.h>
@@ -49,6 +50,8 @@ int __clone(int (*function)(void *), void *stack, int flags, void *argument, voi
             void *thread_pointer, void *child_id) {
   if (!function || !stack) return -EINVAL;
   __cup_before_clone(flags);
+  if (flags & (CLONE_PARENT_SETTID | CLONE_PIDFD)) mark_written(parent_id, sizeof(int));
+  if (flags & (CLONE_CHILD_SETTID | CLONE_CHILD_CLEARTID)) mark_written(child_id, sizeof(int));
   uint64_t top =
       (uint64_t)checked((char *)stack - sizeof(struct launch), sizeof(struct launch), CUP_WRITE);
   struct launch *launch = (struct launch *)(top & -16);
