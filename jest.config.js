@@ -1,4 +1,9 @@
 import { availableParallelism } from 'node:os';
+import process from 'node:process';
+
+// A second build in each test that fuzzes sources would double their time. The commands inherit
+// this, and the tests of that build give --check-uninitialized.
+process.env.CUP_CHECK_UNINITIALIZED = '0';
 
 export default {
   roots: ['<rootDir>/tests'],

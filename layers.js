@@ -40,6 +40,7 @@ export const LAYERS = [
   'driver/settings',
   'driver/store',
   'driver/campaign/jobs',
+  'driver/campaign/checker',
   'driver/campaign/health',
   'driver/campaign',
   'driver/cluster',

@@ -1,5 +1,6 @@
 # Every kind of bug that triage reports. `bucket` says which crashes of the kind are one bug:
 #   site        the same line of the user's code, and an object of the same origin
+#   use         the same line, and memory of the same origin; reports group these by their origin
 #   lifetime    an object allocated at the same line and freed at the same line, wherever it is used
 #   variable    the same local variable, wherever it is used
 #   allocation  an object allocated at the same line
@@ -60,6 +61,8 @@ memory-leak:
     cwe: 401,
     meaning: nothing points to a heap object any more,
   }
+use-of-uninitialized-value:
+  { bucket: use, harm: uninitialized, cwe: 457, meaning: a use of memory that was never written }
 null-dereference: { bucket: site, harm: crash, cwe: 476, meaning: a null pointer was used }
 wild-access: { bucket: site, harm: wild, cwe: 119, meaning: a pointer to no object was used }
 stack-overflow: { bucket: recursion, harm: crash, cwe: 674, meaning: the stack ran out }

@@ -9,7 +9,7 @@ files:
 # The functions and files that carry a failed check to the trap. They are cut from the stack's top.
 checks:
   - ^__cup_trap$
-  - ^/cup/runtime/(fault/|core/check\.h|inline\.c|log/undefined\.c)
+  - ^/cup/runtime/(fault/|uninitialized/|core/check\.h|inline\.c|log/undefined\.c)
   - ^/cup/runtime/x86_64/(context\.h|decode\.c|operands\.c|step\.c|trap\.[ch])
 
 # The user's own wrappers, such as xmalloc. An object's origin is the line that called them, or

@@ -14,9 +14,10 @@ import { warnOfAllocations, warnOfChecks, warnOfLengths, warnOfVariables } from 
 import { NO_PROGRESS, startJobs, sumProgress } from './jobs/jobs.js';
 import type { Progress } from './jobs/messages.js';
 import { startMinimizerQueue } from './minimizer-queue.js';
-import { createResultHandler } from './result-handler.js';
+import { createResultHandler, createTriageQueue } from './result-handler.js';
 import { readSeeds } from './seeds.js';
 import type { RunningSource, Source } from './source.js';
+import { startUninitializedCheck } from './uninitialized.js';
 
 const TICK_MS = 500;
 const SOURCE_FILE = /\.(c|cc|cpp|cxx|c\+\+)$/;
@@ -78,6 +79,8 @@ export interface Campaign extends Pick<Session, 'target' | 'rechecked' | 'close'
   status(): Status;
   wasHit(finding: Finding): boolean;
   fuzz(stretch: TurnBudget): Promise<Outcome>;
+  /** Lets the check for uninitialised memory catch up. This comes before `finish`. */
+  finishChecking(endedAtBug: boolean): Promise<void>;
   /** Gives minimising this long, and writes the report. `endedAtBug` tells of any target's bug. */
   finish(graceMs: number, endedAtBug: boolean): Promise<void>;
 }
@@ -105,7 +108,11 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     stop();
   }
 
-  const minimizer = startMinimizerQueue({ bugStore, replayer, timeoutMs: target.timeoutMs }, fail);
+  const canReplayUses = (): boolean => check.canReplayUses();
+  const minimizer = startMinimizerQueue(
+    { bugStore, replayer, timeoutMs: target.timeoutMs, canReplayUses },
+    fail,
+  );
   const { operands, compilerFlags } = options.request;
   const monitor = startMonitor({
     session,
@@ -124,6 +131,26 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     ...warnOfAllocations(target),
     ...warnOfVariables(process.env),
   });
+
+  const triage = createTriageQueue({
+    session,
+    isHurried: () => signal.aborted,
+    onNotice: options.onNotice,
+    onCrash() {
+      hasCrashed = true;
+      if (stopOnCrash) stop();
+      if (options.minimize) minimizer.resume();
+    },
+  });
+  const check = startUninitializedCheck({
+    ...options,
+    session,
+    triage,
+    onWarning: warn,
+    onError: fail,
+  });
+  const noteCheck = (): void => void (state.uninitialized = check.status(figures().checkedExecs));
+  noteCheck();
 
   function figures(): Figures {
     return {
@@ -179,6 +206,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
       untested: untested === undefined ? [] : [untested],
       workers,
       blockers,
+      uninitialized: state.uninitialized,
       elapsedSeconds: Number((state.seconds - before.seconds).toFixed(3)),
       idleSeconds: Math.max(state.seconds - state.lastFindSeconds, 0),
     };
@@ -195,15 +223,10 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     const progress = (): Progress => sumProgress(sources.map((source) => source.progress()));
     stop = () => sources.forEach((source) => source.stop());
 
-    const results = createResultHandler({
-      session,
-      isHurried: () => signal.aborted,
-      onFind: () => (state.lastFindSeconds = start.seconds + progress().seconds),
-      onCrash() {
-        hasCrashed = true;
-        if (stopOnCrash) stop();
-        if (options.minimize) minimizer.resume();
-      },
+    check.addEntries(seeds.seeds);
+    const results = createResultHandler(session, triage, (input) => {
+      state.lastFindSeconds = start.seconds + progress().seconds;
+      check.addEntries([input]);
     });
 
     function checkpoint(): void {
@@ -222,12 +245,14 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
       state.workers = sources.find(({ workers }) => workers)?.workers!();
       corpusSize = corpusPaths.length + results.added();
       reviewHealth();
+      noteCheck();
       session.save();
     }
 
     /** Each source's finds are passed on to the other sources. */
     const sinkFor = (own: number): typeof results => ({
       ...results,
+      mutants: check.mutantSink(),
       find(input) {
         hasVariety ||= input.length > 0;
         if (!results.find(input)) return false;
@@ -235,14 +260,21 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
         return true;
       },
     });
-    const work = { ...settings, session, onNotice: options.onNotice, onWarning: warn };
+    const work = {
+      ...settings,
+      session,
+      second: check.target,
+      onNotice: options.onNotice,
+      onWarning: warn,
+    };
     for (const start of options.sources) sources.push(await start(work, sinkFor(sources.length)));
     if (options.jobs > 0) {
       const local = { ...settings, runs, stopOnCrash, jobs: options.jobs, scratch: folder.scratch };
       sources.push(startJobs(local, sinkFor(sources.length)));
     }
 
-    if (signal.aborted || errors.length > 0) stop();
+    // The second build may have found a bug since the last turn.
+    if (signal.aborted || errors.length > 0 || (stopOnCrash && hasCrashed)) stop();
     signal.addEventListener('abort', stop);
     const ticker = setInterval(() => {
       try {
@@ -258,7 +290,7 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     await Promise.all(sources.map(({ done }) => done.then(stop, fail)));
     clearInterval(ticker);
     signal.removeEventListener('abort', stop);
-    await results.drain();
+    await triage.drain();
     if (errors.length > 0) throw errors[0];
     checkpoint();
     const bugs = bugStore.findings.filter(isLive).length;
@@ -270,6 +302,14 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     const { execs, seconds } = figures();
     const hasTried = execs >= STUCK.execs || seconds >= STUCK.seconds;
     return hasTried && !latest.isLoading && latest.allEdges - latest.edges >= STUCK.missedEdges;
+  }
+
+  async function finishChecking(endedAtBug: boolean): Promise<void> {
+    // A run that tested nothing has nothing to check, unless its crashes come of a use.
+    if (!hasCrashed && explainUntested() !== undefined) await check.close();
+    else await check.finish(figures().seconds, endedAtBug);
+    await triage.drain();
+    noteCheck();
   }
 
   async function finish(graceMs: number, endedAtBug: boolean): Promise<void> {
@@ -303,9 +343,11 @@ export async function openCampaign(options: CampaignOptions): Promise<Campaign> 
     rechecked: session.rechecked,
     status,
     fuzz,
+    finishChecking,
     finish,
     wasHit: ({ bug }) => bugStore.hitIds.has(bug.id),
     async close() {
+      await check.close();
       await minimizer.finish(0);
       await monitor.finish();
       await session.close();

@@ -1,13 +1,19 @@
 // Turns the jobs' failures into bugs: replays a few samples, and counts the rest by signature.
 import type { StoredFinding } from '../store/bug-folders.js';
-import type { BugStore } from '../store/bug-store.js';
 import type { Bug } from '../triage/bugs/bug.js';
 import { isLive } from '../triage/bugs/finding.js';
-import { isBugKind, type BugKind } from '../triage/bugs/kinds.js';
+import {
+  UNINITIALIZED,
+  completeKind,
+  isBugKind,
+  isUse,
+  type BugKind,
+} from '../triage/bugs/kinds.js';
 import { findSequence } from '../triage/minimize/sequence.js';
 import type { Recording, Case } from '../triage/replay/recorder.js';
-import type { Crash, Replayer } from '../triage/replay/replayer.js';
+import type { Crash } from '../triage/replay/replayer.js';
 import { trialOf, type Sample } from './jobs/messages.js';
+import { createUseFiler, type UseFilerOptions } from './use-filer.js';
 
 /**
  * The kind of a sample, or null if it names none: the target died of a signal that the runtime did
@@ -24,11 +30,12 @@ const CIRCUMSTANTIAL_KINDS = new Set<Bug['kind']>(['timeout', 'out-of-memory', '
 const VAGUE_KIND: BugKind = 'illegal-instruction';
 
 /** The executor and the cluster send a kind as text, which cannot be trusted. */
-const kindOf = ({ kind }: Sample): SampleKind => (isBugKind(kind) ? kind : null);
+function kindOf(sample: Sample): SampleKind {
+  const kind = completeKind(sample.kind);
+  return isBugKind(kind) ? kind : null;
+}
 
-export interface DeduplicatorOptions {
-  bugStore: BugStore;
-  replayer: Replayer;
+export interface DeduplicatorOptions extends UseFilerOptions {
   /** Returns the inputs of the campaign's corpus. */
   readCorpus(): Uint8Array[];
   /** Returns true if the user is waiting for the run to end. */
@@ -42,6 +49,11 @@ export interface CrashDeduplicator {
    */
   examine(sample: Sample, recording?: Recording): Promise<boolean>;
   count(signature: number, hits: number): void;
+  /**
+   * Shows the second build the samples that came before it, and returns whether any is an open use
+   * of uninitialised memory. It must not overlap with `examine`.
+   */
+  reconsider(): Promise<boolean>;
 }
 
 function isAtSameLine({ bug }: Pick<Crash, 'bug'>, { bug: other }: Pick<Crash, 'bug'>): boolean {
@@ -49,12 +61,11 @@ function isAtSameLine({ bug }: Pick<Crash, 'bug'>, { bug: other }: Pick<Crash, '
   return bug.kind === other.kind && here?.file === there?.file && here?.line === there?.line;
 }
 
-export function createCrashDeduplicator({
-  bugStore,
-  replayer,
-  readCorpus,
-  isHurried,
-}: DeduplicatorOptions): CrashDeduplicator {
+export function createCrashDeduplicator(options: DeduplicatorOptions): CrashDeduplicator {
+  const { bugStore, replayer, readCorpus, isHurried } = options;
+  const useFiler = createUseFiler(options);
+  /** A cluster's workers may send uses before this run has its second build. */
+  let earlyUses: Sample[] | undefined = options.awaitsSecond ? [] : undefined;
   const findingOf = (signature: number): StoredFinding | undefined =>
     bugStore.findings.find(({ signatures }) => signatures.includes(signature));
   /** A cluster's counts may come before the sample that explains them. */
@@ -68,6 +79,11 @@ export function createCrashDeduplicator({
       bugStore.count(finding, earlyHits.get(signature) ?? 0);
       earlyHits.delete(signature);
     } else if (!isExplained(former) && isExplained(finding)) bugStore.merge(former, finding);
+    else if (isUse(former.bug) && !isUse(finding.bug)) {
+      // The place of a crash that came of a use has turned out to have a bug of its own.
+      bugStore.update(former, { signatures: former.signatures.filter((it) => it !== signature) });
+      bugStore.update(finding, { signatures: [...finding.signatures, signature] });
+    }
     return finding;
   }
 
@@ -98,9 +114,16 @@ export function createCrashDeduplicator({
     sample: Sample,
     recording?: Recording,
   ): Promise<StoredFinding | undefined> {
-    const { input, seconds, hits } = sample;
+    const { input, hits } = sample;
+    if (kindOf(sample) === UNINITIALIZED && !sample.failedAllocation) {
+      if (earlyUses) return void earlyUses.push(sample);
+      const use = await useFiler.fileUses(sample);
+      return use && assign(sample, use);
+    }
+    const file = async (crash: Crash, shown: Case): Promise<StoredFinding> =>
+      assign(sample, await useFiler.fileCrash({ sample, crash, shown }));
     const found = await reproduce(sample, recording);
-    if (found) return assign(sample, bugStore.file(found.outcome, found, seconds, hits));
+    if (found) return file(found.outcome, found);
     // Without a replay, nothing could show which allocation failed, or that the target did not just give up.
     if (sample.failedAllocation) return undefined;
     const kind = kindOf(sample);
@@ -109,7 +132,7 @@ export function createCrashDeduplicator({
     const crash = { bug: await replayer.decodeFrames(kind, sample.frames), output: '', log: null };
     const known = bugStore.findings.find((it) => it.status !== 'fixed' && isAtSameLine(it, crash));
     if (known) bugStore.count(known, hits);
-    return assign(sample, known ?? bugStore.file(crash, { input, earlier: [] }, seconds, hits));
+    return known ? assign(sample, known) : file(crash, { input, earlier: [] });
   }
 
   function count(signature: number, hits: number): void {
@@ -119,12 +142,24 @@ export function createCrashDeduplicator({
   }
 
   async function examine(sample: Sample, recording?: Recording): Promise<boolean> {
-    const isKnown = isExplained(findingOf(sample.signature)) && !sample.isNovel;
+    const former = findingOf(sample.signature);
+    // One input's crash may come of an uninitialised value, and another's at the same place not.
+    const isInDoubt = kindOf(sample) !== UNINITIALIZED && useFiler.isInDoubt(former);
+    const isKnown = isExplained(former) && !sample.isNovel && !isInDoubt;
     const explained = isKnown ? undefined : await explain(sample, recording);
     if (!explained && findingOf(sample.signature)) count(sample.signature, sample.hits);
     const finding = explained ?? findingOf(sample.signature);
-    return finding !== undefined && isLive(finding);
+    return useFiler.takeNews() || (finding !== undefined && isLive(finding));
   }
 
-  return { examine, count };
+  async function reconsider(): Promise<boolean> {
+    const samples = earlyUses ?? [];
+    earlyUses = undefined;
+    await useFiler.reconsider();
+    let showsBug = useFiler.takeNews();
+    for (const sample of samples) showsBug = (await examine(sample)) || showsBug;
+    return showsBug;
+  }
+
+  return { examine, count, reconsider };
 }

@@ -5,6 +5,7 @@ import { isOnDisk, readCase, type StoredFinding } from '../store/bug-folders.js'
 import type { BugStore } from '../store/bug-store.js';
 import type { Bug } from '../triage/bugs/bug.js';
 import { isLive } from '../triage/bugs/finding.js';
+import { isUse } from '../triage/bugs/kinds.js';
 import { analyzeBug, type Effort } from '../triage/minimize/analysis.js';
 import type { Replayer } from '../triage/replay/replayer.js';
 
@@ -37,6 +38,7 @@ export async function analyzeFinding(
   }
   // Another crash may have taken this one's place in the meantime.
   if (finding.earlierInputs !== given.earlier.length) return true;
+  if (isOnDisk(finding) && Buffer.compare(readCase(finding).input, given.input) !== 0) return true;
   bugStore.update(finding, {
     reproduces: analysis.isSteady ? 'always' : 'sometimes',
     influence: analysis.influence,
@@ -54,8 +56,13 @@ export interface MinimizerQueue {
   finish(graceMs: number, signal?: AbortSignal): Promise<void>;
 }
 
+export interface QueueOptions extends AnalysisOptions {
+  /** Uses of uninitialised memory wait until this is true. */
+  canReplayUses(): boolean;
+}
+
 export function startMinimizerQueue(
-  options: AnalysisOptions,
+  options: QueueOptions,
   onError: (error: unknown) => void,
 ): MinimizerQueue {
   const { bugStore, replayer } = options;
@@ -67,7 +74,11 @@ export function startMinimizerQueue(
   function next(): StoredFinding | undefined {
     const hasTime = !isFinishing && performance.now() - startedAt > SLOW_KINDS_FROM_MS;
     const waiting = bugStore.findings.filter(
-      (it) => !it.isStudied && !running.has(it) && canBeAnalyzed(it),
+      (it) =>
+        !it.isStudied &&
+        !running.has(it) &&
+        canBeAnalyzed(it) &&
+        (!isUse(it.bug) || options.canReplayUses()),
     );
     return waiting.find((finding) => !isSlow(finding)) ?? (hasTime ? waiting[0] : undefined);
   }

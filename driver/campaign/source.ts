@@ -2,6 +2,7 @@
 // results.
 import type { Session } from '../store/session.js';
 import type { WorkerStatus } from '../store/state.js';
+import type { Target } from '../target/target.js';
 import type { Jobs } from './jobs/jobs.js';
 import type { JobSettings } from './jobs/messages.js';
 import type { ResultHandler } from './result-handler.js';
@@ -12,6 +13,8 @@ export interface Work extends Pick<
   'target' | 'seconds' | 'seeds' | 'maxLength' | 'dictionary' | 'switches'
 > {
   session: Session;
+  /** The second build, from when it can be run. */
+  second(): Target | undefined;
   onNotice(text: string): void;
   /** The text joins the run's warnings. */
   onWarning(text: string): void;

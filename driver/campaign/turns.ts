@@ -50,6 +50,7 @@ export async function fuzzInTurns(campaigns: Campaign[], budget: Budget): Promis
     );
     if (isDone) schedule.retire(index);
   }
+  for (const campaign of campaigns) await campaign.finishChecking(endedAtBug);
   const deadline = performance.now() + GRACE_MS;
   for (const campaign of campaigns) await campaign.finish(deadline - performance.now(), endedAtBug);
 }

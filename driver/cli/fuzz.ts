@@ -8,12 +8,13 @@ import { reportToJson } from '../report/formats/json.js';
 import { renderBlockers } from '../report/blockers.js';
 import { renderSection } from '../report/formats/text.js';
 import { hitsOf, liveSections } from '../report/report.js';
-import { countBugs, describeRest, summarizeBug } from '../report/words.js';
+import { countBugs, describeOthers, describeRest, summarizeBug } from '../report/words.js';
 import { loadSettings, makePlans, type Plan } from '../settings/plans.js';
 import { optionsIn } from '../target/options.js';
 import { printable } from '../text/escape.js';
 import { counted } from '../text/numbers.js';
 import { isLive } from '../triage/bugs/finding.js';
+import { isUse } from '../triage/bugs/kinds.js';
 import { openArtifactExport, openCorpusExport, type ArtifactOptions } from './exports.js';
 import { takeInputOperands } from './operands.js';
 import { addFlags, type Typed } from './options.js';
@@ -83,7 +84,7 @@ function printSummary(campaign: Campaign, showsName: boolean): void {
     const wasHit = [finding, ...others].some(campaign.wasHit);
     const notes = [
       counted(hitsOf(section), 'hit'),
-      others.length > 0 && `${others.length} more at this line`,
+      others.length > 0 && describeOthers(section),
       isLive(finding) ? !wasHit && 'all in earlier runs' : describeRest(finding),
       finding.status === 'back' && 'back again',
       finding.reproduces === 'never' && 'does not reproduce',
@@ -131,7 +132,8 @@ export async function fuzzCommand(given: FuzzRequest): Promise<number> {
     },
     onTick: (campaigns) => watch(campaigns.map((campaign) => campaign.status())),
     onBug(finding, joinsGroup) {
-      const brief = `One more at a known line: ${printable(summarizeBug(finding.bug))}`;
+      const place = isUse(finding.bug) ? 'use of the same memory' : 'at a known line';
+      const brief = `One more ${place}: ${printable(summarizeBug(finding.bug))}`;
       (given.json ? tell : print)(
         joinsGroup ? brief : `\n${renderSection({ lead: finding, others: [] })}`,
       );

@@ -25,9 +25,10 @@ function addFlag(command: Command, option: TableOption): void {
   // Both forms of a switch exist, so that a flag can override the settings either way. The help
   // shows the one that departs from the default.
   const negated = flag.replace('--', '--no-');
+  const isOn = usual ?? otherwise === 'on';
   command
-    .option(usual ? negated : flag, usual ? `do not ${about}` : about)
-    .addOption(new Option(usual ? flag : negated).hideHelp());
+    .option(isOn ? negated : flag, isOn ? `do not ${about}` : about)
+    .addOption(new Option(isOn ? flag : negated).hideHelp());
 }
 
 export function addFlags(command: Command, options: TableOption[]): Command {

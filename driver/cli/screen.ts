@@ -1,6 +1,6 @@
 // The lines of the live screen, and of `cup-fuzz status`, for a given size.
 import type { Status } from '../campaign/campaign.js';
-import { hitsOf, liveSections, type Moment } from '../report/report.js';
+import { hitsOf, liveSections, type Moment, type UninitializedStatus } from '../report/report.js';
 import { countBugs, describeLocation } from '../report/words.js';
 import { printable } from '../text/escape.js';
 import { counted, duration, grouped } from '../text/numbers.js';
@@ -30,17 +30,24 @@ export function sparkline(history: Moment[], width: number, unicode: boolean): s
   }).join('');
 }
 
+function describeCheck({ status, execs }: UninitializedStatus): string {
+  if (status === 'on') return `${grouped(execs)} checked for uninitialised memory`;
+  return `uninitialised memory not checked${status === 'building' ? ' yet' : ''}`;
+}
+
 export function describeStatus({
   execs,
   execsPerSecond,
   edges,
   corpusSize,
   findings,
+  uninitialized,
 }: Omit<Status, 'idleSeconds'>): string {
   return [
     `${counted(execs, 'exec')} (${grouped(execsPerSecond)}/s)`,
     counted(edges, 'edge'),
     `${counted(corpusSize, 'input')} in the corpus`,
+    ...(uninitialized ? [describeCheck(uninitialized)] : []),
     countBugs(findings),
   ].join(', ');
 }
@@ -54,12 +61,14 @@ function withSparkline(text: string, { history }: Status, { columns, unicode }: 
 }
 
 function figureLines(status: Status, look: Look, title: string): Line[] {
-  const { execs, execsPerSecond, edges, corpusSize, findings, idleSeconds } = status;
+  const { execs, execsPerSecond, edges, corpusSize, findings, idleSeconds, uninitialized } = status;
+  const check: Line[] = uninitialized ? [[labelled('inputs', describeCheck(uninitialized))]] : [];
   return [
     [title, 'title'],
     [labelled('speed', `${grouped(execsPerSecond)}/s, ${counted(execs, 'exec')}`)],
     [withSparkline(labelled('coverage', counted(edges, 'edge')), status, look)],
     [labelled('corpus', counted(corpusSize, 'input'))],
+    ...check,
     [labelled('last find', `${duration(idleSeconds)} ago`)],
     [labelled('bugs', countBugs(findings)), findings.some(isLive) ? 'bad' : 'plain'],
   ];

@@ -1,6 +1,6 @@
 // A campaign's side of the cluster: publishes the target, queues slices of time, and takes in what
 // the workers find. If Redis loses its data, the coordinator writes all of it again.
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { basename } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ResultHandler } from '../campaign/result-handler.js';
@@ -9,6 +9,7 @@ import { UserError } from '../os/errors.js';
 import { sha256 } from '../os/hash.js';
 import { guessModules, keepModules } from '../target/keep-modules.js';
 import { sanitizerCommandPrefix } from '../target/sanitizer-options.js';
+import type { Target } from '../target/target.js';
 import { NOWHERE, isWithin } from '../target/view.js';
 import { ensureTracer } from '../toolchain/build-tracer.js';
 import type { ClusterAddress } from './address.js';
@@ -33,6 +34,7 @@ import {
   parseMessage,
   progressSchema,
   toBase64,
+  type ClusterSettings,
   type Run,
 } from './protocol.js';
 import { createWorkerTable } from './worker-table.js';
@@ -65,6 +67,30 @@ interface Shipment {
   build: string;
   /** The index of the libraries that it holds. */
   index: string;
+  hasSecond: boolean;
+}
+
+/** Workers do without a second build that is too large to send. */
+function packSecond(target: Target | undefined): {
+  blobs: Blob[];
+  settings?: ClusterSettings['second'];
+} {
+  if (!target || statSync(target.binary).size > LIMITS.binaryBytes) return { blobs: [] };
+  const { timeoutMs, memoryLimitMb, sanitizer, modules: folder, surroundings = NOWHERE } = target;
+  if (folder) keepModules(target, guessModules(target));
+  const binary = toBlob(readFileSync(target.binary));
+  const modules = folder === undefined ? undefined : packModules(folder, readIndexText(folder));
+  return {
+    blobs: modules ? [binary, modules.blob] : [binary],
+    settings: {
+      binary: binary.hash,
+      program: surroundings.program,
+      timeoutMs,
+      memoryLimitMb,
+      sanitizer,
+      modules: modules && { blob: modules.blob.hash, entries: modules.entries },
+    },
+  };
 }
 
 async function makeShipment(options: Work): Promise<Shipment> {
@@ -78,6 +104,7 @@ async function makeShipment(options: Work): Promise<Shipment> {
   const index = readIndexText(folder);
   const modules = folder === undefined ? undefined : packModules(folder, index);
   const build = modules ? sha256(binary.hash + modules.blob.hash) : binary.hash;
+  const second = packSecond(options.second());
   const message = {
     version: versionFor(options),
     name: basename(session.folder.path),
@@ -90,6 +117,7 @@ async function makeShipment(options: Work): Promise<Shipment> {
     surroundings: { directory, program, argumentPaths: shipped },
     data: data && { blob: data.blob.hash, entries: data.entries },
     modules: modules && { blob: modules.blob.hash, entries: modules.entries, build },
+    second: second.settings,
   };
   const settings = toBlob(Buffer.from(JSON.stringify(message)));
   if (binary.contents.length > LIMITS.binaryBytes)
@@ -97,7 +125,8 @@ async function makeShipment(options: Work): Promise<Shipment> {
   if (settings.contents.length > LIMITS.settingsBytes)
     throw new UserError('A cluster takes dictionaries of up to 12 MiB. Give smaller ones.');
   const blobs = [binary, tracer, settings, ...[data, modules].flatMap((it) => it?.blob ?? [])];
-  return { blobs, settings: settings.hash, build, index };
+  const hasSecond = options.second() !== undefined;
+  return { blobs: [...blobs, ...second.blobs], settings: settings.hash, build, index, hasSecond };
 }
 
 export async function coordinate(
@@ -131,9 +160,13 @@ export async function coordinate(
     stopping.abort();
   }
 
-  /** A library that the target first opens during the run reaches the workers with new settings. */
+  /** New settings bring the second build, or a library that the target has opened during the run. */
   async function refreshShipment(): Promise<void> {
-    if (readIndexText(options.target.modules) !== shipment.index)
+    const hasSecond = options.second() !== undefined;
+    if (
+      readIndexText(options.target.modules) !== shipment.index ||
+      hasSecond !== shipment.hasSecond
+    )
       shipment = await makeShipment(options);
   }
 

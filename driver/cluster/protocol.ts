@@ -101,27 +101,29 @@ const filesSchema = z.object({
   entries: z.array(dataEntrySchema).max(LIMITS.dataFiles),
 });
 
+const targetSchema = z.object({
+  args: z
+    .array(
+      z
+        .string()
+        .max(1 << 17)
+        .regex(/^[^\0]*$/),
+    )
+    .max(4096),
+  inputMode: z.enum(['harness', 'stdin', 'file']),
+  timeoutMs: count.min(1).max(2 ** 31 - 1),
+  memoryLimitMb: word,
+  sanitizer: sanitizerOptionsSchema.optional(),
+  ...switchesShape('target'),
+});
+
 export const settingsSchema = z.object({
   version: runVersion,
   name: z.string().max(256),
   /** The hashes of the blobs with the two programs. */
   binary: hash,
   tracer: hash,
-  target: z.object({
-    args: z
-      .array(
-        z
-          .string()
-          .max(1 << 17)
-          .regex(/^[^\0]*$/),
-      )
-      .max(4096),
-    inputMode: z.enum(['harness', 'stdin', 'file']),
-    timeoutMs: count.min(1).max(2 ** 31 - 1),
-    memoryLimitMb: word,
-    sanitizer: sanitizerOptionsSchema.optional(),
-    ...switchesShape('target'),
-  }),
+  target: targetSchema,
   maxLength: count.min(1).max(MAX_INPUT_BYTES),
   ...switchesShape('loop'),
   dictionary: z.array(bytes),
@@ -131,6 +133,14 @@ export const settingsSchema = z.object({
   data: filesSchema.optional(),
   /** The folder of kept libraries. `build` stands for it and the binary together. */
   modules: filesSchema.extend({ build: hash }).optional(),
+  /**
+   * The second build, from when the coordinator has it. An older worker may drop this unseen, since
+   * the coordinator checks all finds itself.
+   */
+  second: targetSchema
+    .pick({ timeoutMs: true, memoryLimitMb: true, sanitizer: true })
+    .extend({ binary: hash, program: path, modules: filesSchema.optional() })
+    .optional(),
 });
 
 /**
@@ -148,6 +158,7 @@ export const progressSchema = z.object({
     isLoading: z.boolean(),
     /** This is the format's name for `Progress.corruptions`. */
     scribbles: count,
+    checkedExecs: count.optional(),
     /** A worker of the first release does not send these. */
     counts: z
       .object({

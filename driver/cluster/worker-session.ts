@@ -4,13 +4,15 @@ import { realpathSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import pLimit from 'p-limit';
-import { startJobs } from '../campaign/jobs/jobs.js';
+import { createChecker } from '../campaign/checker/checker.js';
+import { startJobs, type Jobs } from '../campaign/jobs/jobs.js';
 import { trialOf, type Sample } from '../campaign/jobs/messages.js';
 import { UserError } from '../os/errors.js';
 import { pickSwitches } from '../target/options.js';
-import type { Surroundings } from '../target/target.js';
+import type { Surroundings, Target } from '../target/target.js';
 import { NOWHERE } from '../target/view.js';
-import { openRecorder } from '../triage/replay/recorder.js';
+import { UNINITIALIZED } from '../triage/bugs/kinds.js';
+import { openRecorder, type Recording } from '../triage/replay/recorder.js';
 import type { CorpusSync } from './corpus-sync.js';
 import { unpackDataFiles } from './data-files.js';
 import {
@@ -19,6 +21,7 @@ import {
   newId,
   toBase64,
   type ClusterSettings,
+  type DataEntry,
   type Slice,
   type WorkerProgress,
 } from './protocol.js';
@@ -34,6 +37,9 @@ export interface WorkerSessionOptions {
   data?: Buffer;
   /** The contents of the folder of kept libraries. */
   modules?: Buffer;
+  /** The path of the second build, and the contents of its own such folder. */
+  second?: { binary: string; modules?: Buffer };
+  onNotice(text: string): void;
   corpus: CorpusSync;
   workFolder: WorkFolder;
   jobs: number;
@@ -46,6 +52,9 @@ export interface WorkerSession extends Pick<WorkerSessionOptions, 'slice' | 'set
   /** Settles once all its finds are in the outbox. */
   stop(): Promise<void>;
 }
+
+/** Triage of a use takes many replays in both builds, all of which the coordinator makes. */
+const UNRECORDED: Recording = { log: null, ending: 'was not replayed', output: '' };
 
 /** Returns the latest inputs that a message has room for. */
 function lastThatFit(history: Uint8Array[]): Uint8Array[] {
@@ -62,11 +71,30 @@ function placeDataFiles({ settings, data, workFolder }: WorkerSessionOptions): S
   return { ...NOWHERE, ...settings.surroundings, source, files: ['/'] };
 }
 
-function placeModules({ settings, modules, workFolder }: WorkerSessionOptions): string | undefined {
-  if (!settings.modules || !modules) return undefined;
-  const folder = join(realpathSync(workFolder.scratch), 'modules');
-  unpackDataFiles(settings.modules.entries, modules, folder);
+function placeModules(
+  folder: string,
+  entries?: DataEntry[],
+  contents?: Buffer,
+): string | undefined {
+  if (!entries || !contents) return undefined;
+  unpackDataFiles(entries, contents, folder);
   return folder;
+}
+
+function placeSecond(options: WorkerSessionOptions, fast: Target): Target | undefined {
+  const { settings, second, workFolder } = options;
+  if (!settings.second || !second) return undefined;
+  const { program, modules, ...limits } = settings.second;
+  const folder = join(realpathSync(workFolder.scratch), 'second-modules');
+  return {
+    ...fast,
+    ...limits,
+    binary: second.binary,
+    modules: placeModules(folder, modules?.entries, second.modules),
+    surroundings: { ...fast.surroundings!, program },
+    detectLeaks: false,
+    failAllocations: false,
+  };
 }
 
 export function startWorkerSession(options: WorkerSessionOptions): WorkerSession {
@@ -74,10 +102,11 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
   const { maxLength, dictionary } = settings;
   const switches = pickSwitches('loop', settings);
   const id = newId();
+  const modulesFolder = join(realpathSync(workFolder.scratch), 'modules');
   const target = {
     ...settings.target,
     binary,
-    modules: placeModules(options),
+    modules: placeModules(modulesFolder, settings.modules?.entries, options.modules),
     surroundings: placeDataFiles(options),
   };
   const recorder = openRecorder({ target, tracer, scratch: workFolder.scratch });
@@ -95,7 +124,8 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
   async function examine({ seconds, ...sample }: Sample): Promise<void> {
     const { signature, input, history, isNovel } = sample;
     if (reproduced.has(signature) && !isNovel) return count(signature, sample.hits);
-    const recording = await recorder.record(trialOf(sample));
+    const recording =
+      sample.kind === UNINITIALIZED ? UNRECORDED : await recorder.record(trialOf(sample));
     if (recording.log !== null) reproduced.add(signature);
     const needed = recording.log === null ? lastThatFit(history) : [];
     workFolder.outbox.addCrash(slice.campaign, {
@@ -110,7 +140,20 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
     });
   }
 
-  const running = startJobs(
+  const countAll = (more: Map<number, number>): void =>
+    more.forEach((number, signature) => count(signature, number));
+  const errors: unknown[] = [];
+  // It gets only mutants, since the coordinator checks the corpus.
+  const checker = createChecker({
+    sample: (sample) => enqueue(examine, { ...sample, seconds: running.progress().seconds }),
+    hits: countAll,
+    refuse: (reason) =>
+      options.onNotice(`Cannot run the second build of ${settings.name}: ${reason}`),
+    fail: (error) => (errors.push(error), running.stop()),
+  });
+  const second = placeSecond(options, target);
+
+  const running: Jobs = startJobs(
     {
       target,
       jobs,
@@ -133,11 +176,17 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
       // Other workers have no use for a shorter input with the same coverage.
       shrink: () => {},
       sample: (sample) => enqueue(examine, sample),
-      hits: (more) => more.forEach((number, signature) => count(signature, number)),
+      hits: countAll,
+      mutants: second && checker.addMutants,
     },
   );
+  if (second) checker.begin(second, join(workFolder.scratch, 'checker'));
 
   const done = running.done
+    .finally(checker.close)
+    .then(() => {
+      if (errors.length > 0) throw errors[0];
+    })
     .catch((error: unknown) => {
       if (!(error instanceof UserError)) throw error;
       refusal = error.message.slice(0, 4096);
@@ -155,7 +204,7 @@ export function startWorkerSession(options: WorkerSessionOptions): WorkerSession
     share: running.share,
     report() {
       const { corruptions, ...counts } = running.progress();
-      const progress = { ...counts, scribbles: corruptions };
+      const progress = { ...counts, scribbles: corruptions, checkedExecs: checker.execs() };
       return { name, jobs, progress, hits: [...hits], isDone, refusal };
     },
     stop: () => (running.stop(), done),

@@ -17,11 +17,16 @@ import {
   runSchema,
   settingsSchema,
   sliceSchema,
+  type ClusterSettings,
   type Run,
   type Slice,
 } from './protocol.js';
 import { openWorkFolder, type WorkFolder } from './work-folder.js';
-import { startWorkerSession, type WorkerSession } from './worker-session.js';
+import {
+  startWorkerSession,
+  type WorkerSession,
+  type WorkerSessionOptions,
+} from './worker-session.js';
 
 const TICK_MS = 1000;
 const POLL_MS = 50;
@@ -96,6 +101,16 @@ async function serve(
     return corpus;
   }
 
+  async function fetchSecond({ second }: ClusterSettings): Promise<WorkerSessionOptions['second']> {
+    if (!second) return undefined;
+    const binary = await workFolder.program(redis, second.binary);
+    const modules =
+      second.modules && (await fetchBlob(redis, second.modules.blob, LIMITS.binaryBytes));
+    if (binary && (modules || !second.modules)) return { binary, modules };
+    onNotice("A campaign's second build is missing from Redis, so only its fast build is run.");
+    return undefined;
+  }
+
   async function beginSession(slice: Slice, run: Run): Promise<void> {
     const settings = parseMessage(
       settingsSchema,
@@ -116,6 +131,7 @@ async function serve(
       return onNotice(
         "A campaign's target is missing from Redis, or is not what its hash says. It is skipped.",
       );
+    const second = await fetchSecond(settings);
     const corpus = corpusFor(slice.campaign, settings.maxLength);
     await corpus.sync(redis, () => {});
     await endSession();
@@ -129,6 +145,8 @@ async function serve(
         tracer,
         data,
         modules,
+        second,
+        onNotice,
         corpus,
         workFolder,
         jobs,
@@ -182,7 +200,7 @@ async function serve(
       const run = await readRun(current.slice);
       // A missing run means that Redis has lost its data, or that the coordinator has died. If it
       // has died, no more slices come.
-      // New settings bring a library that the target has opened since, and need a new session.
+      // New settings bring the second build or another library, and need a new session.
       const isSame = run?.run === current.slice.run && run.settings === settingsHash;
       if (run) deadline = isSame ? deadlineOf(run) : 0;
     }

@@ -47,6 +47,11 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
   const evaluator = createEvaluator(executor, options.runs, options.onlyAscii);
   evaluator.addFeedback(createCoverageFeedback(executor, corpus, listener));
   evaluator.addFeedback(createFailureFeedback(executor, listener));
+  let isInStage = false;
+  evaluator.addFeedback({
+    onOutcome() {},
+    onBatch: (count) => void (isInStage && listener.onMutants?.(count)),
+  });
   const { draft } = evaluator;
   const mutatorContext: MutatorContext = {
     random,
@@ -108,7 +113,9 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
       }
       growLengthLimit();
       refreshLiterals();
+      isInStage = true;
       stageScheduler.runNext();
+      isInStage = false;
       return true;
     },
   };

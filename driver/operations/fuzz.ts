@@ -17,6 +17,7 @@ import { findCompanions } from '../settings/oss-fuzz.js';
 import type { Plan } from '../settings/plans.js';
 import { pickSwitches } from '../target/options.js';
 import { findFuzzingBinary } from '../target/request.js';
+import { checkMsanBinary } from '../target/second-build.js';
 import { isLive, type Finding } from '../triage/bugs/finding.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 
@@ -60,6 +61,7 @@ async function fuzzPlans(job: FuzzJob, unpack: (archive: string) => string[]): P
   // Every mistake in the plans is found before the slow steps, and before any writing.
   const options = plans.map((plan): CampaignOptions => {
     const binary = findFuzzingBinary(plan);
+    checkMsanBinary(plan);
     const beside = binary ? findCompanions(binary) : { notices: [] };
     const target = plans.length > 1 ? plan.name : undefined;
     const warnings: string[] = [];

@@ -5,6 +5,7 @@ import type { Report } from '../report/report.js';
 import { readSequence } from '../store/bug-folders.js';
 import type { Session } from '../store/session.js';
 import { mergeReach } from '../triage/bugs/finding.js';
+import { isUse } from '../triage/bugs/kinds.js';
 import { replayBug } from '../triage/replay/allocations.js';
 import { replayFiles, type ReplayOptions } from './replay.js';
 
@@ -28,9 +29,11 @@ export async function importCrashes(
     const hits = Math.max(stored.hits, finding.hits);
     bugStore.update(stored, { hits, reach: mergeReach(finding.reach, stored.reach) });
   }
+  const hasUses = bugStore.findings.some(({ bug }) => isUse(bug));
+  const canReplayUses = hasUses && (await replayer.useFinder()) !== undefined;
   const errors: unknown[] = [];
   const minimizer = startMinimizerQueue(
-    { bugStore, replayer, timeoutMs: target.timeoutMs },
+    { bugStore, replayer, timeoutMs: target.timeoutMs, canReplayUses: () => canReplayUses },
     (error) => errors.push(error),
   );
   await minimizer.finish(options.minimize ? MINIMIZE_MS : 0);

@@ -1,6 +1,6 @@
 // Minimises crashing inputs: loose files, or the bugs of campaign folders.
 import { accessSync, constants, existsSync, realpathSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname } from 'node:path';
 import { canBeAnalyzed, analyzeFinding } from '../campaign/minimizer-queue.js';
 import { listCorpus } from '../corpus/layouts.js';
 import { UserError } from '../os/errors.js';
@@ -9,18 +9,20 @@ import { sha1 } from '../os/hash.js';
 import { withScratch } from '../os/scratch.js';
 import { emptyReport, type Report } from '../report/report.js';
 import type { Plan } from '../settings/plans.js';
-import { allocationBugBeside, readSequence, sequenceBeside } from '../store/bug-folders.js';
+import { elusiveBugBeside, readSequence, sequenceBeside } from '../store/bug-folders.js';
 import { findFolders, type Folder } from '../store/folder.js';
 import { withOriginOf } from '../store/origin.js';
 import { readReport } from '../store/state.js';
-import { obtainTarget, replayCommand } from '../target/request.js';
+import { replayCommand } from '../target/request.js';
 import { counted } from '../text/numbers.js';
 import { newFinding, widenReach, type Finding } from '../triage/bugs/finding.js';
+import { isUse } from '../triage/bugs/kinds.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 import { analyzeBug, type Effort } from '../triage/minimize/analysis.js';
 import { replayGiven } from '../triage/replay/allocations.js';
-import { openReplayer, type Replayer } from '../triage/replay/replayer.js';
+import type { Replayer } from '../triage/replay/replayer.js';
 import { concludeReport } from './conclude.js';
+import { warnOfSecondBuild, withBuilds, type Builds } from './replay.js';
 import { ownRequest, withSession } from './revisit.js';
 
 export interface MinimizeJob {
@@ -44,6 +46,7 @@ async function minimizeCampaign(folder: Folder, job: MinimizeJob): Promise<Repor
   const options = { request, out: folder.path, suppress };
   return withSession(options, async ({ bugStore, replayer, target, save }) => {
     for (const finding of bugStore.findings.filter(canBeAnalyzed)) {
+      if (isUse(finding.bug) && !(await replayer.useFinder())) continue;
       const before = readInput(finding.input).length;
       if (
         await analyzeFinding({ bugStore, replayer, timeoutMs: target.timeoutMs }, finding, effort())
@@ -66,7 +69,7 @@ async function minimizeFile(
 ): Promise<Finding> {
   const sequence = sequenceBeside(path);
   const given = { input: readInput(path), earlier: readSequence(sequence) };
-  const first = await replayGiven(replayer, given, allocationBugBeside(path));
+  const first = await replayGiven(replayer, given, elusiveBugBeside(path));
   if (!first.bug)
     throw new UserError(
       `${path} shows no bug: the target ${first.ending}. Name an input that does.`,
@@ -102,29 +105,26 @@ async function minimizeFiles(plan: Plan, paths: string[], job: MinimizeJob): Pro
       : `${job.artifactPrefix}minimized-from-${sha1(readInput(path))}`);
   for (const out of paths.map(outOf))
     attemptWrite(out, () => accessSync(`${dirname(out)}/`, constants.W_OK));
-  return withScratch(async (scratch) => {
-    const target = await obtainTarget(plan, join(scratch, 'target'));
-    const replayer = openReplayer({ target, scratch });
+
+  async function minimizeAll(builds: Builds): Promise<Report> {
     const report = {
       ...emptyReport(plan.name, 'input'),
       execs: paths.length,
       errors: [] as { path: string; message: string }[],
     };
-    try {
-      for (const path of paths) {
-        await minimizeFile(replayer, path, outOf(path), target.timeoutMs, job).then(
-          (finding) => report.findings.push({ ...finding, command: replayCommand(plan) }),
-          (error: unknown) => {
-            if (paths.length === 1 || !(error instanceof UserError)) throw error;
-            report.errors.push({ path, message: error.message });
-          },
-        );
-      }
-    } finally {
-      await replayer.close();
+    for (const path of paths) {
+      await minimizeFile(builds.replayer, path, outOf(path), builds.target.timeoutMs, job).then(
+        (finding) => report.findings.push({ ...finding, command: replayCommand(plan) }),
+        (error: unknown) => {
+          if (paths.length === 1 || !(error instanceof UserError)) throw error;
+          report.errors.push({ path, message: error.message });
+        },
+      );
     }
-    return report;
-  });
+    return { ...report, warnings: warnOfSecondBuild(builds, paths) };
+  }
+
+  return withScratch((scratch) => withBuilds(plan, scratch, minimizeAll));
 }
 
 export async function runMinimizeJob(job: MinimizeJob): Promise<Report> {

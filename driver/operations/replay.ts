@@ -1,11 +1,21 @@
 // Replays files on a target, and sorts their crashes into bugs.
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
 import { UserError } from '../os/errors.js';
 import { emptyReport, type Report } from '../report/report.js';
-import { allocationBugBeside, readSequence, sequenceBeside } from '../store/bug-folders.js';
+import { elusiveBugBeside, readSequence, sequenceBeside } from '../store/bug-folders.js';
+import { obtainTarget, type TargetRequest } from '../target/request.js';
+import {
+  NOT_CHECKED,
+  isSecondBuild,
+  planSecondBuild,
+  warnOfForeignCode,
+  type SecondBuild,
+} from '../target/second-build.js';
+import type { Target } from '../target/target.js';
 import { bucketFiles, type BucketedFiles } from '../triage/bucket-files.js';
+import { isUse } from '../triage/bugs/kinds.js';
 import { replayGiven } from '../triage/replay/allocations.js';
-import type { Replayer } from '../triage/replay/replayer.js';
+import { openReplayer, type Replayer } from '../triage/replay/replayer.js';
 
 export interface Replays extends BucketedFiles {
   report: Report;
@@ -21,6 +31,38 @@ export interface ReplayOptions {
   onProgress?(done: number, total: number): void;
 }
 
+export interface Builds {
+  target: Target;
+  second?: SecondBuild;
+  replayer: Replayer;
+}
+
+/** Builds the target in `scratch`. Its second build is made when a replay first needs it. */
+export async function withBuilds<Result>(
+  request: TargetRequest,
+  scratch: string,
+  task: (builds: Builds) => Promise<Result>,
+): Promise<Result> {
+  const target = await obtainTarget(request, join(scratch, 'target'));
+  const second = planSecondBuild(request, target, join(scratch, 'target-msan'), scratch);
+  const replayer = openReplayer({ target, second, scratch });
+  try {
+    return await task({ target, second, replayer });
+  } finally {
+    await second?.close();
+    await replayer.close();
+  }
+}
+
+/** The warnings for replays of these files that could not look for uninitialised memory. */
+export function warnOfSecondBuild({ target, second }: Builds, paths: string[]): string[] {
+  if (second) return [second.problem() ?? []].flat();
+  if (isSecondBuild(target.binary)) return [warnOfForeignCode(target.binary) ?? []].flat();
+  const use = paths.find((path) => isUse(elusiveBugBeside(path)));
+  const cure = 'Give the sources and --check-uninitialized, or --msan-binary.';
+  return use ? [`${NOT_CHECKED}, though ${use} showed one. ${cure}`] : [];
+}
+
 export async function replayFiles(
   replayer: Replayer,
   paths: string[],
@@ -34,7 +76,7 @@ export async function replayFiles(
       replayGiven(
         replayer,
         { input, earlier: readSequence(sequenceOf(input)) },
-        allocationBugBeside(input),
+        elusiveBugBeside(input),
       ),
     (done) => options.onProgress?.(done, paths.length),
   );

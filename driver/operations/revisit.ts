@@ -5,10 +5,17 @@ import type { Report } from '../report/report.js';
 import { readFindings } from '../store/bug-folders.js';
 import { isRunning, type Folder } from '../store/folder.js';
 import { withOriginOf } from '../store/origin.js';
-import { hasChanged, openSession, type Session, type SessionOptions } from '../store/session.js';
+import {
+  USES_NOT_RECHECKED,
+  hasChanged,
+  openSession,
+  type Session,
+  type SessionOptions,
+} from '../store/session.js';
 import { readReport, readState } from '../store/state.js';
 import { relocate, type TargetRequest } from '../target/request.js';
 import { counted } from '../text/numbers.js';
+import { isUse } from '../triage/bugs/kinds.js';
 
 export interface RevisitOptions {
   /** The target to use in place of the campaign's own. */
@@ -22,13 +29,18 @@ export interface RevisitOptions {
   onNotice(text: string): void;
 }
 
-export async function withSession<Result>(
+/** The session's own warnings are added to those of the task's result. */
+export async function withSession<Result extends Pick<Report, 'warnings'>>(
   options: Omit<SessionOptions, 'onBug'>,
   task: (session: Session) => Promise<Result>,
 ): Promise<Result> {
   const session = await openSession({ ...options, onBug: () => {} });
   try {
-    return await task(session);
+    const hasUses = session.bugStore.findings.some(({ bug }) => isUse(bug));
+    const isCurrent = !hasUses || (await session.recheckUses());
+    const result = await task(session);
+    const warnings = [session.second?.problem() ?? [], isCurrent ? [] : USES_NOT_RECHECKED];
+    return { ...result, warnings: [...result.warnings, ...warnings.flat()] };
   } finally {
     await session.close();
   }
@@ -37,7 +49,9 @@ export async function withSession<Result>(
 export function ownRequest(folder: Folder): TargetRequest {
   const { build } = readState(folder);
   const request = build && relocate(build.request, build.directory);
-  const missing = request?.operands.find((path) => !existsSync(path));
+  const missing = request?.operands
+    .concat(request.msanBinary ?? [])
+    .find((path) => !existsSync(path));
   if (request && !missing) return request;
   const problem = missing ? `${missing} is gone` : `${folder.path} has no build`;
   throw new UserError(`${problem}. Name the target's sources, or its binary, after the folder.`);
@@ -65,12 +79,13 @@ export async function revisit(folder: Folder, options: RevisitOptions): Promise<
       onNotice(
         `${isAsked ? 'Replaying' : 'The target has changed. Replaying'} ${counted(bugs, 'bug')}.`,
       );
-      await withSession({ request, out: folder.path, suppress, recheck: true }, async () => {});
+      const session = { request, out: folder.path, suppress, recheck: true };
+      warnings.push(...(await withSession(session, async () => ({ warnings: [] }))).warnings);
     } catch (error) {
       if (isAsked || !(error instanceof UserError)) throw error;
       warnings.push(`The target has changed, and the bugs could not be replayed: ${error.message}`);
     }
   }
   const report = readReport(folder);
-  return { ...report, warnings: [...report.warnings, ...warnings] };
+  return { ...report, warnings: [...new Set([...report.warnings, ...warnings])] };
 }

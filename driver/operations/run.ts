@@ -8,14 +8,14 @@ import type { Report } from '../report/report.js';
 import type { Plan } from '../settings/plans.js';
 import { readSequence, sequenceBeside } from '../store/bug-folders.js';
 import { withOriginOf } from '../store/origin.js';
-import { obtainTarget, replayCommand } from '../target/request.js';
+import { replayCommand } from '../target/request.js';
 import { findEntryPoint } from '../target/target.js';
 import { noteIgnoredOptions } from '../target/sanitizer-options.js';
+import { isUse } from '../triage/bugs/kinds.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 import { debug } from '../triage/replay/debugger.js';
-import { openReplayer } from '../triage/replay/replayer.js';
 import { concludeReport } from './conclude.js';
-import { replayFiles } from './replay.js';
+import { replayFiles, warnOfSecondBuild, withBuilds, type Builds } from './replay.js';
 
 export interface ReplayJob {
   request: Plan;
@@ -41,18 +41,17 @@ export function runReplayJob(job: ReplayJob): Promise<Report> {
   const { paths, after } = job;
   const request = withOriginOf(paths[0], job.request);
   const earlier = readSequence(after ?? sequenceBeside(paths[0]));
-  return withScratch(async (scratch) => {
-    const target = await obtainTarget(request, join(scratch, 'target'));
+
+  async function replay(builds: Builds, scratch: string): Promise<Report> {
+    const { target, second, replayer } = builds;
     for (const note of noteIgnoredOptions(target.sanitizer)) job.onNotice(note);
     if (after && findEntryPoint(target.binary) === 'main')
       throw new UserError('--after is for a harness. A `main` program runs one input a process.');
     const inputs: string[] = [];
     for (const path of paths)
       inputs.push(await asPlainFile(path, join(scratch, `input-${inputs.length}`)));
-    const replayer = openReplayer({ target, scratch });
-    const replays = await replayFiles(replayer, inputs, { name: request.name, after }).finally(
-      replayer.close,
-    );
+    const replays = await replayFiles(replayer, inputs, { name: request.name, after });
+    replays.report.warnings = warnOfSecondBuild(builds, paths);
     // How the target ended is worth telling for one input, and would be noise for many.
     const [clean] = paths.length === 1 ? replays.notReproduced : [];
     if (clean) job.onNotice(`${clean.output}The target ${clean.ending}.`);
@@ -62,14 +61,12 @@ export function runReplayJob(job: ReplayJob): Promise<Report> {
       finding.command = replayCommand(request);
     }
     job.onReport(report);
-    if (job.gdb)
-      await debug({
-        target,
-        input: inputs[0],
-        earlier,
-        bug: report.findings[0]?.bug ?? null,
-        scratch,
-      });
+    if (!job.gdb) return report;
+    const bug = report.findings[0]?.bug ?? null;
+    const shows = (isUse(bug) && (await second?.obtain())) || target;
+    await debug({ target: shows, input: inputs[0], earlier, bug, scratch });
     return report;
-  });
+  }
+
+  return withScratch((scratch) => withBuilds(request, scratch, (it) => replay(it, scratch)));
 }

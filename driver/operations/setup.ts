@@ -10,7 +10,10 @@ export async function runSetup(): Promise<void> {
   requireSupportedMachine();
   await ensureSystemPackages();
   installBuiltInLibraries();
-  await (await import('../toolchain/sysroot.js')).ensureSysroot();
+  const { ensureSysroot } = await import('../toolchain/sysroot.js');
+  await ensureSysroot();
+  const { isCheckedByDefault } = await import('../target/options.js');
+  if (isCheckedByDefault()) await ensureSysroot(false, 'uninitialized');
   await (await import('../toolchain/build-tracer.js')).ensureTracer();
   console.log('cup-fuzz is ready.');
 }

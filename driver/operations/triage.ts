@@ -10,11 +10,11 @@ import { emptyReport, type Report } from '../report/report.js';
 import type { Plan, Settings } from '../settings/plans.js';
 import { isInBugFolder } from '../store/bug-folders.js';
 import { findFolders } from '../store/folder.js';
-import { obtainTarget } from '../target/request.js';
 import { counted } from '../text/numbers.js';
 import { isLogFile, bucketLogs } from '../triage/logs.js';
 import { concludeReport } from './conclude.js';
 import { importCrashes } from './import.js';
+import { withBuilds } from './replay.js';
 import { revisit, withSession } from './revisit.js';
 
 export interface TriageJob {
@@ -31,10 +31,14 @@ export interface TriageJob {
 
 async function triageLogs({ plan }: TriageJob, paths: string[], name: string): Promise<Report> {
   const { buckets, errors, withoutSymbols } = plan
-    ? await withScratch(async (scratch) => {
-        const { binary, modules } = await obtainTarget(plan, join(scratch, 'target'));
-        return bucketLogs(paths, binary, modules);
-      })
+    ? await withScratch((scratch) =>
+        withBuilds(plan, scratch, ({ target, second }) =>
+          bucketLogs(
+            paths,
+            async (log) => (log.uninitialized && (await second?.obtain())) ?? target,
+          ),
+        ),
+      )
     : await bucketLogs(paths);
   const findings = buckets.map(({ finding }) => finding);
   const warning =

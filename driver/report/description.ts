@@ -1,8 +1,9 @@
 // All that a report says about one bug, as plain text in parts, for each format to lay out.
 import { shellCommand } from '../text/escape.js';
 import { counted, duration, grouped, ranges } from '../text/numbers.js';
-import type { Bug, FailedAllocation, Frame } from '../triage/bugs/bug.js';
+import type { Bug, FailedAllocation } from '../triage/bugs/bug.js';
 import type { Finding } from '../triage/bugs/finding.js';
+import { isUse } from '../triage/bugs/kinds.js';
 import {
   generationOf,
   hexadecimal,
@@ -12,11 +13,16 @@ import {
   slotOf,
 } from '../triage/bugs/pointer.js';
 import { severityOf } from '../triage/bugs/severity.js';
-import { isWrapper } from '../triage/decode/symbolizer.js';
 import { drawAccess } from './picture.js';
 import { hitsOf, type Section } from './report.js';
 import { holdsInput, sourceLines, stackLines } from './stacks.js';
-import { describeEvent, describeLocation } from './words.js';
+import {
+  allocatingFrame,
+  describeEvent,
+  describeLocation,
+  describeOthers,
+  originTitle,
+} from './words.js';
 
 export interface Description {
   event: string;
@@ -60,8 +66,8 @@ function describePointer({ pointer, capability }: Bug): string | undefined {
   return `${pointer} = ${id}, offset field ${hexadecimal(offsetFieldOf(word))}${carried}`;
 }
 
-function describeOrigin({ origin, capability }: Bug): string | undefined {
-  if (!origin || !capability) return undefined;
+function describeOrigin({ kind, origin, capability }: Bug): string | undefined {
+  if (!origin || !(capability || isUse({ kind }))) return undefined;
   const { variable, scope, allocated } = origin;
   if (variable || scope)
     return `${variable ?? 'an unnamed variable'}${scope ? `, in ${scope}` : ''}`;
@@ -70,9 +76,10 @@ function describeOrigin({ origin, capability }: Bug): string | undefined {
   return own && `allocated at ${describeLocation(own)}`;
 }
 
-function allocatingFrame(stack: Frame[]): Frame | undefined {
-  const frames = stack.filter(({ user }) => user);
-  return frames.find((frame) => !isWrapper(frame.function)) ?? frames.at(0);
+function describeConsequences({ consequences }: Bug): string | undefined {
+  return consequences
+    ?.map(({ kind, location }) => (location ? `${kind} at ${describeLocation(location)}` : kind))
+    .join('; ');
 }
 
 function describeFailedAllocation({ number, size, stack }: FailedAllocation): string {
@@ -126,12 +133,15 @@ function describeHits({ hits, firstSeenSeconds, firstSeenAt, reproduces }: Findi
 function describeOther(other: Finding): string[] {
   const { bug, hits } = other;
   const caller = bug.stack.filter(({ user }) => user)[1];
-  const from = [describeOrigin(bug), caller && `called from ${describeLocation(caller)}`];
+  const own =
+    isUse(bug) && bug.location ? `at ${describeLocation(bug.location)}` : describeOrigin(bug);
+  const from = [own, caller && `called from ${describeLocation(caller)}`];
   const failed = bug.failedAllocation && describeFailedAllocation(bug.failedAllocation);
   const lines = [
     describeEvent(bug),
     from.filter(Boolean).join('; '),
     failed,
+    bug.consequences && `led to ${describeConsequences(bug)}`,
     reproduceCommand(other),
   ];
   return [
@@ -140,7 +150,8 @@ function describeOther(other: Finding): string[] {
   ];
 }
 
-function blocksOf({ lead: { bug, output }, others }: Section): Description['blocks'] {
+function blocksOf(section: Section): Description['blocks'] {
+  const { bug, output } = section.lead;
   // The runtime's own lines only repeat this report.
   const ownLines = output.split('\n').filter((line) => line && !line.startsWith('cup: '));
   const givesReason = bug.kind === 'abort' || bug.kind === 'unexpected-exit';
@@ -151,9 +162,9 @@ function blocksOf({ lead: { bug, output }, others }: Section): Description['bloc
     [isLeak ? 'Allocated by' : 'Stack', stackLines(bug.stack)],
     ['Failed allocation', stackLines(bug.failedAllocation?.stack ?? [])],
     ['Freed by', stackLines(freed)],
-    ['Allocated by', isLeak || holdsInput(allocated) ? [] : stackLines(allocated)],
+    [originTitle(bug), isLeak || holdsInput(allocated) ? [] : stackLines(allocated)],
     ['Last output', lastWords.map((line) => line.slice(0, OUTPUT_WIDTH))],
-    [`${others.length} more at the same line`, others.flatMap(describeOther)],
+    [describeOthers(section, 'the same line'), section.others.flatMap(describeOther)],
   ];
   return blocks.filter(([, lines]) => lines.length > 0);
 }
@@ -168,7 +179,8 @@ export function describe(section: Section): Description {
     Status: lead.status === 'back' ? 'back again, after it was fixed' : lead.status,
     Severity: `${level}: ${reason}`,
     Weakness: `CWE-${bug.cwe}`,
-    Object: describeOrigin(bug),
+    [isUse(bug) ? 'Origin' : 'Object']: describeOrigin(bug),
+    'Led to': describeConsequences(bug),
     Pointer: describePointer(bug),
     Reach: describeReach(lead),
     Steering: describeInfluence(lead),

@@ -19,6 +19,16 @@ export interface Figures {
   elapsedSeconds: number;
 }
 
+/** These are in the order in which one target's status stands for that of several. */
+export const CHECK_STATUSES = ['failed', 'building', 'on'] as const;
+
+/** The check for uninitialised memory in one run. */
+export interface UninitializedStatus {
+  status: (typeof CHECK_STATUSES)[number];
+  /** How many inputs the second build has run. */
+  execs: number;
+}
+
 export interface Report extends Figures, Partial<Omit<BucketedFiles, 'buckets'>> {
   name: string;
   /** What `execs` counts. */
@@ -31,11 +41,13 @@ export interface Report extends Figures, Partial<Omit<BucketedFiles, 'buckets'>>
   untested?: string[];
   /** Where the last run was stuck, if that was worked out. */
   blockers?: Blocker[];
+  /** This is absent if the run had no second build. */
+  uninitialized?: UninitializedStatus;
   /** The reports that this one sums up. */
   parts?: Report[];
 }
 
-/** One bug, or all the bugs of a line that is reached with many objects. */
+/** One bug, all the bugs of a line that is reached with many objects, or one origin's many uses. */
 export interface Section {
   lead: Finding;
   others: Finding[];
@@ -49,6 +61,11 @@ const MANY_OBJECTS = 3;
 export function emptyReport(name: string, unit: Report['unit']): Report {
   const figures = { execs: 0, execsPerSecond: 0, edges: 0, corpusSize: 0, elapsedSeconds: 0 };
   return { name, unit, ...figures, findings: [], history: [], warnings: [] };
+}
+
+function combineChecks(checks: UninitializedStatus[]): UninitializedStatus | undefined {
+  const status = CHECK_STATUSES.find((it) => checks.some((check) => check.status === it));
+  return status && { status, execs: checks.reduce((sum, { execs }) => sum + execs, 0) };
 }
 
 export function combineReports(name: string, parts: Report[]): Report {
@@ -71,6 +88,7 @@ export function combineReports(name: string, parts: Report[]): Report {
     blockers: parts.flatMap(({ name, blockers = [] }) =>
       blockers.map((it) => ({ ...it, target: name })),
     ),
+    uninitialized: combineChecks(parts.flatMap(({ uninitialized }) => uninitialized ?? [])),
     errors: parts.flatMap(({ errors = [] }) => errors),
   };
 }

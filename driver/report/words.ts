@@ -1,9 +1,11 @@
 // Places, events and bugs in words. The text is not escaped here, since each format does that.
 import { nearbyPath } from '../os/files.js';
 import { counted } from '../text/numbers.js';
-import type { Access, Bug, Location } from '../triage/bugs/bug.js';
+import type { Access, Bug, Frame, Location } from '../triage/bugs/bug.js';
 import { isLive, type Finding } from '../triage/bugs/finding.js';
-import { liveSections, type Report } from './report.js';
+import { isUse } from '../triage/bugs/kinds.js';
+import { isWrapper } from '../triage/decode/symbolizer.js';
+import { liveSections, type Report, type Section } from './report.js';
 
 export function place({ file, line }: Location): string {
   return `${nearbyPath(file)}${line > 0 ? `:${line}` : ''}`;
@@ -22,7 +24,30 @@ function describeObject({ capability, origin }: Bug): string {
   return `${article} ${size}-byte ${region} object${name} (capability ${id})`;
 }
 
+export function allocatingFrame(stack: Frame[]): Frame | undefined {
+  const frames = stack.filter(({ user }) => user);
+  return frames.find((frame) => !isWrapper(frame.function)) ?? frames.at(0);
+}
+
+/** "the variable 'n' of parse" */
+function describeUnwritten({ origin }: Bug): string {
+  const { variable, scope, allocated = [] } = origin ?? {};
+  if (variable || scope)
+    return `${variable ? `the variable '${variable}'` : 'a temporary'}${scope ? ` of ${scope}` : ''}`;
+  const own = allocatingFrame(allocated);
+  return own ? `memory allocated at ${place(own)}` : 'memory of unknown origin';
+}
+
+/** The title of the stack in `origin.allocated`. */
+export const originTitle = ({ origin }: Bug): string =>
+  origin?.variable || origin?.scope ? 'Declared at' : 'Allocated by';
+
+/** "2 more at this line" */
+export const describeOthers = ({ lead, others }: Section, line = 'this line'): string =>
+  `${others.length} more ${isUse(lead.bug) ? 'uses of the same memory' : `at ${line}`}`;
+
 export function describeEvent(bug: Bug): string {
+  if (isUse(bug)) return `use of an unwritten value from ${describeUnwritten(bug)}`;
   const { access, capability, pointer, meaning } = bug;
   if (!capability) {
     const action = access ? describeAccess(access) : meaning;

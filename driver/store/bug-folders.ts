@@ -7,11 +7,13 @@ import { readInput, attemptRead, listInputs } from '../os/files.js';
 import { renderSection } from '../report/formats/text.js';
 import type { Bug } from '../triage/bugs/bug.js';
 import type { Finding } from '../triage/bugs/finding.js';
+import { isUse } from '../triage/bugs/kinds.js';
 import type { Case } from '../triage/replay/recorder.js';
 import { BUG_ID, storedFindingSchema } from './bug-schema.js';
 import {
   ALLOCATION_FORMAT,
   FOLDER_FORMAT,
+  UNINITIALIZED_FORMAT,
   readRecord,
   serialize,
   write,
@@ -36,7 +38,7 @@ const RECORD = 'bug.json';
 const LOG = 'log.jsonl';
 
 const readStored = (path: string): z.output<typeof storedFindingSchema> =>
-  readRecord(path, storedFindingSchema, ALLOCATION_FORMAT);
+  readRecord(path, storedFindingSchema, UNINITIALIZED_FORMAT);
 
 const folderOf = (folder: Folder, { bug }: Finding): string => join(folder.crashes, bug.id);
 
@@ -81,11 +83,11 @@ export function sequenceBeside(input: string): string | null {
   return pathsIn(dirname(input), readStored(record)).sequence;
 }
 
-/** If the input lies in the folder of a bug that needs a failing allocation, returns that bug. */
-export function allocationBugBeside(input: string): Bug | undefined {
+/** If the input lies in the folder of a bug that a plain replay may miss, returns that bug. */
+export function elusiveBugBeside(input: string): Bug | undefined {
   if (!isInBugFolder(input)) return undefined;
   const { bug } = readStored(join(dirname(input), RECORD));
-  return bug.failedAllocation && bug;
+  return bug.failedAllocation || isUse(bug) ? bug : undefined;
 }
 
 export const isInBugFolder = (path: string): boolean => fs.existsSync(join(dirname(path), RECORD));
@@ -100,10 +102,14 @@ export function readVariants(finding: StoredFinding): Uint8Array[] {
   return paths.filter((path) => fs.existsSync(path)).map(readInput);
 }
 
+function formatFor(bug: Bug): number {
+  if (isUse(bug)) return UNINITIALIZED_FORMAT;
+  return bug.failedAllocation ? ALLOCATION_FORMAT : FOLDER_FORMAT;
+}
+
 function recordFiles(finding: StoredFinding): [string, string][] {
-  const format = finding.bug.failedAllocation ? ALLOCATION_FORMAT : FOLDER_FORMAT;
   return [
-    [RECORD, serialize(storedFindingSchema.parse(finding), format)],
+    [RECORD, serialize(storedFindingSchema.parse(finding), formatFor(finding.bug))],
     ['report.txt', renderSection({ lead: finding, others: [] })],
   ];
 }

@@ -55,6 +55,7 @@ const bug: z.ZodType<Bug> = z.object({
   failedAllocation: z
     .object({ number: word.min(1), size: z.number(), stack: frames, stackHash: word, turn: word })
     .optional(),
+  consequences: z.array(z.object({ kind: name, location: location.nullable() })).optional(),
   cycle: z.array(z.string()),
   traced: z.boolean(),
 });

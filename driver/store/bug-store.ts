@@ -1,6 +1,6 @@
 // A campaign's bugs: each crash is filed under one, and the folder is kept in step.
 import type { Bug } from '../triage/bugs/bug.js';
-import { newFinding, reachOf, widenReach } from '../triage/bugs/finding.js';
+import { newFinding, reachOf, widenReach, withConsequencesOf } from '../triage/bugs/finding.js';
 import type { Suppression } from '../triage/bugs/suppress.js';
 import { isSameBug } from '../triage/dedup/bucket.js';
 import type { Case } from '../triage/replay/recorder.js';
@@ -34,8 +34,8 @@ export interface BugStore {
    * Does the same for a crash of another build, and forgets what was learnt from the earlier build.
    */
   renew(finding: StoredFinding, crash: Crash, shown: Case): void;
-  /** Folds a bug that could not be replayed into the bug that it has turned out to be. */
-  merge(unreproduced: StoredFinding, into: StoredFinding): void;
+  /** Folds a bug into the one that it has turned out to be, or to come of. */
+  merge(absorbed: StoredFinding, into: StoredFinding): void;
   update(finding: StoredFinding, change: Partial<StoredFinding>): void;
   /** Writes out the counts and the updates. Every other change is written when it is made. */
   save(): void;
@@ -66,7 +66,8 @@ export function openBugStore({ folder, command, suppress, onBug }: BugStoreOptio
 
   function represent(finding: StoredFinding, { bug, output, log }: Crash, shown: Case): void {
     const cycle = [...new Set([...finding.bug.cycle, ...bug.cycle])];
-    Object.assign(finding, { ...whence, output, bug: { ...bug, id: finding.bug.id, cycle } });
+    const renamed = { ...withConsequencesOf(finding.bug, bug), id: finding.bug.id, cycle };
+    Object.assign(finding, { ...whence, output, bug: renamed });
     if (log === null) crashes.saveFinding(folder, finding);
     else crashes.replaceCase(folder, finding, shown, log);
   }
@@ -84,6 +85,7 @@ export function openBugStore({ folder, command, suppress, onBug }: BugStoreOptio
     const known = findings.find((finding) => isSameBug(finding.bug, bug));
     if (known) {
       count(known, hits);
+      known.bug = withConsequencesOf(bug, known.bug);
       if (known.status === 'fixed') renew(known, crash, shown);
       else if (known.earlierInputs > 0 && shown.earlier.length === 0 && !bug.failedAllocation)
         renew(known, crash, shown);
@@ -109,14 +111,14 @@ export function openBugStore({ folder, command, suppress, onBug }: BugStoreOptio
     return finding;
   }
 
-  function merge(unreproduced: StoredFinding, into: StoredFinding): void {
+  function merge(absorbed: StoredFinding, into: StoredFinding): void {
     update(into, {
-      hits: into.hits + unreproduced.hits,
-      signatures: [...into.signatures, ...unreproduced.signatures],
+      hits: into.hits + absorbed.hits,
+      signatures: [...into.signatures, ...absorbed.signatures],
     });
     crashes.saveFinding(folder, into);
-    crashes.removeFinding(folder, unreproduced);
-    findings.splice(findings.indexOf(unreproduced), 1);
+    crashes.removeFinding(folder, absorbed);
+    findings.splice(findings.indexOf(absorbed), 1);
   }
 
   function save(): void {

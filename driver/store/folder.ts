@@ -11,6 +11,8 @@ import { QUIET_RETRIES, acquire, isLocked } from '../os/lock.js';
 export const FOLDER_FORMAT = 1;
 /** A bug that needs a failing allocation has this format, since a reader of the first would take it for fixed. */
 export const ALLOCATION_FORMAT = 2;
+/** A use of uninitialised memory has this one, for the same reason. */
+export const UNINITIALIZED_FORMAT = 3;
 const STATE = 'campaign.json';
 const LOCK = '.lock';
 
@@ -22,6 +24,8 @@ export interface Folder {
   readonly scratch: string;
   /** Where a target built from sources goes. */
   readonly binary: string;
+  /** Where its second build goes. */
+  readonly secondBinary: string;
 }
 
 export interface LockedFolder extends Folder {
@@ -37,6 +41,7 @@ export function locateFolder(directory: string): Folder {
     crashes: join(path, 'crashes'),
     scratch: join(path, '.scratch'),
     binary: join(path, 'build', 'target'),
+    secondBinary: join(path, 'build', 'target-msan'),
   };
 }
 
@@ -95,7 +100,8 @@ export function readRecord<Fields>(
   try {
     const json: unknown = JSON.parse(text);
     const { format } = z.object({ format: z.number() }).parse(json);
-    if (format === FOLDER_FORMAT || format === newest) return schema.parse(json);
+    if (Number.isInteger(format) && format >= FOLDER_FORMAT && format <= newest)
+      return schema.parse(json);
     throw new UserError(
       `${path} has format ${format}, and this cup-fuzz reads ${newest}. Upgrade cup-fuzz.`,
     );

@@ -38,9 +38,10 @@ async function recheck(
 export async function recheckAll(
   bugStore: BugStore,
   replayer: Replayer,
+  findings: readonly StoredFinding[],
   seconds: number,
 ): Promise<void> {
-  for (const finding of bugStore.findings.filter(isOnDisk)) {
+  for (const finding of findings.filter(isOnDisk)) {
     bugStore.update(finding, { signatures: [] });
     await recheck(bugStore, replayer, finding, seconds);
   }

@@ -1,7 +1,7 @@
 // A session is a campaign's folder, locked, with its target built and its bugs rechecked against
 // that build. Fuzzing, rechecking, minimising and taking in crashes all start from here.
 import { copyFileSync, existsSync, readFileSync, renameSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { readElf } from '../os/elf.js';
 import { removeTree } from '../os/files.js';
@@ -16,12 +16,17 @@ import {
   requestSchema,
   type TargetRequest,
 } from '../target/request.js';
+import { checkMsanBinary, planSecondBuild, type SecondBuild } from '../target/second-build.js';
 import type { Target } from '../target/target.js';
+import { isUse } from '../triage/bugs/kinds.js';
 import { openReplayer, type Replayer } from '../triage/replay/replayer.js';
 import { openBugStore, type BugStore, type BugStoreOptions } from './bug-store.js';
 import { lockFolder, write, type Folder } from './folder.js';
 import { recheckAll } from './recheck.js';
 import { readState, saveState, type Build, type State } from './state.js';
+
+export const USES_NOT_RECHECKED =
+  'The uses of uninitialised memory were not replayed, for lack of a second build, and may be fixed.';
 
 export interface SessionOptions extends Pick<BugStoreOptions, 'suppress' | 'onBug'> {
   request: TargetRequest;
@@ -35,10 +40,17 @@ export interface Session {
   folder: Folder;
   state: State;
   target: Target;
+  /** It is made only when something asks for it. */
+  second?: SecondBuild;
   bugStore: BugStore;
   replayer: Replayer;
   /** How many bugs were replayed because the target had changed. */
   rechecked: number;
+  /**
+   * Opening a session leaves out the uses of uninitialised memory, which must wait for the second
+   * build. This rechecks them if that is due, and returns false if it is due and cannot be done.
+   */
+  recheckUses(): Promise<boolean>;
   /** Writes out the bugs' counts, and the state. */
   save(): void;
   close(): Promise<void>;
@@ -77,6 +89,7 @@ async function install(request: TargetRequest, folder: Folder): Promise<Build> {
     renameSync(fresh, folder.binary);
     if (existsSync(modules)) renameSync(modules, modulesBeside(folder.binary));
   });
+  if (request.msanBinary !== undefined) files.push(resolve(request.msanBinary));
   return {
     request: JSON.parse(JSON.stringify(requestSchema.parse(request))),
     directory: process.cwd(),
@@ -93,6 +106,8 @@ function runsAlike(one: Build | null, other: Build): boolean {
     operands: null,
     compilerFlags: null,
     workDir: null,
+    checkUninitialized: null,
+    msanBinary: null,
   });
   const isUnchanged = ({ name, id }: Modules[number]): boolean =>
     !!other.modules?.some((module) => module.name === name && module.id === id);
@@ -103,11 +118,18 @@ function runsAlike(one: Build | null, other: Build): boolean {
   );
 }
 
+function hashSecond({ binary, modules }: Target): string {
+  return sha256([hashFile(binary), ...readModules(modules).map(({ id }) => id)].join());
+}
+
 export async function openSession(options: SessionOptions): Promise<Session> {
   const { request } = options;
+  checkMsanBinary(request);
   const folder = await lockFolder(options.out);
   let replayer: Replayer | undefined;
+  let second: SecondBuild | undefined;
   async function close(): Promise<void> {
+    await second?.close();
     await replayer?.close();
     folder.close();
   }
@@ -120,10 +142,14 @@ export async function openSession(options: SessionOptions): Promise<Session> {
     const build = await install(request, folder);
     const target = describeTarget(request, folder.binary, { known });
     if (target.modules) build.modules = modulesOf(folder, null);
-    replayer = openReplayer({ target, scratch: folder.scratch });
-    const rechecked =
-      options.recheck || !runsAlike(state.build, build) ? bugStore.findings.length : 0;
-    if (rechecked > 0) await recheckAll(bugStore, replayer, state.seconds);
+    second = planSecondBuild(request, target, folder.secondBinary, folder.scratch);
+    replayer = openReplayer({ target, second, scratch: folder.scratch });
+    const isStale = options.recheck || !runsAlike(state.build, build);
+    if (!isStale) build.second = state.build?.second;
+    const uses = bugStore.findings.filter(({ bug }) => isUse(bug));
+    const others = isStale ? bugStore.findings.filter(({ bug }) => !isUse(bug)) : [];
+    for (const use of isStale ? uses : []) bugStore.update(use, { signatures: [] });
+    await recheckAll(bugStore, replayer, others, state.seconds);
     // The build is recorded only now, so that a recheck that was cut short is made again.
     state.build = build;
     saveState(folder, state);
@@ -131,7 +157,27 @@ export async function openSession(options: SessionOptions): Promise<Session> {
       bugStore.save();
       saveState(folder, state);
     }
-    return { folder, state, target, bugStore, replayer, rechecked, save, close };
+    async function recheckUses(): Promise<boolean> {
+      if (!(await replayer!.useFinder())) return uses.length === 0 || build.second !== undefined;
+      const hash = hashSecond((await second?.obtain()) ?? target);
+      if (hash !== build.second) await recheckAll(bugStore, replayer!, uses, state.seconds);
+      build.second = hash;
+      save();
+      return true;
+    }
+    const rechecked = others.length;
+    return {
+      folder,
+      state,
+      target,
+      second,
+      bugStore,
+      replayer,
+      rechecked,
+      recheckUses,
+      save,
+      close,
+    };
   } catch (error) {
     await close();
     throw error;

@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { z } from 'zod';
 import { listInputs } from '../os/files.js';
-import type { Moment, Report } from '../report/report.js';
+import { CHECK_STATUSES, type Moment, type Report } from '../report/report.js';
 import { requestSchema } from '../target/request.js';
 import { readFindings } from './bug-folders.js';
 import { readRecord, serialize, writeAtomically, type Folder } from './folder.js';
@@ -18,6 +18,8 @@ const buildSchema = z.object({
   /** The SHA-256 of the binary, and by path of each file that it was made from. */
   binary: z.string(),
   files: z.record(z.string(), z.string()),
+  /** A hash of the second build in which the uses of uninitialised memory were last rechecked. */
+  second: z.string().optional(),
   /** The shared libraries that it had loaded when a run last began, each with its build ID. */
   modules: z.array(z.object({ name: z.string(), path: z.string(), id: z.string() })).optional(),
 });
@@ -53,6 +55,8 @@ const stateSchema = z.object({
   untested: z.string().optional(),
   /** Where the latest run was stuck when it ended. */
   blockers: z.array(blockerSchema).optional(),
+  /** What became of the latest run's second build, if it had one. */
+  uninitialized: z.object({ status: z.enum(CHECK_STATUSES), execs: z.number() }).optional(),
   /** The fuzzing time at which the corpus last grew. */
   lastFindSeconds: z.number().default(0),
   history: z
@@ -90,7 +94,8 @@ export function extendHistory(history: Moment[], now: Moment): Moment[] {
 
 /** Reads the report over all runs. This is safe while the campaign runs. */
 export function readReport(folder: Folder): Report {
-  const { execs, seconds, edges, history, warnings, untested, blockers } = readState(folder);
+  const state = readState(folder);
+  const { execs, seconds, edges, history, warnings, untested, blockers, uninitialized } = state;
   return {
     name: basename(folder.path),
     unit: 'exec',
@@ -99,6 +104,7 @@ export function readReport(folder: Folder): Report {
     history,
     warnings,
     blockers,
+    uninitialized,
     untested: untested === undefined ? [] : [untested],
     execsPerSecond: seconds > 0 ? Math.round(execs / seconds) : 0,
     corpusSize: existsSync(folder.corpora) ? listInputs(folder.corpora).length : 0,

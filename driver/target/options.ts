@@ -72,6 +72,17 @@ export const OPTIONS = {
     default: false,
     about: "keep an array field's bounds when it is passed to a helper",
   },
+  checkUninitialized: {
+    scope: 'target',
+    type: SWITCH,
+    otherwise: 'on',
+    about: 'look for uses of uninitialised memory, with a second build of the sources',
+  },
+  msanBinary: {
+    scope: 'target',
+    type: path('file'),
+    about: 'a build by cup-cc -fsanitize=fuzzer,memory, to serve as that second build',
+  },
   pty: {
     scope: 'target',
     type: SWITCH,
@@ -143,6 +154,9 @@ export const OPTIONS = {
   },
 } as const satisfies Record<string, OptionRow>;
 
+/** The variable sets the default of `checkUninitialized`, which is otherwise on. */
+export const isCheckedByDefault = (): boolean => process.env.CUP_CHECK_UNINITIALIZED !== '0';
+
 type Table = typeof OPTIONS;
 export type OptionName = keyof Table;
 type ValueOf<Name extends OptionName> = z.output<Table[Name]['type']['schema']>;
@@ -202,7 +216,7 @@ export function defaultsOf<In extends Scope>(...scopes: In[]): OptionValues<In> 
 }
 
 const switchesIn = (scope: Scope): Option[] =>
-  optionsIn(scope).filter(({ type }) => type === SWITCH);
+  optionsIn(scope).filter((option) => option.type === SWITCH && option.default !== undefined);
 
 export function pickSwitches<In extends Scope>(scope: In, values: Switches<In>): Switches<In> {
   const given: Partial<Record<OptionName, boolean>> = values;

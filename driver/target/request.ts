@@ -32,7 +32,7 @@ import { supportsView } from './view.js';
 
 export const TARGET_DEFAULTS = defaultsOf('build', 'target');
 
-const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+export const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 /** The ELF header, up to the end of the field with the file's type. */
 const ELF_HEAD_BYTES = 18;
 const ELF_EXECUTABLE_TYPES = [2, 3];
@@ -105,7 +105,9 @@ export function buildSources(request: TargetRequest, output: string): Promise<st
     ...(passedFieldBounds ? ['--passed-field-bounds'] : []),
     ...compilerFlags,
   ];
-  return buildTarget({ sources: operands, flags, output });
+  // With that flag, the target is a second build, which cannot have the usual checks too.
+  const uninitialized = flags.some((flag) => /^-fsanitize=(.*,)?memory(,|$)/.test(flag));
+  return buildTarget({ sources: operands, flags, output, uninitialized });
 }
 
 /** Rewrites the arguments, and the values of `--name=value` ones, that are paths in `directory`. */
@@ -144,6 +146,7 @@ export function relocate<Request extends TargetRequest>(
     targetArgs,
     workDir: existsSync(workDir) ? workDir : undefined,
     data: request.data.map(move),
+    ...(request.msanBinary !== undefined && { msanBinary: move(request.msanBinary) }),
   };
 }
 

@@ -4,7 +4,7 @@ import { availableParallelism } from 'node:os';
 import { UserError } from '../os/errors.js';
 import { attemptRead } from '../os/files.js';
 import { inParallel } from '../os/parallel.js';
-import { newFinding, widenReach, type Finding } from './bugs/finding.js';
+import { newFinding, widenReach, withConsequencesOf, type Finding } from './bugs/finding.js';
 import { isSameBug } from './dedup/bucket.js';
 import type { Crash, Replay } from './replay/replayer.js';
 
@@ -49,9 +49,11 @@ export async function bucketFiles(
     bucket.finding.hits++;
     bucket.first = Math.min(bucket.first, index);
     if (widenReach(bucket.finding, crash.bug)) bucket.furthest = path;
+    bucket.finding.bug = withConsequencesOf(crash.bug, bucket.finding.bug);
     if ((size - bucket.size || index - bucket.index) > 0) return;
-    Object.assign(bucket, { crash, path, size, index });
-    Object.assign(bucket.finding, { bug: crash.bug, output: crash.output });
+    const bug = withConsequencesOf(bucket.finding.bug, crash.bug);
+    Object.assign(bucket, { crash: { ...crash, bug }, path, size, index });
+    Object.assign(bucket.finding, { bug, output: crash.output });
   }
 
   const leftOver = await inParallel(

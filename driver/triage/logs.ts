@@ -2,6 +2,7 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { attemptRead, readStart } from '../os/files.js';
+import type { Target } from '../target/target.js';
 import { bucketFiles, type BucketedFiles } from './bucket-files.js';
 import { comesFrom, openDecoder } from './decode/decoder.js';
 import { looksLikeLog, parseLog, type Log } from './decode/log.js';
@@ -15,7 +16,8 @@ export const isLogFile = (path: string): boolean =>
 function findBinary(log: Log, path: string): string | null {
   if (!log.executable) return null;
   const mapped = log.mappings.find(({ permissions }) => permissions[2] === 'x')?.path;
-  const candidates = [mapped, join(dirname(path), '../../build/target')];
+  const kept = ['target', 'target-msan'].map((name) => join(dirname(path), '../../build', name));
+  const candidates = [mapped, ...kept];
   const isFile = (it: string): boolean => existsSync(it) && statSync(it).isFile();
   return candidates.find((it) => it && isFile(it) && comesFrom(log, it)) ?? null;
 }
@@ -25,18 +27,18 @@ export interface BucketedLogs extends BucketedFiles {
   withoutSymbols: number;
 }
 
-/** Groups logs into bugs. If `binary` is given, a log from any other binary is an error. */
-export async function bucketLogs(
-  paths: string[],
-  binary?: string,
-  modules?: string,
-): Promise<BucketedLogs> {
+/** Gives the build that a log must have come from, if the user has named a target. */
+export type BuildFor = (log: Log) => Promise<Pick<Target, 'binary' | 'modules'>>;
+
+/** Groups logs into bugs. A log from another binary than `buildFor` gives is an error. */
+export async function bucketLogs(paths: string[], buildFor?: BuildFor): Promise<BucketedLogs> {
   const decoders = new Map<string | null, ReturnType<typeof openDecoder>>();
   let withoutSymbols = 0;
   try {
     const bucketed = await bucketFiles(paths, async (path) => {
       const log = attemptRead(path, () => readFileSync(path, 'utf8'));
       const parsed = parseLog(log, path);
+      const { binary, modules } = (await buildFor?.(parsed)) ?? {};
       const own = binary ?? findBinary(parsed, path);
       if (!decoders.has(own)) decoders.set(own, openDecoder(own, modules));
       if (own === null || !decoders.get(own)!.hasModules(parsed)) withoutSymbols++;

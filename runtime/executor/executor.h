@@ -230,3 +230,9 @@ extern uint32_t __cup_finished_inputs;
 void __cup_become_runner(void);
 // Returns the record, for more to be added; or null if no input is running.
 struct cup_failure *__cup_record_failure(const char *kind, uint64_t hash);
+// Does the same for a failure with this stack, of which the signature takes in the top.
+#define CUP_SIGNATURE_FRAMES 24
+struct cup_failure *__cup_record_failure_at(const char *kind, uint64_t hash, const uint64_t *frames,
+                                            size_t count);
+// The file that says which uses of uninitialised memory a replay passes over: see uses.c.
+extern const char *__cup_passed_uses_path;

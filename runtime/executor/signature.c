@@ -4,7 +4,6 @@
 #include <pthread.h>
 #include <unistd.h>
 
-#define MAX_FRAMES 24
 // This many frames tell the callers of a shared helper apart, without giving each depth of a
 // recursion its own signature.
 #define TARGET_FRAMES 3
@@ -27,21 +26,29 @@ struct cup_failure *__cup_record_failure(const char *kind, uint64_t hash) {
   return failure;
 }
 
-void __cup_on_fault(const struct cup_fault *fault) {
-  if (!__cup_is_runner) return;
-  fault = cup_strip(fault);
-  uint64_t frames[MAX_FRAMES];
-  size_t count = __cup_fault_frames(fault->context, frames, MAX_FRAMES), first_own = count;
-  uint64_t hash = fault->origin;
+struct cup_failure *__cup_record_failure_at(const char *kind, uint64_t hash, const uint64_t *frames,
+                                            size_t count) {
+  size_t first_own = count;
   for (size_t i = 0, in_target = 0; i < count && in_target < TARGET_FRAMES; i++) {
     hash = cup_mix(hash, frames[i]);
     if (__cup_is_covered(frames[i]) && !in_target++) first_own = i;
   }
-  struct cup_failure *failure = __cup_record_failure(cup_strip(fault->kind), hash);
-  if (!failure) cup_exit_now(1);
-  failure->reach = fault->reach < UINT32_MAX ? fault->reach : UINT32_MAX;
+  struct cup_failure *failure = __cup_record_failure(kind, hash);
+  if (!failure) return NULL;
   for (size_t from = first_own, to = first_own > 0; from < count && to < CUP_FAILURE_FRAMES;)
     failure->frames[to++] = frames[from++];
+  return failure;
+}
+
+void __cup_on_fault(const struct cup_fault *fault) {
+  if (!__cup_is_runner) return;
+  fault = cup_strip(fault);
+  uint64_t frames[CUP_SIGNATURE_FRAMES];
+  size_t count = __cup_fault_frames(fault->context, frames, CUP_SIGNATURE_FRAMES);
+  struct cup_failure *failure =
+      __cup_record_failure_at(cup_strip(fault->kind), fault->origin, frames, count);
+  if (!failure) cup_exit_now(1);
+  failure->reach = fault->reach < UINT32_MAX ? fault->reach : UINT32_MAX;
   __cup_restore_after_fault(fault, failure->signature);
   cup_exit_now(1);
 }
@@ -49,8 +56,8 @@ void __cup_on_fault(const struct cup_fault *fault) {
 // A loop is stopped at a different instruction each time, so only the function counts.
 static void on_hang(int signal_number, siginfo_t *info, void *context) {
   (void)signal_number, (void)info;
-  uint64_t frames[MAX_FRAMES], function = 0;
-  size_t count = __cup_fault_frames(context, frames, MAX_FRAMES);
+  uint64_t frames[CUP_SIGNATURE_FRAMES], function = 0;
+  size_t count = __cup_fault_frames(context, frames, CUP_SIGNATURE_FRAMES);
   for (size_t i = 0; i < count && !function; i++) function = __cup_covered_function(frames[i]);
   if (__cup_is_runner) __cup_record_failure("timeout", function);
   cup_exit_now(1);

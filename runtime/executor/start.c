@@ -75,6 +75,7 @@ static void before_constructors(int argc, char **argv) {
   keep_arguments(argc, argv);
   __cup_begin_replay(take_variable("CUP_PROGRESS"));
   __cup_input_path = take_variable("CUP_SERVE");
+  __cup_passed_uses_path = take_variable("CUP_PASSED_USES");
   const char *record = take_variable("CUP_ALLOCATION_RECORD");
   const char *number = take_variable("CUP_FAIL_ALLOCATION");
   if (!__cup_input_path) return __cup_choose_replayed_allocation(record, number);

@@ -16,7 +16,8 @@ const FOREIGN_VARIABLES: [RegExp, string][] = [
   [/^AFL_(EXIT_ON_TIME|EXIT_WHEN_DONE|BENCH_JUST_ONE)$/, 'Use --time or --runs'],
   [/^AFL_CRASH_EXITCODE$/, 'Have the program call abort'],
   [/^(AFL_USE|HFUZZ_CC)_UBSAN$/, 'Use --ubsan, or build with -fsanitize=undefined'],
-  [/^(AFL_USE|HFUZZ_CC)_(MSAN|TSAN|CFISAN|RTSAN)$/, 'Run that sanitizer on the corpus separately'],
+  [/^(AFL_USE|HFUZZ_CC)_(TSAN|CFISAN|RTSAN)$/, 'Run that sanitizer on the corpus separately'],
+  [/^(AFL_USE|HFUZZ_CC)_MSAN$/, 'Give the sources, or a second build with --msan-binary'],
   [/^AFL_USE_LSAN$/, 'Set ASAN_OPTIONS=detect_leaks=1'],
   [
     /^AFL_(LLVM|GCC)_(ALLOWLIST|DENYLIST|BLOCKLIST|INSTRUMENT_FILE)$/,

@@ -4,7 +4,14 @@ import { Worker } from 'node:worker_threads';
 import { NO_COUNTS, sumCounts } from '../../fuzz/executor/counts.js';
 import { UserError } from '../../os/errors.js';
 import { projectPath } from '../../os/project.js';
-import { FLAG, type Progress, type Sample, type JobMessage, type JobSettings } from './messages.js';
+import {
+  FLAG,
+  type Progress,
+  type Sample,
+  type JobMessage,
+  type JobSettings,
+  type Parcel,
+} from './messages.js';
 
 /** Receives the loops' results. Any of these functions may throw, which stops the jobs. */
 export interface ResultSink {
@@ -15,9 +22,11 @@ export interface ResultSink {
   sample(sample: Sample): Promise<void>;
   /** Takes the number of failures that were not sampled, by signature. */
   hits(hits: Map<number, number>): void;
+  /** If this is there, the loops choose mutants for the second build. */
+  mutants?(parcel: Parcel): void;
 }
 
-export interface JobsOptions extends Omit<JobSettings, 'flags'> {
+export interface JobsOptions extends Omit<JobSettings, 'flags' | 'sendsMutants'> {
   jobs: number;
 }
 
@@ -48,6 +57,7 @@ export function sumProgress(parts: Progress[]): Progress {
       corruptions: all.corruptions + part.corruptions,
       counts: sumCounts(all.counts, part.counts),
       hasCustomMutator: all.hasCustomMutator || part.hasCustomMutator,
+      checkedExecs: (all.checkedExecs ?? 0) + (part.checkedExecs ?? 0),
       seconds: Math.max(all.seconds, part.seconds),
       // Loops run each other's finds, so the best of them has seen all but the very latest.
       edges: Math.max(all.edges, part.edges),
@@ -96,6 +106,8 @@ export function startJobs({ jobs, ...settings }: JobsOptions, sink: ResultSink):
         return sink.shrink(message.old, message.input);
       case 'sample':
         return settle(message.sample);
+      case 'mutants':
+        return sink.mutants?.(message.parcel);
       case 'progress':
         progress[job] = message.progress;
         return sink.hits(message.hits);
@@ -108,6 +120,7 @@ export function startJobs({ jobs, ...settings }: JobsOptions, sink: ResultSink):
     const workerData: JobSettings = {
       ...settings,
       flags,
+      sendsMutants: sink.mutants !== undefined,
       seed: `${settings.seed}/${job}`,
       runs: Math.floor((settings.runs + job) / jobs),
       scratch: join(settings.scratch, `job-${job}`),

@@ -20,6 +20,8 @@ export interface JobSettings {
   switches: Switches<'loop'>;
   dictionary: Uint8Array[];
   seeds: Uint8Array[];
+  /** Whether to send parcels of mutants for the second build. */
+  sendsMutants: boolean;
   scratch: string;
   flags: Int32Array;
 }
@@ -37,6 +39,8 @@ export interface Progress {
   counts: InputCounts;
   /** The target's own mutator takes the place of ours. */
   hasCustomMutator?: boolean;
+  /** How many inputs a cluster's workers have run in the second build. */
+  checkedExecs?: number;
 }
 
 /** A failing input to be replayed. */
@@ -60,11 +64,31 @@ export function trialOf({
   return { input, failing: number ? { number } : undefined };
 }
 
+/** Inputs for the second build, end to end. Threads would pass on many small arrays slowly. */
+export interface Parcel {
+  data: Uint8Array;
+  sizes: Uint32Array;
+  /** For mutants, the cost that the checker has earned since the last parcel. It runs no more. */
+  credit?: number;
+}
+
+export function packInputs(inputs: Uint8Array[]): Parcel {
+  const sizes = Uint32Array.from(inputs, ({ length }) => length);
+  // A small Buffer shares its memory with others, all of which would be posted with it.
+  return { data: new Uint8Array(Buffer.concat(inputs)), sizes };
+}
+
+export function unpackInputs({ data, sizes }: Parcel): Uint8Array[] {
+  let end = 0;
+  return Array.from(sizes, (size) => data.subarray(end, (end += size)));
+}
+
 /** A job sends these. The campaign sends back only other jobs' finds, each as a Uint8Array. */
 export type JobMessage =
   | { type: 'find'; input: Uint8Array }
   | { type: 'shrink'; old: Uint8Array; input: Uint8Array }
   | { type: 'sample'; sample: Sample }
+  | { type: 'mutants'; parcel: Parcel }
   /**
    * `hits` counts, by signature, the failures since the last such message that were not sampled.
    */

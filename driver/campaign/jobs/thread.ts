@@ -5,7 +5,9 @@ import { MODE } from '../../fuzz/executor/protocol.js';
 import type { Listener } from '../../fuzz/feedback/feedback.js';
 import { createLoop } from '../../fuzz/loop.js';
 import { UserError } from '../../os/errors.js';
+import { findEntryPoint } from '../../target/target.js';
 import { FLAG, type Sample, type JobMessage, type JobSettings } from './messages.js';
+import { createMutantSampler, type MutantSampler } from './mutants.js';
 import { createSampler, type Sampler } from './sampler.js';
 
 const PROGRESS_SECONDS = 0.25;
@@ -67,13 +69,20 @@ function receiveFinds(): Uint8Array[] {
   return finds;
 }
 
+function sampleMutants(executor: Executor): MutantSampler {
+  executor.hashPaths();
+  const forks = findEntryPoint(settings.target.binary) === 'main';
+  return createMutantSampler(executor, forks, (parcel) => send({ type: 'mutants', parcel }));
+}
+
 function fuzz(executor: Executor): void {
   const sampler = createSampler(executor);
+  const mutants = settings.sendsMutants ? sampleMutants(executor) : undefined;
   const loop = createLoop({
     ...settings,
     ...settings.switches,
     executor,
-    listener: createListener(sampler),
+    listener: { ...createListener(sampler), onMutants: mutants?.consider },
   });
   const { seeds } = settings;
 
@@ -119,6 +128,7 @@ function fuzz(executor: Executor): void {
   }
   sendProgress();
   syncPeriodically();
+  mutants?.flush();
 }
 
 let executor: Executor | undefined;

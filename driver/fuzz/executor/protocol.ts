@@ -14,6 +14,8 @@ export const LITERAL_BYTES = 1 << 18;
 /** This has room for the input being made, and for at least three that are done. */
 export const DATA_BYTES = 4 * MAX_INPUT_BYTES;
 export const FAILURE_FRAMES = 7;
+export const KIND_BYTES = 24;
+export const FORK_COST = 200_000;
 export const SEAL = 0x5ea1ed00;
 
 export const OUTCOME = {

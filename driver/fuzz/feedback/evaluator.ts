@@ -77,6 +77,7 @@ export function createEvaluator(executor: Executor, runs: number, onlyAscii = fa
     }
     if (batch.rival && shortest >= 0)
       for (const feedback of feedbacks) feedback.onSmaller?.(shortest, batch.rival);
+    for (const feedback of feedbacks) feedback.onBatch?.(count);
     totals.cost += cost;
     return cost;
   }

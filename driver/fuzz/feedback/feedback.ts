@@ -9,6 +9,8 @@ export interface Feedback {
   onOutcome(slot: number, outcome: number, finds: readonly Find[], mode: number): void;
   /** Receives a batch's shortest input that has all the features of `entry`, the batch's rival. */
   onSmaller?(slot: number, entry: Entry): void;
+  /** Is told after each batch how many of its inputs ran, marked or not. */
+  onBatch?(count: number): void;
 }
 
 /** The loop reports its results to its owner through this. */
@@ -19,4 +21,6 @@ export interface Listener {
   onShrink(old: Uint8Array, input: Uint8Array): void;
   /** An input crashed, hung or leaked. Its slot in the executor is valid only during the call. */
   onFailure(failure: Failure, reachedNewEdge: boolean, slot: number): void;
+  /** A stage has run a batch, whose first `count` slots are valid during the call. */
+  onMutants?(count: number): void;
 }

@@ -1,11 +1,18 @@
 // The output of `--json`, and what the API returns. docs/commands.md describes each field.
 import { printable } from '../../text/escape.js';
-import type { Bug, FailedAllocation } from '../../triage/bugs/bug.js';
+import type { Bug, Consequence, FailedAllocation } from '../../triage/bugs/bug.js';
 import { isLive, type Finding } from '../../triage/bugs/finding.js';
 import { severityOf, type Severity } from '../../triage/bugs/severity.js';
 import type { Blocker } from '../blockers.js';
 import { reproduceCommand } from '../description.js';
-import { hitsOf, sectionsInOrder, type Figures, type Report, type Section } from '../report.js';
+import {
+  hitsOf,
+  sectionsInOrder,
+  type Figures,
+  type Report,
+  type Section,
+  type UninitializedStatus,
+} from '../report.js';
 
 type FromBug = 'id' | 'access' | 'capability' | 'location';
 type Details = 'group' | 'cwe' | 'pointer' | 'detail' | 'origin' | 'stack' | 'traced';
@@ -23,7 +30,9 @@ export interface BugJson
   command: string | null;
   /** The allocation that must fail for the bug to show. */
   failedAllocation: Pick<FailedAllocation, 'number' | 'size' | 'stack'> | null;
-  /** The other bugs of this line, if it is reached with many objects. `hits` includes theirs. */
+  /** For a use of uninitialised memory, the crashes that have come of it. */
+  consequences?: Consequence[];
+  /** The other bugs of its group, if that has many. `hits` includes theirs. */
   others?: BugJson[];
 }
 
@@ -38,6 +47,8 @@ export interface ResultJson extends Figures {
   untested: string[];
   /** The branches never taken that guard the most unreached code. */
   blockers: Blocker[];
+  /** This is absent unless a campaign had a second build. */
+  uninitialized?: UninitializedStatus;
   notReproduced?: { input: string; ending: string }[];
   errors?: { path: string; message: string }[];
   targets?: (Figures & { name: string })[];
@@ -77,6 +88,7 @@ export function bugToJson(finding: Finding): BugJson {
     traced,
     origin,
     stack,
+    consequences: finding.bug.consequences,
     failedAllocation: failed
       ? { number: failed.number, size: failed.size, stack: failed.stack }
       : null,
@@ -110,6 +122,7 @@ export function reportToJson(report: Report, seed?: number): ResultJson {
     warnings,
     untested,
     blockers: report.blockers ?? [],
+    uninitialized: report.uninitialized,
     notReproduced: notReproduced?.map(({ input, ending }) => ({ input, ending })),
     errors,
     targets: parts?.map((part) => ({ name: part.name, ...figuresOf(part) })),

@@ -12,6 +12,7 @@ import { describe } from '../description.js';
 import { describeRemainder } from '../remainder.js';
 import { hitsOf, liveSections, type Report, type Section } from '../report.js';
 import { relevantFrames } from '../stacks.js';
+import { originTitle } from '../words.js';
 import { stringify } from './json.js';
 
 const SCHEMA = 'https://json.schemastore.org/sarif-2.1.0.json';
@@ -61,7 +62,7 @@ function stacksOf({ bug }: Finding): object[] {
     ['Stack', bug.stack],
     ['Failed allocation', bug.failedAllocation?.stack ?? []],
     ['Freed by', bug.origin?.freed ?? []],
-    ['Allocated by', bug.origin?.allocated ?? []],
+    [originTitle(bug), bug.origin?.allocated ?? []],
   ];
   return stacks
     .filter(([, frames]) => frames.length > 0)

@@ -5,7 +5,7 @@ import { LEVELS, severityOf } from '../../triage/bugs/severity.js';
 import { describe } from '../description.js';
 import { describeRemainder } from '../remainder.js';
 import { hitsOf, liveSections, type Report, type Section } from '../report.js';
-import { describeLocation, describeTotal } from '../words.js';
+import { describeLocation, describeOthers, describeTotal } from '../words.js';
 import { renderChart } from './chart.js';
 import { renderHex } from './hex.js';
 import { escape, preformatted } from './markup.js';
@@ -49,7 +49,7 @@ function renderSummary(section: Section, event: string): string {
     status === 'back' && 'back again',
     reproduces === 'never' && 'does not reproduce',
     reproduces === 'sometimes' && 'flaky',
-    others.length > 0 && `${others.length} more at this line`,
+    others.length > 0 && describeOthers(section),
   ].flatMap((tag) => (tag ? ` <span class="tag">${escape(tag)}</span>` : []));
   const where = bug.location ? ` at ${escape(describeLocation(bug.location))}` : '';
   return `<summary><span class="level ${level}">${level}</span>

@@ -41,6 +41,7 @@ export interface Origin {
   variable?: string;
   /** The function or the file that declares it, unless it has external linkage. */
   scope?: string;
+  /** For an uninitialised variable, this is its declaration. */
   allocated: Frame[];
   freed: Frame[];
 }
@@ -54,6 +55,12 @@ export interface FailedAllocation {
   /** The executor's hash of the stack, and how many earlier allocations had it. They hold for one build. */
   stackHash: number;
   turn: number;
+}
+
+/** A crash of the fast build that comes of an uninitialised value. */
+export interface Consequence {
+  kind: string;
+  location: Location | null;
 }
 
 export interface SourceLine {
@@ -78,7 +85,7 @@ export interface Site {
 export interface Bug {
   /** The bucket: equal for crashes with one cause, over rebuilds too. Safe as a file name. */
   id: string;
-  /** Equal for the bugs of one line. */
+  /** Equal for the bugs of one line, or for the uses of one origin's uninitialised memory. */
   group: string;
   kind: BugKind | UnknownKind;
   cwe: number;
@@ -101,6 +108,7 @@ export interface Bug {
   /** Innermost first. For a leak, the stack that allocated the object. */
   stack: Frame[];
   failedAllocation?: FailedAllocation;
+  consequences?: Consequence[];
   /** The functions that recursed, if the stack ran out. */
   cycle: string[];
   /** False if ptrace was forbidden, and the target's own handler wrote the log. */

@@ -83,6 +83,16 @@ export function widenReach(finding: Finding, bug: Bug): boolean {
   return extentOf(seen) > extentOf(known);
 }
 
+const MOST_CONSEQUENCES = 8;
+
+/** Returns `bug`, with the consequences of both. */
+export function withConsequencesOf(other: Bug, bug: Bug): Bug {
+  const all = [other, bug].flatMap(({ consequences = [] }) => consequences);
+  const byPlace = new Map(all.map((it) => [`${it.kind} ${it.location?.function}`, it]));
+  const consequences = [...byPlace.values()].slice(0, MOST_CONSEQUENCES);
+  return all.length > 0 ? { ...bug, consequences } : bug;
+}
+
 export function newFinding(bug: Bug, known: Partial<Finding>): Finding {
   return {
     bug,

@@ -1,5 +1,6 @@
 // The kinds of bug, and their descriptions in config/bug-classes.yaml.
 import { z } from 'zod';
+import { KIND_BYTES } from '../../fuzz/executor/protocol.js';
 import { readConfig } from '../../os/config.js';
 import type { Bug } from './bug.js';
 
@@ -37,6 +38,7 @@ export const BUG_KINDS = [
   'invalid-aligned-alloc-alignment',
   'invalid-posix-memalign-alignment',
   'memory-leak',
+  'use-of-uninitialized-value',
   'null-dereference',
   'wild-access',
   'stack-overflow',
@@ -77,8 +79,21 @@ export function isBugKind(text: string): text is BugKind {
   return (BUG_KINDS as readonly string[]).includes(text);
 }
 
+/** The executor cuts a long kind short. Any other text is returned as it is. */
+export function completeKind(text: string): string {
+  if (text.length !== KIND_BYTES - 1 || isBugKind(text)) return text;
+  return BUG_KINDS.find((kind) => kind.startsWith(text)) ?? text;
+}
+
+export const UNINITIALIZED: BugKind = 'use-of-uninitialized-value';
+
+/** Whether it is a use of uninitialised memory, which only the second build can show. */
+export const isUse = (bug: Pick<Bug, 'kind'> | null | undefined): boolean =>
+  bug?.kind === UNINITIALIZED;
+
 export const BUCKET_RULES = [
   'site',
+  'use',
   'lifetime',
   'variable',
   'allocation',
@@ -97,6 +112,7 @@ const classSchema = z.strictObject({
     'mismatch',
     'overlap',
     'wild',
+    'uninitialized',
     'crash',
     'resource',
     'undefined',

@@ -39,6 +39,10 @@ const RULES: Record<BugClass['harm'], Rule> = {
     finding.bug.detail?.includes('jumped')
       ? ['critical', 'it runs code at an address that holds none']
       : strayAccess('outside every object')(finding),
+  uninitialized: ({ bug }) =>
+    bug.consequences?.length
+      ? ['high', 'what the memory held before has made the program crash']
+      : ['medium', 'what the memory held before can leak, or steer the program'],
   container: () => ['high', 'without the check, the access would go out of bounds'],
   dangling: ({ bug }) =>
     bug.access?.type === 'write'

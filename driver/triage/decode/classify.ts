@@ -11,12 +11,13 @@ import {
 import { signalName } from '../../os/signals.js';
 import { counted } from '../../text/numbers.js';
 import type { Access, Bug } from '../bugs/bug.js';
-import type { BucketRule, BugKind } from '../bugs/kinds.js';
+import { UNINITIALIZED, type BucketRule, type BugKind } from '../bugs/kinds.js';
 import { distance, isEnriched } from '../bugs/pointer.js';
 import { decodeInstruction, type Instruction, type Operand } from './instruction.js';
 import { isInTrap, mappingAt, type Log, type Registers } from './log.js';
 import { findObject, nameOf, permits, type MemoryObject, type State } from './object.js';
 import { undefinedBehavior } from './undefined.js';
+import { describeUse } from './uninitialized.js';
 
 export interface Verdict {
   kind: BugKind;
@@ -232,6 +233,7 @@ export function classify(log: Log): Verdict {
   if (log.isOverMemoryLimit)
     return { kind: 'out-of-memory', bucket: 'loop', detail: 'resident memory kept growing' };
   if (!signal) return { kind: 'timeout' };
+  if (log.uninitialized) return { kind: UNINITIALIZED, detail: describeUse(log.uninitialized) };
   const name = signalName(signal.number);
   const check = name === 'SIGILL' && log.stacks[0] && undefinedBehavior(log.stacks[0].code);
   if (check) return { ...check, detail: log.trap?.message ?? check.detail };

@@ -46,7 +46,11 @@ async function gatherEvidence(
   const hasAllocator = entry && entry.name === undefined;
   // If no allocation stack was recorded, the entry still holds the allocating call.
   const allocated = await calls(
-    hasAllocator ? (entry.allocated.length > 0 ? entry.allocated : [entry.origin]) : [],
+    hasAllocator
+      ? entry.allocated.length > 0
+        ? entry.allocated
+        : [entry.origin]
+      : (log.uninitialized?.allocated ?? []),
   );
   const [stack = [], ...samples] = await Promise.all(
     log.stacks.map((logged) => stackSites(log, symbols, logged)),
@@ -55,7 +59,7 @@ async function gatherEvidence(
   return {
     stack: verdict.kind === 'memory-leak' ? allocated : stack,
     samples,
-    variable: entry?.name,
+    variable: entry?.name ?? (log.uninitialized?.name || undefined),
     isInField: verdict.kind === 'intra-object-overflow',
     allocated,
     // A live object's slot may still hold the history of an earlier one.
@@ -110,7 +114,7 @@ function toBug(verdict: Verdict, evidence: Evidence, log?: Log): Bug {
     context: own?.context ?? [],
     pointer: pointer === undefined ? null : hexadecimal(pointer),
     detail: verdict.detail ?? null,
-    origin: object?.entry ? originOf(evidence) : null,
+    origin: object?.entry || log?.uninitialized?.origin ? originOf(evidence) : null,
     stack: framesOf(evidence.stack),
     cycle: bucket === 'recursion' ? cycleOf(evidence) : [],
     traced: log?.traced ?? true,

@@ -76,6 +76,15 @@ const RECORDS = {
     turn: uint32,
     returns: words,
   }),
+  uninitialized: z.object({
+    use: z.int(),
+    call: z.int(),
+    argument: z.int(),
+    offset: z.number(),
+    origin: z.int(),
+    name: text.optional(),
+    allocated: words.default([]),
+  }),
   entry,
   former: entry,
   executable: z.object({ head: bytes }),
@@ -106,6 +115,7 @@ export interface Log {
   /** The first belongs to `registers`. A hang has later samples. */
   stacks: Stack[];
   trap?: Records['trap'];
+  uninitialized?: Records['uninitialized'];
   entries: Entry[];
   /** Earlier holders of the registers' IDs, newest first. */
   former: Entry[];
@@ -168,6 +178,7 @@ export function parseLog(content: string, name: string): Log {
     registers: one('registers'),
     stacks: all('stack'),
     trap: one('trap'),
+    uninitialized: one('uninitialized'),
     entries: all('entry'),
     former: all('former'),
     executable: one('executable')?.head,

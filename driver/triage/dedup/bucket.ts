@@ -3,7 +3,7 @@
 import type { Bug, Site } from '../bugs/bug.js';
 import type { BucketRule, BugKind } from '../bugs/kinds.js';
 import { matchesDespiteId } from './borrowed-id.js';
-import { functionKey, idOfKeys, groupOfLine } from './keys.js';
+import { functionKey, idOfKeys, groupOfLine, groupOfOrigin } from './keys.js';
 
 export interface Evidence {
   stack: Site[];
@@ -36,9 +36,11 @@ function requestKey(sites: Site[]): string {
 
 const siteKey = ({ stack }: Evidence): string => lineKey(userSites(stack)[0] ?? stack[0]);
 
+const originKey = ({ variable, allocated }: Evidence): string => variable ?? requestKey(allocated);
+
 function bySite(evidence: Evidence): string[] {
   if (evidence.isInField) return [siteKey(evidence)];
-  return [siteKey(evidence), evidence.variable ?? requestKey(evidence.allocated)];
+  return [siteKey(evidence), originKey(evidence)];
 }
 
 function byLifetime(evidence: Evidence): string[] {
@@ -75,6 +77,7 @@ export function loopingSite({ stack, samples }: Evidence): Site | undefined {
 
 const KEYS: Record<BucketRule, (evidence: Evidence) => string[]> = {
   site: bySite,
+  use: bySite,
   lifetime: byLifetime,
   variable: byVariable,
   allocation: ({ allocated }) => [requestKey(allocated)],
@@ -86,8 +89,9 @@ export function bugId(kind: BugKind, rule: BucketRule, evidence: Evidence): stri
   return idOfKeys(kind, KEYS[rule](evidence));
 }
 
-/** Identifies the faulting line, regardless of the kind and the object. */
+/** Identifies the faulting line, regardless of the kind and the object; or for a use, its origin. */
 export function groupId(kind: BugKind, rule: BucketRule, evidence: Evidence): string {
+  if (rule === 'use' && originKey(evidence)) return groupOfOrigin(originKey(evidence));
   const isAtLine = rule === 'site' && userSites(evidence.stack).length > 0;
   return isAtLine ? groupOfLine(siteKey(evidence)) : bugId(kind, rule, evidence);
 }

@@ -15,6 +15,10 @@ export function idOfKeys(kind: Bug['kind'], keys: string[]): string {
   return `${kind}-${digest([kind, ...keys])}`;
 }
 
+export function groupOfOrigin(originKey: string): string {
+  return `origin-${digest([originKey])}`;
+}
+
 export function groupOfLine(lineKey: string): string {
   return `line-${digest([lineKey])}`;
 }

@@ -2,6 +2,7 @@
 // and measures how far the access can go.
 import type { Bug } from '../bugs/bug.js';
 import { extentOf, reachOf, type Influence } from '../bugs/finding.js';
+import { isUse } from '../bugs/kinds.js';
 import { isSameBug } from '../dedup/bucket.js';
 import { replayBug } from '../replay/allocations.js';
 import type { Case } from '../replay/recorder.js';
@@ -52,12 +53,13 @@ export async function analyzeBug(
 
   async function attempt(candidate: Case): Promise<Crash | false | null> {
     if (left-- <= 0 || shouldStop()) return null;
-    const replay = await replayer
-      .replay({ ...candidate, failing, timeoutMs })
-      .catch((error: unknown) => {
-        // The caller that stops an analysis may also close the replayer, which fails this replay.
-        if (!shouldStop()) throw error;
-      });
+    const trial = { ...candidate, failing, timeoutMs };
+    const replayed =
+      isUse(bug) && !failing ? replayBug(replayer, trial, bug) : replayer.replay(trial);
+    const replay = await replayed.catch((error: unknown) => {
+      // The caller that stops an analysis may also close the replayer, which fails this replay.
+      if (!shouldStop()) throw error;
+    });
     if (!replay) return null;
     if (!replay.bug || !isSameBug(bug, replay.bug)) return false;
     const reach = reachOf(replay.bug);

@@ -1,9 +1,11 @@
-// Replays that need an allocation to fail. Its number is only where the search starts, because a
-// rebuild or a cut in the input may have moved it.
+// Replays that need an allocation to fail, or the second build. The allocation's number is only
+// where the search starts, because a rebuild or a cut in the input may have moved it.
 import { counted } from '../../text/numbers.js';
 import type { Bug } from '../bugs/bug.js';
+import { isUse } from '../bugs/kinds.js';
 import { isSameBug } from '../dedup/bucket.js';
 import { NO_ALLOCATION } from './allocation-record.js';
+import { mayComeOfUse } from './causes.js';
 import type { Trial } from './recorder.js';
 import type { Replay, Replayer } from './replayer.js';
 
@@ -40,8 +42,10 @@ async function search(
     : { ...plain, ending: `${plain.ending}, and showed no bug when each of ${tried} failed` };
 }
 
-/** Replays an input that showed `known`, with a failing allocation if that bug needs one. */
+/** Replays an input that showed `known`, under the conditions that this bug needs. */
 export async function replayBug(replayer: Replayer, trial: Trial, known: Bug): Promise<Replay> {
+  const finder = isUse(known) && !known.failedAllocation && (await replayer.useFinder());
+  if (finder) return finder.find(trial, known);
   if (!known.failedAllocation) return replayer.replay(trial);
   const { number } = known.failedAllocation;
   const isKnown = (bug: Bug): boolean => isSameBug(known, bug);
@@ -52,9 +56,17 @@ export async function replayBug(replayer: Replayer, trial: Trial, known: Bug): P
 }
 
 /** Replays a user's file. If nothing is `known` of it, --fail-allocations tries each allocation. */
-export function replayGiven(replayer: Replayer, trial: Trial, known?: Bug): Promise<Replay> {
-  if (known) return replayBug(replayer, trial, known);
-  return replayer.failsAllocations
+export async function replayGiven(replayer: Replayer, trial: Trial, known?: Bug): Promise<Replay> {
+  if (known) {
+    const replay = await replayBug(replayer, trial, known);
+    if (replay.bug || !isUse(known)) return replay;
+  }
+  const replay = await (replayer.failsAllocations
     ? search(replayer, trial, 1, () => true)
-    : replayer.replay(trial);
+    : replayer.replay(trial));
+  const finder = (!replay.bug || mayComeOfUse(replay.bug)) && (await replayer.useFinder());
+  if (!finder) return replay;
+  if (replay.bug) return (await finder.examine(trial, replay.bug)).cause ?? replay;
+  const use = await finder.find(trial);
+  return use.bug ? use : replay;
 }

@@ -26,6 +26,12 @@ export interface Case {
   earlier: Uint8Array[];
 }
 
+/** The uses of uninitialised memory that a second build passes over: see runtime/executor/uses.c. */
+export interface Passing {
+  by: 'origins' | 'places';
+  count: number;
+}
+
 export interface Trial {
   /** The bytes, or the path of a file. */
   input: Uint8Array | string;
@@ -33,6 +39,7 @@ export interface Trial {
   earlier?: Uint8Array[];
   /** The allocation that is to fail. */
   failing?: AllocationChoice;
+  passing?: Passing;
   /** This overrides the target's time limit. */
   timeoutMs?: number;
 }
@@ -61,6 +68,7 @@ interface Lane {
  */
 const SEQUENCE_MS = { each: 50, all: 60_000 };
 
+const PASSED_USES = 'passed-uses';
 const progressIn = (folder: string): string => join(folder, 'progress');
 const allocationIn = (folder: string): string => join(folder, 'allocation');
 
@@ -79,6 +87,7 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
       ...added,
       CUP_PROGRESS: progressIn(folder),
       CUP_ALLOCATION_RECORD: allocationIn(folder),
+      CUP_PASSED_USES: join(folder, PASSED_USES),
     };
     const start = { target: view.target, cwd: view.cwd, env: variables };
     const lane = { folder, view, tracer: startTracer({ ...start, tracer: binary }) };
@@ -93,7 +102,7 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
   }
 
   async function runIn({ tracer, folder, view }: Lane, trial: Trial): Promise<Recording> {
-    const { input, earlier = [], failing, timeoutMs = target.timeoutMs } = trial;
+    const { input, earlier = [], failing, passing, timeoutMs = target.timeoutMs } = trial;
     const save = (name: string, bytes: Uint8Array): string => {
       // Writing over a file would make ext4 flush it.
       rmSync(join(folder, name), { force: true });
@@ -109,6 +118,7 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
     }
     view.reset();
     if (failing) write(() => writeChoice(allocationIn(folder), failing));
+    if (passing) save(PASSED_USES, Uint8Array.of(Number(passing.by === 'places'), passing.count));
     const log = join(folder, 'log');
     const { ending, output } = await tracer.run({
       input: typeof input === 'string' ? place(input) : save('input', input),
@@ -116,6 +126,7 @@ export function openRecorder({ target, scratch, env, tracer }: RecorderOptions):
       log,
       timeoutMs: timeoutMs + Math.min(earlier.length * SEQUENCE_MS.each, SEQUENCE_MS.all),
     });
+    if (passing) rmSync(join(folder, PASSED_USES));
     const record = failing && takeRecord(allocationIn(folder));
     if (ending !== null)
       return { log: null, ending, output, ...(record && { allocations: record.count }) };

@@ -1,8 +1,11 @@
 // Replays an input under the tracer, and decodes its log into a bug.
+import { isSecondBuild, type SecondBuild } from '../../target/second-build.js';
+import type { Target } from '../../target/target.js';
 import type { Bug } from '../bugs/bug.js';
 import { givesUpForLackOfMemory } from '../bugs/giving-up.js';
 import type { Decoder } from '../decode/decoder.js';
 import { openRecorder, type RecorderOptions, type Recording, type Trial } from './recorder.js';
+import { openUseFinder, type UseFinder } from './uses.js';
 
 export interface Crash {
   bug: Bug;
@@ -15,7 +18,7 @@ export interface Crash {
 export type Replay = Crash | { bug: null; ending: string; output: string; allocations?: number };
 
 /** Opening one costs nothing: the tracer, the decoder and the symboliser are loaded by the first crash. */
-export interface Replayer extends Decoder {
+export interface PlainReplayer extends Decoder {
   /** Whether the user has asked for allocations to fail. */
   readonly failsAllocations: boolean;
   /** Runs one input in a fresh process. */
@@ -24,7 +27,16 @@ export interface Replayer extends Decoder {
   interpret(recording: Recording): Promise<Replay>;
 }
 
-export function openReplayer(options: RecorderOptions): Replayer {
+export interface Replayer extends PlainReplayer {
+  /** Waits for the second build. It gives undefined if there is none. */
+  useFinder(): Promise<UseFinder | undefined>;
+}
+
+export interface ReplayerOptions extends RecorderOptions {
+  second?: SecondBuild;
+}
+
+function openPlainReplayer(options: RecorderOptions): PlainReplayer {
   const recorder = openRecorder(options);
   let opened: Promise<Decoder> | undefined;
   let isClosed = false;
@@ -53,6 +65,29 @@ export function openReplayer(options: RecorderOptions): Replayer {
       isClosed = true;
       await recorder.close();
       await (await opened?.catch(() => null))?.close();
+    },
+  };
+}
+
+export function openReplayer({ second: planned, ...options }: ReplayerOptions): Replayer {
+  const plain = openPlainReplayer(options);
+  const fast = options.target;
+  const open = (target: Target): PlainReplayer => openPlainReplayer({ ...options, target });
+  let finder: UseFinder | undefined;
+  let isOwnSecond: boolean | undefined;
+  let isClosed = false;
+
+  return {
+    ...plain,
+    async useFinder() {
+      isOwnSecond ??= isSecondBuild(fast.binary);
+      const second = isOwnSecond ? fast : await planned?.obtain();
+      if (isClosed) throw new Error('The replayer is closed.');
+      return (finder ??= second && openUseFinder({ fast, second, open }));
+    },
+    async close() {
+      isClosed = true;
+      await Promise.all([plain.close(), finder?.close()]);
     },
   };
 }
