@@ -1,14 +1,15 @@
 // The ways to build a subject. The peers' builds do not depend on our code, so they stay cached.
 import { execa } from 'execa';
 import { createHash } from 'node:crypto';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { projectPath } from '../../driver/os/project.js';
 import { cachedDirectory, contentKey } from '../../driver/setup/cache.js';
 import { findLlvm } from '../../driver/setup/tools.js';
 import { ensureSysroot } from '../../driver/toolchain/sysroot.js';
-import { harness, type Subject } from './targets.js';
+import { harness, type Subject } from './subject.js';
 
-export type Build = 'cup-fuzz' | 'libFuzzer' | 'AFL++' | 'static' | 'CmpLog' | 'neutral';
+export type Build =
+  'cup-fuzz' | 'cup-msan' | 'libFuzzer' | 'unchecked' | 'AFL++' | 'static' | 'CmpLog' | 'neutral';
 
 interface Recipe {
   compiler: string;
@@ -19,20 +20,25 @@ interface Recipe {
 const OPTIMIZED = ['-O2', '-g'];
 const FUZZER = [...OPTIMIZED, '-fsanitize=fuzzer'];
 const EDGE_COUNTER = harness('count-edges.c');
+const AFL_DICTIONARY = 'dictionary';
 
 function recipeOf(build: Build, isCxx: boolean, hasMain: boolean): Recipe {
+  const libraries = ['-lm', ...(isCxx ? ['-lstdc++'] : [])];
   const clang = (...flags: string[]): Recipe => ({
     compiler: findLlvm().clang,
-    flags: [...flags, '-lm', ...(isCxx ? ['-lstdc++'] : [])],
+    flags: [...flags, ...libraries],
   });
   const afl = (env: Recipe['env'], ...flags: string[]): Recipe => ({
-    compiler: isCxx ? 'afl-clang-fast++' : 'afl-clang-fast',
-    flags: [...(hasMain ? OPTIMIZED : FUZZER), ...flags, '-lm'],
+    compiler: 'afl-clang-fast',
+    flags: [...(hasMain ? OPTIMIZED : FUZZER), ...flags, ...libraries],
     env: { ...env, AFL_QUIET: '1' },
   });
+  const compiler = projectPath('bin/cup-cc');
   return {
-    'cup-fuzz': { compiler: projectPath('bin/cup-cc'), flags: FUZZER },
+    'cup-fuzz': { compiler, flags: FUZZER },
+    'cup-msan': { compiler, flags: [...OPTIMIZED, '-fsanitize=memory,fuzzer'] },
     libFuzzer: clang(...FUZZER, '-fsanitize=address'),
+    unchecked: clang(...FUZZER),
     'AFL++': afl({ AFL_USE_ASAN: '1' }),
     // This is AFL++'s fastest fork: no sanitizer, and no shared library to map or bind.
     static: afl({}, '-static'),
@@ -43,25 +49,28 @@ function recipeOf(build: Build, isCxx: boolean, hasMain: boolean): Recipe {
 }
 
 async function compile(subject: Subject, build: Build, recipe: Recipe, cwd: string): Promise<void> {
-  const { compiler, flags, env } = recipe;
+  const { compiler, flags } = recipe;
   const args = [...subject.sources, ...subject.flags, ...flags, '-w', '-o', 'target'];
   if (build === 'neutral') {
     await execa(compiler, ['-O2', '-c', EDGE_COUNTER, '-o', 'main.o'], { cwd });
     args.push('main.o', '-fno-sanitize-link-runtime');
   }
-  await execa(compiler, args, { cwd, env });
+  const words = build === 'CmpLog' && { AFL_LLVM_DICT2FILE: join(cwd, AFL_DICTIONARY) };
+  await execa(compiler, args, { cwd, env: { ...recipe.env, ...words } });
 }
 
 export async function binaryOf(subject: Subject, build: Build): Promise<string> {
-  const isCxx = subject.sources.some((source) => source.endsWith('.cpp'));
+  const isCxx = subject.sources.some((source) => /\.(cc|cpp)$/.test(source));
   const recipe = recipeOf(build, isCxx, subject.args !== undefined);
   const inputs = [
     contentKey([...subject.sources, ...(build === 'neutral' ? [EDGE_COUNTER] : [])]),
     subject.flags.filter((flag) => !flag.startsWith('-I')),
     recipe,
-    build === 'cup-fuzz' && [
+    build.startsWith('cup-') && [
       await ensureSysroot(isCxx),
-      contentKey([projectPath('dist/driver/toolchain')]),
+      contentKey(
+        ['dist/driver/toolchain', 'dist/instrument', 'runtime'].map((it) => projectPath(it)),
+      ),
     ],
   ];
   const key = createHash('sha256').update(JSON.stringify(inputs)).digest('hex').slice(0, 16);
@@ -69,4 +78,9 @@ export async function binaryOf(subject: Subject, build: Build): Promise<string> 
     compile(subject, build, recipe, into),
   );
   return join(folder, 'target');
+}
+
+/** The strings that the subject compares with, which AFL++ collects while it makes the CmpLog build. */
+export async function aflDictionaryOf(subject: Subject): Promise<string> {
+  return join(dirname(await binaryOf(subject, 'CmpLog')), AFL_DICTIONARY);
 }

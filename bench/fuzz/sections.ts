@@ -1,14 +1,20 @@
 // The benchmark's questions: for each, the trials that answer it and the tables that show them.
-import type { Fuzzer } from './fuzzers.js';
-import { printRatios, printTimesToBug, speed } from './tables.js';
-import type { Subject, Subjects } from './targets.js';
+import type { FuzzerName } from './fuzzers/table.js';
+import type { Subject } from './subject.js';
+import { printCurves, printMedians, printRatios, printTimesToBug, speed } from './tables.js';
+import type { Subjects } from './targets.js';
 import type { Outcome, Trial } from './trials.js';
 
 export interface Plan {
   subjects: Subjects;
-  fuzzers: Fuzzer[];
-  trials: number;
-  seconds: number;
+  /** The libraries that were asked for, in place of each section's own choice. */
+  targets?: string[];
+  fuzzers: FuzzerName[];
+  /** The variant that cup-fuzz is paired with in the long run. */
+  peer: string;
+  /** These two replace each section's own. */
+  trials?: number;
+  seconds?: number;
 }
 
 export interface Section {
@@ -18,16 +24,21 @@ export interface Section {
   print: (outcomes: Outcome[]) => void;
 }
 
-type Variant = Pick<Trial, 'variant' | 'fuzzer' | 'options' | 'isUnchecked'>;
+type Variant = Pick<Trial, 'variant' | 'fuzzer' | 'options' | 'isUnchecked' | 'skipsUninitialized'>;
+type Settings = Pick<Trial, 'seconds' | 'stopOnCrash' | 'countsEdges' | 'checkpoints'>;
 
-const OVER_READ_SECONDS = 25;
-const OVERFLOW_SECONDS = 3;
-const SHORT_SECONDS = 5;
-// Long enough for each job's warm-up not to count.
-const JOBS_SECONDS = 20;
-const RESTORING_SECONDS = 20;
-const SHORT_TRIALS = 3;
+const TRIALS = 3;
+/** The parts of the long run after which its edges are counted. */
+const CHECKPOINTS = [1 / 20, 1 / 10, 1 / 4, 1 / 2, 3 / 4];
 
+const CUP_FUZZ: Variant = { variant: 'cup-fuzz', fuzzer: 'cup-fuzz' };
+const LIBFUZZER: Variant = { variant: 'libFuzzer', fuzzer: 'libFuzzer' };
+export const PEERS: Variant[] = [
+  LIBFUZZER,
+  { variant: 'value profiles', fuzzer: 'libFuzzer', options: ['-use_value_profile=1'] },
+  { variant: 'no sanitizer', fuzzer: 'libFuzzer', isUnchecked: true },
+  { variant: 'AFL++', fuzzer: 'AFL++' },
+];
 const GUIDANCE: Variant[] = [
   { variant: 'guided', fuzzer: 'cup-fuzz' },
   { variant: 'unguided', fuzzer: 'cup-fuzz', options: ['--no-bounds-guidance'] },
@@ -37,26 +48,35 @@ const JOBS: Variant[] = [
   { variant: '1 job', fuzzer: 'cup-fuzz' },
 ];
 const MAIN: Variant[] = [
-  { variant: 'cup-fuzz', fuzzer: 'cup-fuzz' },
+  CUP_FUZZ,
   { variant: 'AFL++', fuzzer: 'AFL++', isUnchecked: true },
   { variant: 'AFL++ with ASan', fuzzer: 'AFL++' },
-  { variant: '--no-restore', fuzzer: 'cup-fuzz', options: ['--no-restore'] },
 ];
 const KNOWN_CRASH: Variant[] = [
   { variant: 'known crash', fuzzer: 'cup-fuzz', options: ['--', 'crash'] },
   { variant: 'no crash', fuzzer: 'cup-fuzz' },
-  { variant: '--no-restore', fuzzer: 'cup-fuzz', options: ['--no-restore', '--', 'crash'] },
+];
+const UNINITIALIZED: Variant[] = [
+  { variant: 'on', fuzzer: 'cup-fuzz' },
+  { variant: 'off', fuzzer: 'cup-fuzz', skipsUninitialized: true },
 ];
 
 const namesOf = (variants: Variant[]): string[] => variants.map(({ variant }) => variant);
-const asVariant = (fuzzer: Fuzzer): Variant => ({ variant: fuzzer, fuzzer });
+
+const chosen = (plan: Plan, variants: Variant[]): Variant[] =>
+  variants.filter(({ fuzzer }) => plan.fuzzers.includes(fuzzer));
+
+/** With no `usual` names, these are all the libraries. */
+function librariesOf({ subjects, targets }: Plan, usual?: string[]): Subject[] {
+  return subjects.libraries.filter(({ name }) => (targets ?? usual)?.includes(name) ?? true);
+}
 
 /** The order turns with each round, so that no variant keeps one core or one neighbour. */
 function interleave(
   subjects: Subject[],
   variants: Variant[],
   rounds: number,
-  settings: Pick<Trial, 'seconds' | 'stopOnCrash' | 'countsEdges'>,
+  settings: Settings,
 ): Section['trials'] {
   return Array.from({ length: rounds }, (_, round) =>
     subjects.flatMap((subject) =>
@@ -70,73 +90,75 @@ function interleave(
   ).flat();
 }
 
-function compare({ subjects, fuzzers, trials, seconds }: Plan): Section {
-  const settings = { seconds, countsEdges: true };
+function compare(plan: Plan): Section {
+  const variants = chosen(plan, [CUP_FUZZ, ...PEERS]);
+  const names = namesOf(variants);
+  const settings = { seconds: plan.seconds ?? 10, countsEdges: true };
   return {
-    trials: interleave(subjects.libraries, fuzzers.map(asVariant), trials, settings),
-    print: (outcomes) => {
-      printRatios('executions a second', outcomes, fuzzers, speed);
-      printRatios('edges of the neutral build', outcomes, fuzzers, ({ edges }) => edges!);
+    trials: interleave(librariesOf(plan), variants, plan.trials ?? TRIALS, settings),
+    print(outcomes) {
+      printRatios('edges', outcomes, names, ({ edges }) => edges!, 'best peer');
+      printRatios('executions a second', outcomes, names, speed);
+      printMedians('mean bytes of an input', outcomes, names, ({ meanLength }) => meanLength);
+      printMedians('failures', outcomes, names, ({ failures }) => failures);
     },
   };
 }
 
-function race(plan: Plan, subjects: Subject[], variants: Variant[], limit: number): Section {
-  const seconds = Math.min(plan.seconds, limit);
+function compareAtLength(plan: Plan): Section {
+  const variants = [CUP_FUZZ, ...PEERS.filter(({ variant }) => variant === plan.peer)];
+  const seconds = plan.seconds ?? 20 * 60;
+  const checkpoints = CHECKPOINTS.map((part) => part * seconds);
+  const settings = { seconds, checkpoints, countsEdges: true };
   return {
-    trials: interleave(subjects, variants, plan.trials, { seconds, stopOnCrash: true }),
+    trials: interleave(librariesOf(plan, ['SQLite']), variants, plan.trials ?? 1, settings),
+    print: (outcomes) => printCurves(outcomes, namesOf(variants), [...checkpoints, seconds]),
+  };
+}
+
+function race(plan: Plan, subjects: Subject[], all: Variant[], limit: number): Section {
+  const variants = chosen(plan, all);
+  const seconds = plan.seconds ?? limit;
+  return {
+    trials: interleave(subjects, variants, plan.trials ?? TRIALS, { seconds, stopOnCrash: true }),
     print: (outcomes) => printTimesToBug(outcomes, namesOf(variants), seconds),
   };
 }
 
-/** Short trials on one library: libyaml, unless it was left out. */
-function compareSpeed(
-  { subjects, trials, seconds }: Plan,
-  variants: Variant[],
-  limit: number,
-): Section {
-  const subject = subjects.libraries.find(({ name }) => name === 'libyaml');
-  const rounds = Math.min(trials, SHORT_TRIALS);
-  const settings = { seconds: Math.min(seconds, limit) };
+function compareSpeed(plan: Plan, subjects: Subject[], all: Variant[], limit: number): Section {
+  const variants = chosen(plan, all);
+  const settings = { seconds: plan.seconds ?? limit };
   return {
-    trials: interleave([subject ?? subjects.libraries[0]], variants, rounds, settings),
-    print: (outcomes) => printRatios('executions a second', outcomes, namesOf(variants), speed),
-  };
-}
-
-function compareRestoring(plan: Plan, subjects: Subject[], all: Variant[]): Section {
-  const variants = all.filter(
-    ({ fuzzer }) => fuzzer === 'cup-fuzz' || plan.fuzzers.includes(fuzzer),
-  );
-  const settings = { seconds: Math.min(plan.seconds, RESTORING_SECONDS) };
-  return {
-    trials: interleave(subjects, variants, Math.min(plan.trials, SHORT_TRIALS), settings),
+    trials: interleave(subjects, variants, plan.trials ?? TRIALS, settings),
     print: (outcomes) => printRatios('executions a second', outcomes, namesOf(variants), speed),
   };
 }
 
 function compareKnownCrash(plan: Plan): Section {
-  const { trials, print } = compareRestoring(plan, plan.subjects.brittle, KNOWN_CRASH);
+  const { trials, print } = compareSpeed(plan, plan.subjects.brittle, KNOWN_CRASH, 8);
   const crashes = ({ failures, execs }: Outcome): number => (10_000 * failures) / execs;
   return {
     trials,
     print(outcomes) {
       print(outcomes);
-      printRatios('crashes in 10,000 executions', outcomes, ['known crash'], crashes);
+      printMedians('crashes in 10,000 executions', outcomes, ['known crash'], crashes);
     },
   };
 }
 
 export const SECTIONS: Record<string, (plan: Plan) => Section> = {
-  // AFL++ cannot start from an empty corpus.
-  'over-read': (plan) => {
-    const variants = plan.fuzzers.filter((fuzzer) => fuzzer !== 'AFL++').map(asVariant);
-    return race(plan, [plan.subjects.overRead], variants, OVER_READ_SECONDS);
-  },
-  jobs: (plan) => ({ ...compareSpeed(plan, JOBS, JOBS_SECONDS), needsWholeMachine: true }),
-  guidance: (plan) => race(plan, plan.subjects.overflows, GUIDANCE, OVERFLOW_SECONDS),
-  'guidance-cost': (plan) => compareSpeed(plan, GUIDANCE, SHORT_SECONDS),
-  main: (plan) => compareRestoring(plan, plan.subjects.programs, MAIN),
-  'known-crash': compareKnownCrash,
   compare,
+  main: (plan) => compareSpeed(plan, plan.subjects.programs, MAIN, 4),
+  'known-crash': compareKnownCrash,
+  uninitialized: (plan) =>
+    compareSpeed(plan, librariesOf(plan, ['cJSON', 'libyaml', 'Lua']), UNINITIALIZED, 6),
+  // AFL++ cannot start from an empty corpus.
+  'over-read': (plan) => race(plan, [plan.subjects.overRead], [CUP_FUZZ, LIBFUZZER], 20),
+  guidance: (plan) => race(plan, plan.subjects.overflows, GUIDANCE, 3),
+  'guidance-cost': (plan) => compareSpeed(plan, librariesOf(plan, ['libyaml']), GUIDANCE, 5),
+  jobs: (plan) => ({
+    ...compareSpeed(plan, librariesOf(plan, ['libyaml']), JOBS, 8),
+    needsWholeMachine: true,
+  }),
+  long: compareAtLength,
 };

@@ -16,33 +16,80 @@ function select(outcomes: Outcome[], target: string, variant: string): Outcome[]
   return outcomes.filter((outcome) => outcome.target === target && outcome.variant === variant);
 }
 
-/** Medians with their ranges, and the first variant's ratio to each of the others. */
+type Figure = (outcome: Outcome) => number;
+
+function withRange(values: number[]): string {
+  const range = ` (${whole(Math.min(...values))}-${whole(Math.max(...values))})`;
+  return whole(median(values)) + (values.length > 1 ? range : '');
+}
+
+export function printMedians(
+  title: string,
+  outcomes: Outcome[],
+  variants: string[],
+  figure: Figure,
+): void {
+  const row = (target: string): string[] => [
+    target,
+    ...variants.map((variant) => whole(median(select(outcomes, target, variant).map(figure)))),
+  ];
+  printTable([title, ...variants], targetsOf(outcomes).map(row));
+}
+
+/**
+ * Medians with their ranges, and the first variant's ratio to each of the others. With `best`, there
+ * is one ratio of that name, to the highest of the others.
+ */
 export function printRatios(
   title: string,
   outcomes: Outcome[],
   variants: string[],
-  figure: (outcome: Outcome) => number,
+  figure: Figure,
+  best?: string,
 ): void {
   const targets = targetsOf(outcomes);
   const samples = targets.map((target) =>
     variants.map((variant) => select(outcomes, target, variant).map(figure)),
   );
-  const ratios = samples.map(([ours, ...others]) => others.map((it) => median(ours) / median(it)));
-  const cell = (values: number[]): string =>
-    values.length < 2
-      ? whole(values[0])
-      : `${whole(median(values))} (${whole(Math.min(...values))}-${whole(Math.max(...values))})`;
   const [first, ...rest] = variants;
-  const means = rest.map((_, column) => fixed(geomean(ratios.map((row) => row[column]))));
-  printTable(
-    [title, ...variants, ...rest.map((variant) => `${first} / ${variant}`)],
-    [
-      ...targets.map((name, row) => [name, ...samples[row].map(cell), ...ratios[row].map(fixed)]),
-      ...(targets.length > 1 && rest.length > 0
-        ? [['geomean', ...variants.map(() => ''), ...means]]
-        : []),
-    ],
-  );
+  const rivals = best && rest.length > 0 ? [best] : rest;
+  const ratios = samples.map(([ours, ...others]) => {
+    const all = others.map((it) => median(ours) / median(it));
+    return rivals === rest ? all : [Math.min(...all)];
+  });
+  const means = rivals.map((_, column) => fixed(geomean(ratios.map((row) => row[column]))));
+  const rows = targets.map((name, row) => [
+    name,
+    ...samples[row].map(withRange),
+    ...ratios[row].map(fixed),
+  ]);
+  if (targets.length > 1 && rest.length > 0)
+    rows.push(['geomean', ...variants.map(() => ''), ...means]);
+  printTable([title, ...variants, ...rivals.map((rival) => `${first} / ${rival}`)], rows);
+}
+
+/** For each target, two variants' edges after each of `times`, the last of which is the end. */
+export function printCurves(outcomes: Outcome[], variants: string[], times: number[]): void {
+  for (const target of targetsOf(outcomes)) {
+    const row = (title: string, figure: Figure): string[] => {
+      const [ours, theirs] = variants.map((it) => median(select(outcomes, target, it).map(figure)));
+      return [title, whole(ours), whole(theirs), fixed(ours / theirs)];
+    };
+    printTable(
+      [target, ...variants, variants.join(' / ')],
+      [
+        ...times.map((seconds, index) =>
+          row(
+            `edges at minute ${Number((seconds / 60).toFixed(2))}`,
+            (it) => it.curve[index] ?? it.edges,
+          ),
+        ),
+        row('executions a second', speed),
+        row('mean bytes of an input', ({ meanLength }) => meanLength),
+        row('failures', ({ failures }) => failures),
+      ],
+    );
+  }
 }
 
 /** A trial that finds nothing counts as slower than all that do. */

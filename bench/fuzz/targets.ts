@@ -1,19 +1,11 @@
-// What is fuzzed: a harness, its library and its seeds, the same for every fuzzer.
-import { readdirSync } from 'node:fs';
+// The benchmark's subjects, in the groups that its sections use.
 import { dirname, join, parse } from 'node:path';
 import { projectPath } from '../../driver/os/project.js';
 import { cachedDirectory } from '../../driver/setup/cache.js';
 import { unpackSource } from '../../driver/setup/sources.js';
 import { loadPrograms } from '../programs.js';
-
-export interface Subject {
-  name: string;
-  sources: string[];
-  flags: string[];
-  seeds: string[];
-  /** Only a `main` program has these. Without `@@`, it reads standard input. */
-  args?: string[];
-}
+import { loadLargeSubjects } from './large-targets.js';
+import { filesIn, harness, type Subject } from './subject.js';
 
 export interface Subjects {
   libraries: Subject[];
@@ -28,14 +20,6 @@ export interface Subjects {
 const PNG_SEEDS = ['basn0g01', 'basi2c08', 'basn3p04', 'basn6a08'];
 /** Lua's command-line programs, and the libraries that only running code can reach. */
 const LUA_UNUSED = /\/(lua|linit|loadlib|l(?!aux)\w+lib)\.c$/;
-
-export const harness = (name: string): string => projectPath('bench/harnesses', name);
-
-export const filesIn = (folder: string): string[] =>
-  readdirSync(folder, { withFileTypes: true })
-    .filter((entry) => entry.isFile())
-    .map(({ name }) => join(folder, name))
-    .sort();
 
 export async function loadSubjects(): Promise<Subjects> {
   const programs = await loadPrograms();
@@ -65,6 +49,7 @@ export async function loadSubjects(): Promise<Subjects> {
       }),
       subject('stb_image', 'stb_image.c'),
       subject('tinyxml2', 'tinyxml2.cpp'),
+      ...(await loadLargeSubjects(dirname(library('SQLite').sources[0]))),
     ],
     programs: [
       { ...subject('cJSON', 'main/cjson.c', cjson), args: ['@@'] },

@@ -1,6 +1,8 @@
-// The neutral build's main: runs a harness on the files that it is given, and prints how many edges
-// those that finished have reached. A crash or a hang costs only that file.
+// The neutral build's main: runs a harness on the files in the folders that it is given, and prints
+// how many edges those that finished have reached. A crash or a hang costs only that file.
 #include <fcntl.h>
+#include <glob.h>
+#include <limits.h>
 #include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -12,8 +14,8 @@
 enum { MAX_INPUT_BYTES = 1 << 20, TIMEOUT_SECONDS = 2 };
 
 struct progress {
-  int next_file;
-  bool reached[];
+  size_t next_file;
+  uint8_t reached[];
 };
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -26,7 +28,11 @@ void __sanitizer_cov_bool_flag_init(bool *start, bool *stop) {
   edge_count = stop - start;
 }
 
-static void run_files(struct progress *progress, int count, char **paths) {
+static void merge(uint8_t *restrict all, const uint8_t *restrict more, size_t count) {
+  for (size_t edge = 0; edge < count; edge++) all[edge] |= more[edge];
+}
+
+static void run_files(struct progress *progress, size_t count, char **paths) {
   static uint8_t input[MAX_INPUT_BYTES];
   while (progress->next_file < count) {
     int file = open(paths[progress->next_file++], O_RDONLY);
@@ -35,18 +41,24 @@ static void run_files(struct progress *progress, int count, char **paths) {
     if (size < 0) continue;
     alarm(TIMEOUT_SECONDS);
     LLVMFuzzerTestOneInput(input, size);
-    for (size_t edge = 0; edge < edge_count; edge++) progress->reached[edge] |= flags[edge];
+    merge(progress->reached, (const uint8_t *)flags, edge_count);
   }
 }
 
 int main(int argc, char **argv) {
+  glob_t files = {0};
+  for (int i = 1; i < argc; i++) {
+    char pattern[PATH_MAX];
+    snprintf(pattern, sizeof pattern, "%s/*", argv[i]);
+    glob(pattern, i > 1 ? GLOB_APPEND : 0, NULL, &files);
+  }
   struct progress *progress = mmap(0, sizeof *progress + edge_count, PROT_READ | PROT_WRITE,
                                    MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-  while (progress->next_file < argc - 1) {
+  while (progress->next_file < files.gl_pathc) {
     pid_t child = fork();
     if (child < 0) return 1;
     if (child == 0) {
-      run_files(progress, argc - 1, argv + 1);
+      run_files(progress, files.gl_pathc, files.gl_pathv);
       _exit(0);
     }
     waitpid(child, 0, 0);
