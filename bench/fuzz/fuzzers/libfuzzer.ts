@@ -34,6 +34,8 @@ async function runFor(job: Job, place: Place, seconds: number, forks: boolean): 
     ...['corpus', 'seeds', '-print_final_stats=1', '-detect_leaks=0'],
     ...[`-max_len=${MAX_LENGTH}`, `-timeout=${TIMEOUT_SECONDS}`],
     `-rss_limit_mb=${MEMORY_LIMIT_MB}`,
+    // Favouring fast inputs, as the other fuzzers do, up to doubles its speed at no cost in edges.
+    '-entropic_scale_per_exec_time=1',
     // Every job of -fork would be given the same seed.
     ...(forks ? FORK : [`-seed=${job.seed}`]),
     ...(job.options ?? []),
