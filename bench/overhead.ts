@@ -5,6 +5,7 @@ import { inParallel } from '../driver/os/parallel.js';
 import { withProgress } from '../driver/os/progress.js';
 import { ensureSystemPackages } from '../driver/setup/packages.js';
 import { BUILDS, binaryOf, compile, type Build } from './builds.js';
+import { loadHeldOutPrograms } from './held-out.js';
 import { geomean, measure, median, printTable, timed, type Measurement } from './measure.js';
 import { loadPrograms, workload, type Program } from './programs.js';
 
@@ -89,8 +90,8 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
 });
 const wanted = (name: string): boolean => positionals.length === 0 || positionals.includes(name);
-await ensureSystemPackages(['musl-dev', 'make', 'tcl', 'time', 'g++']);
-const programs = await loadPrograms();
+await ensureSystemPackages(['musl-dev', 'make', 'cmake', 'tcl', 'time', 'g++']);
+const programs = [...(await loadPrograms()), ...(await loadHeldOutPrograms())];
 console.log(`${cpus()[0].model}, ${cpus().length} cores; medians of ${values.rounds} rounds`);
 const chosen = programs.filter(({ name }) => wanted(name));
 if (chosen.length > 0) await compareRunning(chosen, Number(values.rounds));

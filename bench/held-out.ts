@@ -1,0 +1,40 @@
+// Two pointer-heavy programs that show what tuning on the others is worth. Never profile these.
+import { execa } from 'execa';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { withProgress } from '../driver/os/progress.js';
+import { projectPath } from '../driver/os/project.js';
+import { cachedDirectory, contentKey } from '../driver/setup/cache.js';
+import { unpackSource } from '../driver/setup/sources.js';
+import { workload, type Program } from './programs.js';
+
+// CMake only writes the headers. Each build then compiles the sources itself.
+async function prepare(root: string): Promise<void> {
+  for (const name of ['cmark', 'jansson']) {
+    await unpackSource(name, join(root, name));
+    await execa('cmake', ['-B', 'build', '-DJANSSON_BUILD_DOCS=OFF'], { cwd: join(root, name) });
+  }
+}
+
+export async function loadHeldOutPrograms(): Promise<Program[]> {
+  const key = contentKey([projectPath('bench/held-out.ts')]);
+  const root = await cachedDirectory('bench', key, (folder) =>
+    withProgress('Preparing the benchmarks', () => prepare(folder)),
+  );
+  const program = (name: string, includes: string[], args: string[]): Program => ({
+    name,
+    sources: [
+      workload(`${name}.c`),
+      ...readdirSync(join(root, name, 'src'))
+        .filter((file) => file.endsWith('.c') && file !== 'main.c')
+        .sort()
+        .map((file) => join(root, name, 'src', file)),
+    ],
+    flags: ['-DHAVE_CONFIG_H', ...includes.map((folder) => `-I${join(root, name, folder)}`)],
+    args,
+  });
+  return [
+    program('cmark', ['src', 'build/src'], [join(root, 'cmark/test/spec.txt')]),
+    program('jansson', ['src', 'build/include', 'build/private_include'], []),
+  ];
+}
