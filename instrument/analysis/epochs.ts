@@ -1,6 +1,6 @@
 // Only calls and synchronisation can change the capability table. An epoch is the code between two
 // of them. Within an epoch, a loaded entry stays valid, and so does a check that has passed.
-import { NULL, llvm } from '../llvm/api.js';
+import { NULL, llvm, type Value } from '../llvm/api.js';
 import { Opcode, ValueKind } from '../llvm/enums.js';
 import { callAttribute, isKind } from '../llvm/values.js';
 import type { Body, Instruction, Node } from './body.js';
@@ -14,11 +14,19 @@ export interface Epochs {
   before(instruction: Instruction): Epoch;
 }
 
+/** The functions that have not changed the table when they return. */
+export type QuietFunctions = ReadonlySet<Value>;
+
 const HARMLESS_CALL =
   /^(llvm\.(?!eh\.sjlj)|__sanitizer_cov_|__cup_traced_|__cup_(mark|acquire|new_root)$|cup_(check|strip))/;
 
-function mayChangeTable({ value, opcode, callee, operands }: Instruction): boolean {
+export function mayChangeTable(
+  { value, opcode, callee, operands }: Instruction,
+  quiet: QuietFunctions,
+): boolean {
   switch (opcode) {
+    // A quiet function may have freed anything if it throws.
+    case Opcode.landingPad:
     case Opcode.fence:
     case Opcode.compareExchange:
     case Opcode.atomicModify:
@@ -27,20 +35,21 @@ function mayChangeTable({ value, opcode, callee, operands }: Instruction): boole
       return !!llvm.GetVolatile(value) || !!llvm.GetOrdering(value);
     default:
       if (callee === undefined || HARMLESS_CALL.test(callee)) return false;
+      if (quiet.has(operands.at(-1)!)) return false;
       if (isKind(operands.at(-1)!, ValueKind.assembly)) return true;
       // A function that synchronises may wait while another thread frees.
       return callAttribute(value, 'nofree') === NULL || callAttribute(value, 'nosync') === NULL;
   }
 }
 
-export function findEpochs(body: Body): Epochs {
+export function findEpochs(body: Body, quiet: QuietFunctions): Epochs {
   const changes = new Map<Instruction, Instruction>();
   const lastChange = new Map<Node, Instruction | undefined>();
   for (const node of body.nodes) {
     let last: Instruction | undefined;
     for (const instruction of node.instructions) {
       if (last) changes.set(instruction, last);
-      if (mayChangeTable(instruction)) last = instruction;
+      if (mayChangeTable(instruction, quiet)) last = instruction;
     }
     lastChange.set(node, last);
   }

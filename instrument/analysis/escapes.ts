@@ -15,7 +15,7 @@ import {
 } from './body.js';
 import type { Borrowing } from './borrowing.js';
 import { isBoundless, isData, isSurelyInside, knownObjects, type KnownObject } from './objects.js';
-import { poisonsMemory } from './opt-outs.js';
+import { mayBePoisoned } from './poison.js';
 import { analyzePointers, type Pointers } from './roots.js';
 
 export interface Escape {
@@ -125,19 +125,12 @@ export function afterScope({
   };
 }
 
-function mayBePoisoned(unit: Unit, { object: { global, size }, escapes }: ObjectUses): boolean {
-  if (!poisonsMemory(unit)) return false;
-  const isVariable = global && isKind(global, ValueKind.variable) && !llvm.IsGlobalConstant(global);
-  // Another function may poison a global, but hardly one that is a single word.
-  return escapes.length > 0 || (!!isVariable && size > 8);
-}
-
 // An access needs a table lookup if it is outside the object's scope, beyond the size known here, or
 // to an object that may be poisoned.
 function sendDoubtfulAccessesToTable(unit: Unit, uses: ObjectUses): void {
   if (uses.accesses.length === 0) return;
   const isAfterScope = afterScope(uses);
-  const isWhole = !mayBePoisoned(unit, uses);
+  const isWhole = !mayBePoisoned(unit, uses.object, uses.escapes.length > 0);
   uses.accesses = uses.accesses.filter((access) => {
     const { instruction: user, operand } = access;
     if (

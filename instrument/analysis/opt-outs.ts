@@ -14,10 +14,3 @@ export const isUncheckedGlobal = (unit: Unit, global: Value): boolean =>
 
 /** early/opt-outs.ts gives this attribute to every function that has not opted out. */
 export const isChecked = (fn: Value): boolean => functionAttribute(fn, 'sanitize_address') !== NULL;
-
-/**
- * Only the table knows of poison. In a module that poisons memory, the pass takes neither of the
- * shortcuts that assume an object to have no holes.
- */
-export const poisonsMemory = (unit: Unit): boolean =>
-  llvm.GetNamedFunction(unit.module, '__asan_poison_memory_region') !== NULL;

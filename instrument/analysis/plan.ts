@@ -10,11 +10,11 @@ import {
   type Loop,
   type Node,
 } from './body.js';
-import { findEpochs, type Epoch, type Epochs } from './epochs.js';
+import { findEpochs, type Epoch, type Epochs, type QuietFunctions } from './epochs.js';
 import { asCounted, strideOf, type CountedLoop } from './loops.js';
-import { isAccessMarker } from './markers.js';
+import { Marker, isAccessMarker, isMarker } from './markers.js';
 import { isSurelyInside, knownObjects, type KnownObject } from './objects.js';
-import { poisonsMemory } from './opt-outs.js';
+import { poisonsMemory } from './poison.js';
 import { analyzePointers } from './roots.js';
 
 /** One load of a table entry, shared by the accesses that it dominates within its epoch. */
@@ -78,7 +78,7 @@ function hoist(body: Body, epochs: Epochs, root: Value, access: Instruction): In
 // A check may be merged into an earlier one only if nothing between them can stop the program or
 // have a visible effect.
 function isObservable({ callee, opcode, value }: Instruction): boolean {
-  if (isAccessMarker(callee)) return false;
+  if (isAccessMarker(callee) || isMarker(callee, Marker.copy)) return false;
   if (callee !== undefined) return !/^llvm\.(?!.*trap|eh\.|x86\.)/.test(callee);
   if (opcode === Opcode.load || opcode === Opcode.store)
     return !!llvm.GetVolatile(value) || !!llvm.GetOrdering(value);
@@ -133,13 +133,18 @@ function planHoistedChecks(body: Body, sites: Site[]): HoistedCheck[] {
 }
 
 /**
- * With `optimize` off, every access has a lookup and a whole check of its own. `mergedRoots` gives
+ * Without `quiet`, nothing is optimised: every access has a lookup and a whole check of its own. `mergedRoots` gives
  * the value to look up in place of a root that may have strayed.
  */
-export function planChecks(body: Body, optimize: boolean, mergedRoots?: Map<Value, Value>): Plan {
+export function planChecks(
+  body: Body,
+  quiet?: QuietFunctions,
+  mergedRoots?: Map<Value, Value>,
+): Plan {
+  const optimize = quiet !== undefined;
   const pointers = analyzePointers(body);
   const objectAt = knownObjects(body);
-  const epochs = findEpochs(body);
+  const epochs = findEpochs(body, quiet ?? new Set());
   const stretches = stretchesOf(body);
   const lookups = new Map<Value, Lookup[]>();
   const checks = new Map<Value, Check[]>();

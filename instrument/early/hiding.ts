@@ -11,6 +11,7 @@ import {
 } from '../analysis/body.js';
 import { Marker, addMarker, findMarkers, isMarker, tagAsReturn } from '../analysis/markers.js';
 import { isBoundless, isStaticAlloca } from '../analysis/objects.js';
+import { mayBePoisoned } from '../analysis/poison.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
 import { advance, call, constant, positionAfter, positionBefore } from '../llvm/build.js';
 import { Opcode, TailCall, ValueKind } from '../llvm/enums.js';
@@ -206,6 +207,8 @@ export function hideObjects(body: Body): void {
       ({ user, operand, offset }) => proveUse(unit, object, user, operand, [offset, offset]),
       lifetimeOf(object.root, () => body),
     );
+    const escapes = wasHidden || visible.size < uses.length;
+    if (mayBePoisoned(unit, { ...object, global: globalAt(object.root) }, escapes)) visible.clear();
     const doubtful = uses.filter((use) => !visible.has(use));
     if (doubtful.length > 0) hideUses(body, object, doubtful);
     const local = byValue.get(object.root);
@@ -244,7 +247,8 @@ export function revealObjects(unit: Unit, functions?: Set<Value>): Set<Value> {
     const fn = functionOf(hidden);
     const object =
       (!functions || functions.has(fn)) && visibleObject(unit, llvm.GetOperand(hidden, 0));
-    if (!object) continue;
+    if (!object || mayBePoisoned(unit, { ...object, global: globalAt(object.root) }, true))
+      continue;
     const uses = [...new Set(usersOf(hidden))]
       .map(readInstruction)
       .flatMap((user) =>

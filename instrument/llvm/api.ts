@@ -184,6 +184,8 @@ const SIGNATURES = {
   GetParamParent: returns(value, value),
   GetEnumAttributeKindForName: returns(int, text, size),
   CreateEnumAttribute: returns(attribute, context, int, long),
+  GetStringAttributeAtIndex: returns(attribute, value, int, text, int),
+  GetStringAttributeValue: returns(text, attribute, out),
   CreateStringAttribute: returns(attribute, context, text, int, text, int),
   GetTypeAttributeValue: returns(type, attribute),
   AddAttributeAtIndex: returns(none, value, int, attribute),

@@ -5,6 +5,7 @@ import { readBody } from '../analysis/body.js';
 import { isChecked } from '../analysis/opt-outs.js';
 import { coverArrayCookies } from '../early/array-cookies.js';
 import { withdrawFromCalls, withdrawFromFunctions } from '../early/assumptions.js';
+import { foldConstantPointers } from '../early/constant-pointers.js';
 import { hideObjects, hideStoredAddresses, revealObjects, unhideObjects } from '../early/hiding.js';
 import { keepAccesses, releaseMarkers, tidyMarkers } from '../early/keeping.js';
 import { markCopies, tidyCopies } from '../early/overlaps.js';
@@ -82,6 +83,7 @@ const COROUTINES = 'coro-cond(coro-early,cgscc(coro-split),coro-cleanup,globaldc
 function shield(unit: Unit, level: number): void {
   runPasses(unit, COROUTINES, level);
   withdrawFromFunctions(unit);
+  foldConstantPointers(unit);
   const sums = new Map<Value, Value[]>();
   for (const fn of definitionsOf(unit)) {
     const body = readBody(unit, fn);

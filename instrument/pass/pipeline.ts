@@ -4,6 +4,7 @@ import { analyzeBorrowing } from '../analysis/borrowing.js';
 import { isStaticAlloca } from '../analysis/objects.js';
 import { isChecked } from '../analysis/opt-outs.js';
 import { isLookup, planChecks, type Plan } from '../analysis/plan.js';
+import { findQuietFunctions } from '../analysis/quiet-functions.js';
 import { COVERAGE_OPTIONS, addCoverage, coverageProbe, finishCoverage } from '../coverage/edges.js';
 import type { CoverageLists } from '../coverage/lists.js';
 import { dropStraySubprogram } from '../early/dispatchers.js';
@@ -40,6 +41,7 @@ import { checkGathersAndScatters } from '../rewrite/lanes.js';
 import { removeMarkers, takeKeptLoads, touchDeletedAccesses } from '../rewrite/markers.js';
 import { addMergedRoots } from '../rewrite/merged-roots.js';
 import { dropFunctionPromises, prepareBody } from '../rewrite/prepare.js';
+import { keepAdditionsWhole } from '../rewrite/tuning.js';
 import { codegenLevel, runOptimizer, type OptimizationLevel } from './optimizer.js';
 import { LLVM_OPTIONS } from './options.js';
 
@@ -120,18 +122,20 @@ function instrument(unit: Unit, options: PassOptions, statistics: Statistics): v
   const borrowing = options.optimizeChecks
     ? analyzeBorrowing(unit, definitionsOf(unit))
     : undefined;
-  for (const fn of definitionsOf(unit)) {
-    const optimized = readBody(unit, fn);
+  const bodies = definitionsOf(unit).map((fn) => readBody(unit, fn));
+  const quiet = options.optimizeChecks ? findQuietFunctions(unit, bodies) : undefined;
+  for (const optimized of bodies) {
+    const { fn } = optimized;
     for (const { opcode, value } of optimized.instructions)
       if (opcode === Opcode.select) undoSpeculation(unit, value);
     prepareBody(optimized);
     statistics.stackCapabilities += enrichEscapes(readBody(unit, fn), slots, borrowing);
     let body = readBody(unit, fn);
-    let plan = planChecks(body, options.optimizeChecks);
+    let plan = planChecks(body, quiet);
     const mergedRoots = addMergedRoots(body, plan);
     if (mergedRoots.size > 0) {
       body = readBody(unit, fn);
-      plan = planChecks(body, options.optimizeChecks, mergedRoots);
+      plan = planChecks(body, quiet, mergedRoots);
     }
     checkGathersAndScatters(body);
     if (!isChecked(fn)) {
@@ -186,6 +190,7 @@ export function compileModule(job: Job): Statistics {
     if (job.coverage) addCoverage(unit, level, job.coverageLists);
     withMovableDebugRecords(unit, () => instrument(unit, job, statistics));
     inlineRuntime(unit, job.inlineRuntime, level);
+    for (const fn of definitionsOf(unit)) keepAdditionsWhole(unit, fn);
     lowerIndirectFunctions(unit);
     lowerConstructors(unit);
     markModule(unit);

@@ -90,8 +90,11 @@ function fixedFailures(
   }
   const base = toInteger(unit, site.base);
   const failures: Value[] = [];
+  // A root hardly ever lies below its object, so it can stand in for the first byte and save an
+  // addition. If it does lie below, the cold path finds that the access is valid, and resumes.
+  const lowest = site.base === site.bounds.root ? Math.min(low, 0) : low;
   if (!proven || low < proven.low)
-    failures.push(compare(unit, 'ult', add(unit, base, constant(low)), entry.start));
+    failures.push(compare(unit, 'ult', add(unit, base, constant(lowest)), entry.start));
   if (!proven || high > proven.high)
     failures.push(
       high === 1

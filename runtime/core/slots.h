@@ -20,6 +20,7 @@ static inline void enqueue(struct slot_queue *queue, struct cup_entry *entry) {
 static inline struct cup_entry *dequeue(struct slot_queue *queue) {
   struct cup_entry *entry = queue->head;
   queue->head = (struct cup_entry *)(uint64_t)(uint32_t)entry->delta;
+  __builtin_prefetch(queue->head, 1);
   queue->count--;
   return entry;
 }

@@ -63,6 +63,13 @@ test.each([
     { lookups: 1, tableChecks: 2 },
   ],
   [
+    'a call that frees only where it does not return, and calls of libc that cannot',
+    `_Noreturn void die(void); unsigned long strlen(const char *); void *malloc(unsigned long);
+     __attribute__((noinline)) void *g(char *s) { if (!s) die(); return malloc(strlen(s)); }
+     void *f(int *p, char *s) { p[0] = 1; void *made = g(s); p[0] = 2; return made; }`,
+    { lookups: 1, tableChecks: 1 },
+  ],
+  [
     'a call that may free',
     'void f(int *p) { p[0] = 1; use(0); p[0] = 2; }',
     { lookups: 2, tableChecks: 2 },

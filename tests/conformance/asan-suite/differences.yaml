@@ -43,14 +43,6 @@
   runs:
     Linux/memmem_test.cpp: passes
 
-- reason: >-
-    It annotates a local array as a container, and reads it by name. A documented limit: such an
-    access is checked for poison only in a file that calls __asan_poison_memory_region.
-  runs:
-    contiguous_container_crash.cpp crash: passes
-    contiguous_container_crash.cpp odd-alignment: passes
-    contiguous_container_crash.cpp odd-alignment-end: passes
-
 - reason: It annotates a container with bounds that make no sense, and here such a call is ignored.
   runs:
     contiguous_container_crash.cpp bad-bounds: passes

@@ -19,6 +19,8 @@ const listed = parse(
 
 beforeAll(() => unpackSource('llvm', folder, [TESTS]));
 
+let stoppedUnoptimized = [];
+
 test.each(['-O0', '-O2'])("AddressSanitizer's tests at %s", async (level) => {
   const programs = readPrograms(suite);
   const theirs = await underAddressSanitizer(suite, programs, level);
@@ -41,5 +43,8 @@ test.each(['-O0', '-O2'])("AddressSanitizer's tests at %s", async (level) => {
   const differences = [...missed, ...failed].map(({ name }) => [name, ours[name]]);
   expect(stoppedBy(theirs).length).toBeGreaterThan(100);
   expect(Object.fromEntries(differences)).toEqual(Object.fromEntries(expected));
-  if (level === '-O2') expect(stoppedBy(ours).length).toBeGreaterThan(stoppedBy(theirs).length);
+  const stopped = stoppedBy(ours).map(({ name }) => name);
+  if (level === '-O0') return void (stoppedUnoptimized = stopped);
+  expect(stopped.length).toBeGreaterThan(stoppedBy(theirs).length);
+  expect(stoppedUnoptimized.filter((name) => !stopped.includes(name))).toEqual([]);
 });

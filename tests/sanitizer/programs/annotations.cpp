@@ -1,6 +1,7 @@
 // flags: -fsanitize=address
 #include "scenario.h"
 #include <deque>
+#include <sanitizer/common_interface_defs.h>
 #include <sstream>
 #include <string>
 #include <vector>
@@ -41,4 +42,11 @@ OK(correct_use) {
   for (char letter : letters) text << letter;
   EXPECT(words.size() == 20000 && text.str().size() == 20000);
   delete[] opaque(new std::string[3]);
+}
+
+// This file does not call __asan_poison_memory_region.
+BUG(annotated_local, "container-overflow: read of 8 bytes at offset 48 of a 64-byte stack") {
+  long storage[8] = {};
+  __sanitizer_annotate_contiguous_container(storage + 1, storage + 8, storage + 8, storage + 4);
+  use(storage[6]); // <-
 }

@@ -45,6 +45,22 @@ OK(unwinding_releases_frames) {
   EXPECT(first + 5 > next_free_slot() && *opaque(&survivor) == "kept");
 }
 
+NOINLINE static void delete_and_throw_if(int *number, int fails) {
+  if (!fails) return;
+  delete number;
+  throw fails;
+}
+
+BUG(deleted_on_a_path_that_throws, "heap-use-after-free: write of 4 bytes") {
+  int *number = opaque(new int), fails = opaque(1);
+  *number = 1;
+  try {
+    delete_and_throw_if(number, fails);
+  } catch (int) {
+    *number = 2; // <-
+  }
+}
+
 OK(rethrown_nested_and_carried_between_threads) {
   auto result = std::async(std::launch::async, [] {
     try {

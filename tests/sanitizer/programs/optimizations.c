@@ -1,6 +1,7 @@
 // The edge of each optimisation of checks: what it must still catch, and what it must not flag.
 #include "scenario.h"
 #include <pthread.h>
+#include <setjmp.h>
 #include <stdatomic.h>
 
 struct triple {
@@ -183,4 +184,46 @@ BUG(capability_taken_on_a_cold_path, "stack-buffer-overflow: write") {
   char message[4];
   for (int i = 0; i < opaque(5); i++)
     if (i == 3) sprintf(message, "%d", opaque(1234)); // <-
+}
+
+// Only the innermost of these calls frees, and the functions call each other.
+NOINLINE static void descend(int *array, int depth);
+NOINLINE static void free_at_the_bottom(int *array, int depth) {
+  if (depth)
+    descend(array, depth - 1);
+  else
+    free(array);
+}
+NOINLINE static void descend(int *array, int depth) { free_at_the_bottom(array, depth); }
+
+BUG(freed_deep_in_a_recursion, "heap-use-after-free: write of 4 bytes at offset 0") {
+  int *array = numbers(2), depth = opaque(5);
+  array[0] = 1;
+  descend(array, depth);
+  array[0] = 2; // <-
+}
+
+static jmp_buf recovery;
+NOINLINE static void free_and_jump_if(int *array, int fails) {
+  if (!fails) return;
+  free(array);
+  longjmp(recovery, 1);
+}
+
+BUG(freed_on_a_path_that_jumps, "heap-use-after-free: write of 4 bytes at offset 0") {
+  int *array = numbers(2), fails = opaque(1);
+  array[0] = 1;
+  if (!setjmp(recovery)) free_and_jump_if(array, fails);
+  array[0] = 2; // <-
+}
+
+NOINLINE static int third_then_second(const int *array, int wants_second) {
+  int third = array[2];
+  return wants_second ? third + array[1] : third;
+}
+
+OK(root_below_its_object) { EXPECT(third_then_second(opaque(numbers(1) - 2), opaque(0)) == 0); }
+
+BUG(root_below_its_object_and_an_access_too, "heap-buffer-overflow: read of 4 bytes at offset -4") {
+  use(third_then_second(opaque(numbers(1) - 2), opaque(1)));
 }

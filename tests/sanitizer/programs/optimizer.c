@@ -110,3 +110,9 @@ BUG(unused_block_freed_twice, "double-free") {
   free(block);
   free(block); // <-
 }
+
+static const char *greeting = "hello";
+
+BUG(literal_behind_a_variable, "global-buffer-overflow: read of 1 byte at offset 6 of a 6-byte") {
+  use(greeting[6]); // <-
+}

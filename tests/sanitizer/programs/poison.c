@@ -95,6 +95,11 @@ BUG(local, "use-after-poison: write of 1 byte at offset 20 of a 64-byte stack") 
   arena[20] = 1; // <-
   use(arena);
 }
+BUG(unread_copy_into_a_local, "use-after-poison: write of 64 bytes") {
+  char from[64] = {0}, to[64];
+  POISON(to + opaque(8), 16);
+  memcpy(to, from, sizeof to); // <-
+}
 static char global_arena[64];
 BUG(global, "use-after-poison: write of 1 byte at offset 20 of a 64-byte global") {
   carve(global_arena);
