@@ -12,11 +12,14 @@ export function instructionsIn(block: Block): Value[] {
   return instructions;
 }
 
-export function callsOf(fn: Value): Value[] {
+export function blocksOf(fn: Value): Block[] {
   const blocks: Block[] = [];
   for (let next = llvm.GetFirstBasicBlock(fn); next !== NULL; next = llvm.GetNextBasicBlock(next))
     blocks.push(next);
-  return blocks
+  return blocks;
+}
+
+export const callsOf = (fn: Value): Value[] =>
+  blocksOf(fn)
     .flatMap(instructionsIn)
     .filter((it) => CALLS.includes(llvm.GetInstructionOpcode(it)));
-}

@@ -12,6 +12,7 @@ import { nameLocals } from '../llvm/names.js';
 import { attributeKind, definitionsOf } from '../llvm/values.js';
 import { coverInlineAssembly, noteAssemblyFunctions } from './assembly.js';
 import { checkCallTargets, checkCopies, keepLibraryCalls } from './calls.js';
+import { flattenConditionals } from './conditionals.js';
 import { addPlaceholders, removePlaceholders, separateOrigins } from './locals.js';
 
 const COROUTINES = 'coro-cond(coro-early,cgscc(coro-split),coro-cleanup,globaldce)';
@@ -60,6 +61,7 @@ export function trackUninitialized(unit: Unit, { level, isLibrary, addCoverage }
   // Without this, a comparison is unwritten even if its written bits decide it.
   setLlvmOptions(['-msan-handle-icmp-exact']);
   instrumentOptOuts(unit);
+  if (!isLibrary) for (const fn of definitionsOf(unit)) flattenConditionals(unit, fn);
   optimize(unit, level);
   if (!isLibrary) {
     noteAssemblyFunctions(unit);

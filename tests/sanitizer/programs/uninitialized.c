@@ -134,6 +134,17 @@ BUG(freed_pointer, "use-of-uninitialized-value") {
   free(*slot); // <-
 }
 
+BUG(result_of_conditional, "use-of-uninitialized-value") {
+  int level; // origin
+  int clamped = level < 0 ? 0 : level > 9 ? 9 : level;
+  BRANCH(clamped == 5); // <-
+}
+
+BUG(conditional_that_guards_an_access, "use-of-uninitialized-value") {
+  int *place = &(int){0}, is_there;
+  sink = is_there ? *place : 0; // <-
+}
+
 BUG(divisor, "use-of-uninitialized-value") {
   int divisor;
   sink = 100 / divisor; // <-
@@ -288,6 +299,16 @@ OK(single_bits) {
   *bits |= 0x81;
   *bits &= ~2;
   EXPECT((*bits & 3) == 1 && *bits && *bits > 100 + zero && *bits >> 7);
+}
+
+OK(conditionals_over_a_partly_filled_table) {
+  int *table = malloc(8 * sizeof *table), limit = 10 + zero;
+  table[1] = -3, table[2] = 4, table[3] = 25;
+  for (int i = 0; i < 8; i++) {
+    int entry = table[i];
+    table[i] = entry >= 0 ? (entry > limit ? entry - limit : entry) + 1 : -entry;
+  }
+  EXPECT(table[1] == 3 && table[2] == 5 && table[3] == 16);
 }
 
 // An optimiser would test these values before the flags that guard them, or together with them.
