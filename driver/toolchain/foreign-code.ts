@@ -37,15 +37,17 @@ export async function findForeignCode({ objects, filesWith }: Trace): Promise<st
     ),
   );
   if (others.size === 0) return [];
-  const listing = await runTool(
+  let listing = '';
+  await runTool(
     join(dirname(symbolizer), 'llvm-objdump'),
-    ['--section-headers', '--', ...new Set([...others].map(containerOf))],
-    'Cannot read the objects of this link.',
-    { capture: true },
-  );
-  const [, ...parts] = String(listing).split(/^(.*):\tfile format .*$/m);
+    ['--section-headers', ...new Set([...others].map(containerOf))],
+    'An object that is not listed is taken to have code.',
+    { capture: true, onOutput: (text) => (listing = text), onDiagnostics: () => undefined },
+  ).catch(() => undefined);
+  const [, ...parts] = listing.split(/^(.*):\tfile format .*$/m);
   const hasCode = (sections: string): boolean => / 0*[1-9a-f][\da-f]* +\w{16} TEXT/.test(sections);
-  return parts.filter((file, index) => others.has(file) && hasCode(parts[index + 1]));
+  const withCode = parts.filter((file, index) => others.has(file) && hasCode(parts[index + 1]));
+  return [...others].filter((file) => withCode.includes(file) || !parts.includes(file));
 }
 
 /** Calls `use` with the path of an object that has the notes for a link. */

@@ -323,13 +323,22 @@ static void use_thread_area(void *memory) {
   if (!memory || __init_tp(__copy_tls(memory)) < 0) a_crash();
 }
 
-void __init_tls(size_t *aux) {
-  libc.secure = aux[AT_UID] != aux[AT_EUID] || aux[AT_GID] != aux[AT_EGID] || aux[AT_SECURE];
-  // Loading needs errno, and only afterwards is the size of the thread-locals known.
+// Loading needs errno, and only afterwards is the size of the thread-locals known.
+static void use_first_thread_area(const size_t *aux) {
   libc.tls_size = sizeof builtin_tls;
   libc.tls_align = tls_align;
-  use_thread_area(builtin_tls);
+  if (!__has_feature(memory_sanitizer)) return use_thread_area(builtin_tls);
+  // In the second build, every function uses some of the program's thread-locals.
+  const Phdr *segment = (const Phdr *)aux[AT_PHDR];
+  while (segment->p_type != PT_TLS) segment++;
+  libc.tls_align = MAXP2(tls_align, segment->p_align);
+  libc.tls_size += segment->p_memsz + 2 * libc.tls_align;
+  use_thread_area(calloc(libc.tls_size, 1));
+}
 
+void __init_tls(size_t *aux) {
+  libc.secure = aux[AT_UID] != aux[AT_EUID] || aux[AT_GID] != aux[AT_EGID] || aux[AT_SECURE];
+  use_first_thread_area(aux);
   describe_libc();
   describe_program(aux);
   load_linked_libraries();
