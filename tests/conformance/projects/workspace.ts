@@ -39,9 +39,10 @@ function inheritedEnvironment(): NodeJS.ProcessEnv {
 
 /**
  * The folder is a scratch one, unless CUP_CONFORMANCE_FOLDER names one. That keeps its logs, and
- * its builds are used again for as long as their commands stay the same.
+ * its builds are used again for as long as their commands stay the same. `flags` follow the
+ * compilers' names in CC and CXX.
  */
-export function useProjectFolder(part: string) {
+export function useProjectFolder(part: string, flags: string[] = []) {
   const kept = process.env.CUP_CONFORMANCE_FOLDER;
   const top = kept ? resolve(kept, part) : scratchFolder();
   mkdirSync(top, { recursive: true });
@@ -55,8 +56,8 @@ export function useProjectFolder(part: string) {
       cwd: path(name),
       env: {
         ...inheritedEnvironment(),
-        CC: projectPath('bin/cup-cc'),
-        CXX: projectPath('bin/cup-c++'),
+        CC: [projectPath('bin/cup-cc'), ...flags].join(' '),
+        CXX: [projectPath('bin/cup-c++'), ...flags].join(' '),
       },
       extendEnv: false,
       stdio: 'ignore',

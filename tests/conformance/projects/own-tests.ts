@@ -1,0 +1,50 @@
+// Builds the projects of default-builds.yaml, and judges the results of their own tests.
+import { expect } from '@jest/globals';
+import { readFileSync } from 'node:fs';
+import { type Result, type Runner, readResults } from './results.js';
+import { readList, tail, type useProjectFolder } from './workspace.js';
+
+type Folder = ReturnType<typeof useProjectFolder>;
+
+interface Project {
+  needs?: string;
+  build: string;
+  makes: string[];
+  test: string;
+  runner: Runner;
+  passed?: number;
+  failures?: { tests?: string; output: string; reason: string }[];
+}
+
+export const projects = readList<Project>('default-builds.yaml');
+
+/** Each instrumented file has `symbol` in it. */
+export async function buildProject({ build, path }: Folder, name: string, symbol: string) {
+  const { needs, makes, build: script } = projects[name];
+  if (needs) await build(needs, projects[needs].build);
+  await build(name, script);
+  // A build system may pass over CC, or quietly give up on shared libraries.
+  expect(makes.filter((file) => !readFileSync(path(name, file)).includes(symbol))).toEqual([]);
+}
+
+export async function passOwnTests(folder: Folder, name: string, preamble = '') {
+  const project = projects[name];
+  const { succeeded, log } = await folder.run(name, 'test', `${preamble}\n${project.test}`);
+  const results = readResults(project.runner, log, succeeded);
+  const [passed, skipped, failed] = ['passed', 'skipped', 'failed'].map((wanted) =>
+    results.filter(({ status }) => status === wanted),
+  );
+  process.stderr.write(
+    `${name}: ${passed.length} passed, ${skipped.length} skipped, ${failed.length} failed\n`,
+  );
+  const isKnown = ({ name, output }: Result): boolean =>
+    (project.failures ?? []).some(
+      (known) =>
+        (known.tests?.split(' ').includes(name) ?? true) && new RegExp(known.output).test(output),
+    );
+  expect(
+    failed.filter((it) => !isKnown(it)).map(({ name, output }) => `${name}: ${tail(output)}`),
+  ).toEqual([]);
+  if (!succeeded && failed.length === 0) throw new Error(`The tests did not finish:\n${tail(log)}`);
+  expect(passed.length).toBeGreaterThanOrEqual(project.passed ?? 1);
+}
