@@ -17,6 +17,7 @@ export const LAYERS = [
   'driver/text',
   'driver/os',
   'driver/setup',
+  'driver/assembly',
   'driver/toolchain',
   'driver/compile-server',
   'driver/target',

@@ -73,6 +73,11 @@ jsoncpp:
   file: libjsoncpp_1.9.5.orig.tar.gz
   sha256: f409856e5920c18d0c2fb85276e24ee607d2a09b5e7d5f0a371368903c275da2
 
+libjpeg-turbo:
+  debian: libjpeg-turbo
+  file: libjpeg-turbo_2.1.5.orig.tar.gz
+  sha256: 254f3642b04e309fee775123133c6464181addc150499561020312ec61c1bf7c
+
 libogg:
   debian: libogg
   file: libogg_1.3.5.orig.tar.xz
@@ -152,3 +157,8 @@ zlib:
   debian: zlib
   file: zlib_1.2.13.dfsg.orig.tar.bz2
   sha256: 71feb7947e3c00ef125f83b79a4e529bde31171e5babe48b391f06758d1ab0a1
+
+zstd:
+  debian: libzstd
+  file: libzstd_1.5.4+dfsg2.orig.tar.xz
+  sha256: 8cf4bbb65e77ec348d052c8d6230eba66d435bddf64c8b5be2fcb16880c19953

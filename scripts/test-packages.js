@@ -10,6 +10,7 @@ try {
     'cmake',
     'make',
     'meson',
+    'nasm',
     'pkg-config',
     'zlib1g-dev',
     'xz-utils',

@@ -3,7 +3,7 @@ import { UserError } from '../os/errors.js';
 
 const TAKES_VALUE = /^-(?:[IDULlx]|include|isystem|iquote|idirafter)$/;
 const STANDS_ALONE =
-  /^-(?:[IDULl].+|[OWfg].*|std=.+|m[a-z\d.-]+(?:=.*)?|w|pthread|pedantic|ansi|-(?:no-)?field-bounds|-no-optimize-checks)$/s;
+  /^-(?:[IDULl].+|[OWfg].*|std=.+|m[a-z\d.-]+(?:=.*)?|w|pthread|pedantic|ansi|-(?:no-)?field-bounds|-no-(?:optimize-checks|translate-assembly))$/s;
 
 export interface SplitArguments {
   own: string[];

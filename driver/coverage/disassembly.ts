@@ -1,6 +1,7 @@
 // Splits a function's machine code into basic blocks, and finds where each can go next.
 import { createRequire } from 'node:module';
 import type * as Iced from 'iced-x86';
+import { JUMP_SLOT, STATEMENT_BEGIN } from '../../instrument/assembly-markers.js';
 
 /** Up to `size` bytes of the module, from an address. */
 export type ReadMemory = (address: number, size: number) => Buffer;
@@ -37,10 +38,22 @@ interface Step extends Omit<Block, 'last'> {
 const MAX_CASES = 4096;
 const loadIced = (): typeof Iced => createRequire(import.meta.url)('iced-x86');
 
+/** Inline assembly is entered by a jump to its translation, which does what the statement does. */
+function withoutTranslations(code: Buffer): Buffer {
+  const [original, marker] = [Buffer.from(code), Buffer.from(STATEMENT_BEGIN)];
+  for (let at = 0; (at = original.indexOf(marker, at + JUMP_SLOT.length)) >= 0;)
+    original.set(JUMP_SLOT, at - JUMP_SLOT.length);
+  return original;
+}
+
 function decode(read: ReadMemory, { start, end }: Extent): Step[] {
   const { Decoder, DecoderOptions, FlowControl, Instruction, Mnemonic, OpKind, Register } =
     loadIced();
-  const decoder = new Decoder(64, read(start, end - start), DecoderOptions.None);
+  const decoder = new Decoder(
+    64,
+    withoutTranslations(read(start, end - start)),
+    DecoderOptions.None,
+  );
   const instruction = new Instruction();
   const steps: Step[] = [];
   /** By register, the address that `lea` last put there. */

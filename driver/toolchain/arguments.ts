@@ -30,6 +30,7 @@ export interface Invocation extends PassOptions, LinkMode {
   sanitizers: Sanitizers;
   /** With -fsanitize=fuzzer-no-link alone, a program that also has a harness runs its `main`. */
   prefersMain?: boolean;
+  translatesAssembly: boolean;
   emitsIr: boolean;
   printsStatistics: boolean;
   /** A folder that gets a make rule for each source file, with the headers that it reads. */
@@ -101,6 +102,7 @@ const SWITCHES: Record<string, Partial<Invocation>> = {
   '--no-field-bounds': { fieldBounds: false },
   '--passed-field-bounds': { passedFieldBounds: true },
   '--no-passed-field-bounds': { passedFieldBounds: false },
+  '--no-translate-assembly': { translatesAssembly: false },
   '--no-optimize-checks': { optimizeChecks: false },
 };
 
@@ -131,6 +133,7 @@ export function parseArguments(given: string[], asCxx = false): Invocation {
     backEndFlags: [],
     usesCxx: isCxx,
     sanitizers: noSanitizers(),
+    translatesAssembly: true,
     emitsIr: false,
     printsStatistics: false,
     level: '0',

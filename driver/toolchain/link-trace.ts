@@ -44,26 +44,27 @@ export function readTrace(printed: string, items: (Input | string)[]): Trace {
   const folders = OURS.map((name) => `${cachePath(name)}/`);
   const isUsers = (file: string): boolean =>
     file !== '<internal>' && !folders.some((folder) => file.startsWith(folder));
-  const [mentions, files] = [new Map<string, string[]>(), new Set<string>()];
+  const [mentions, files] = [new Map<string, string[]>(), [] as string[]];
   const filesWith = (mention: string, symbol: string): string[] =>
     mentions.get(`${mention} ${symbol}`) ?? [];
   const rest = printed.split(/(?<=\n)/).filter((text) => {
     const line = text.replace(/\n$/, '');
     const [, file, mention, symbol] = SYMBOL_LINE.exec(line) ?? [];
     if (file !== undefined) {
-      if (isUsers(file))
-        mentions.set(`${mention} ${symbol}`, [...filesWith(mention, symbol), file]);
+      const others = filesWith(mention, symbol);
+      if (isUsers(file)) others.push(file);
+      mentions.set(`${mention} ${symbol}`, others);
       return showsSymbols;
     }
     if (!existsSync(containerOf(line))) return true;
-    if (isUsers(line)) files.add(line);
+    if (isUsers(line)) files.push(line);
     return showsFiles;
   });
-  const sharedLibraries = [...files].flatMap((path) => {
+  const sharedLibraries = [...new Set(files)].flatMap((path) => {
     const elf = path.endsWith('.o') ? undefined : readElf(path);
     return elf?.isSharedLibrary ? [{ ...elf, path }] : [];
   });
-  const objects = [...files].filter((file) => !sharedLibraries.some(({ path }) => path === file));
-  const has = (mention: Mention, symbol: string): boolean => mentions.has(`${mention} ${symbol}`);
+  const objects = files.filter((file) => !sharedLibraries.some(({ path }) => path === file));
+  const has = (mention: Mention, symbol: string): boolean => filesWith(mention, symbol).length > 0;
   return { sharedLibraries, objects, filesWith, has, rest: rest.join('') };
 }

@@ -5,6 +5,7 @@ import { readElf } from '../os/elf.js';
 import { UserError } from '../os/errors.js';
 import { findLlvm } from '../setup/tools.js';
 import type { Input, Invocation } from './arguments.js';
+import { ASSEMBLY_SYMBOLS, translateLinked, type Relink } from './assembly.js';
 import { targetFlags } from './clang.js';
 import { LIBCXX_NAME, bindingArguments, libraryArguments, programArguments } from './dynamic.js';
 import { executorLinkFlags } from './entry-points.js';
@@ -94,6 +95,7 @@ interface Link {
 interface Attempt extends Trace {
   diagnostics: string;
   error?: unknown;
+  relink: Relink;
 }
 
 const ENTRY_POINTS = ['main', 'LLVMFuzzerTestOneInput'];
@@ -111,7 +113,7 @@ const commonFlags = ({ sysroot, output, notes }: Link): string[] => [
   ...['-Qunused-arguments', '-nostdlib', '-fuse-ld=lld', `--ld-path=${findLlvm().lld}`],
   ...['-o', output],
   ...(notes ? [notes] : []),
-  ...(sysroot.build === 'fast' ? [] : traceFlags(BUILD_SYMBOLS)),
+  ...traceFlags(sysroot.build === 'fast' ? ASSEMBLY_SYMBOLS : BUILD_SYMBOLS),
 ];
 
 /** `libraries` are ours, which follow the user's files. */
@@ -139,7 +141,8 @@ async function runLinker(job: Link, flags: string[]): Promise<Attempt> {
     () => undefined,
     (failure: unknown) => failure,
   );
-  return { ...readTrace(printed, items), diagnostics, error };
+  const relink: Relink = async (more) => (await runLinker(job, [...flags, ...more])).error;
+  return { ...readTrace(printed, items), diagnostics, error, relink };
 }
 
 async function attemptLibrary(job: Link): Promise<Attempt> {
@@ -269,5 +272,7 @@ export async function link(
   explain(last.diagnostics);
   if (last.error) throw last.error;
   if (sysroot.build !== 'fast') warnOfForeignCode(output);
-  if (!invocation.isShared && !items.includes('-r')) checkProgram(job, first);
+  if (items.includes('-r')) return;
+  if (!invocation.isShared) checkProgram(job, first);
+  if (sysroot.build === 'fast') await translateLinked(invocation, output, last, last.relink);
 }

@@ -22,7 +22,7 @@ struct options {
   long detect_leaks, leak_check_at_exit;
   long allocator_may_return_null, max_allocation_size_mb, alloc_dealloc_mismatch;
   long new_delete_type_mismatch, poison_array_cookie, replace_intrin, replace_str;
-  long detect_container_overflow, allow_user_poisoning;
+  long detect_container_overflow, allow_user_poisoning, allow_aligned_overreads;
   long malloc_fill_byte, max_malloc_fill_size;
   long exitcode, abort_on_error, symbolize;
   long handles[SIGSEGV + 1]; // handle_segv and the others, by signal

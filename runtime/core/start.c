@@ -12,6 +12,7 @@
 #include "heap/observers.h"
 #include "hooks.h"
 #include "kernel/view.h"
+#include "x86_64/translated.h"
 
 typedef int main_function(int, char **, char **);
 typedef void constructor(int, char **, char **);
@@ -107,6 +108,7 @@ void __cup_start(long *stack) {
 
   __cup_open_view(arguments, environment);
   __cup_map_table(is_on(setting(environment, "CUP_HISTORY=")));
+  __cup_begin_translations();
   __cup_begin_slots();
   __cup_begin_thread(__cup_new_thread(), (uint64_t)stack);
   __cup_catch_faults();

@@ -2,6 +2,7 @@
 #include "core/thread.h"
 #include "hooks.h"
 #include "x86_64/context.h"
+#include "x86_64/translated.h"
 #include <errno.h>
 
 // This probes the address with an invalid sigprocmask call. The kernel reads the new mask before it
@@ -41,13 +42,13 @@ size_t __cup_walk_through_signals(uint64_t frame, uint64_t *addresses, size_t ca
     // The kernel puts the context just above the handler's return address.
     const ucontext_t *context = (const ucontext_t *)(frame + 16);
     if (addresses[i] == (uint64_t)__restore_rt)
-      addresses[i] = saved_register(context, PROGRAM_COUNTER) + 1;
+      addresses[i] = __cup_original_address(saved_register(context, PROGRAM_COUNTER)) + 1;
   }
   return count;
 }
 
 size_t __cup_fault_frames(const ucontext_t *context, uint64_t *frames, size_t capacity) {
   if (!capacity) return 0;
-  frames[0] = saved_register(context, PROGRAM_COUNTER);
+  frames[0] = __cup_original_address(saved_register(context, PROGRAM_COUNTER));
   return 1 + __cup_walk_frames(saved_register(context, FRAME_POINTER), frames + 1, capacity - 1);
 }

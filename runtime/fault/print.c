@@ -7,13 +7,17 @@
 #include "fault/ending.h"
 #include "fault/frames.h"
 #include "fault/report.h"
+#include "fault/sections.h"
 #include "fault/symbolize.h"
 #include "heap/stacks.h"
 #include "hooks.h"
 #include "x86_64/context.h"
+#include "x86_64/instructions.h"
+#include "x86_64/translated.h"
 
 #define PREFIX "cup: "
 #define UNNAMED_FRAMES 24
+#define SCANNED_WORDS 64
 
 // A message from the C++ libraries may have several lines.
 static void add_message(struct text *text, const char *message) {
@@ -177,16 +181,39 @@ static void add_unnamed_stack(struct text *text, const ucontext_t *context) {
   end_line(text);
 }
 
+// Whether the word at `slot` is the return address of a direct call of `function`.
+static int returns_from(const uint64_t *slot, uint64_t function) {
+  if (!__cup_is_readable((uint64_t)slot)) return 0;
+  const struct direct_call *call = (const struct direct_call *)*slot - 1;
+  return __cup_is_readable((uint64_t)call) && __cup_is_readable(*slot - 1) &&
+         is_direct_call(call) && call_target(call, *slot) == function;
+}
+
+// Assembly seldom has a frame, and so hides its caller from the chain. Returns 0 if none is hidden.
+static uint64_t hidden_caller(uint64_t pc, const uint64_t *top, const uint64_t *frame) {
+  struct module *module = __cup_module_at(pc);
+  if (!STATE->translations || !module || top == frame || ((uint64_t)top | (uint64_t)frame) % 8)
+    return 0;
+  struct sections sections;
+  __cup_find_sections(module, &sections);
+  uint64_t function = module->base + __cup_symbol_at(&sections, pc - module->base).address;
+  if (returns_from(frame + 1, function)) return 0;
+  for (const uint64_t *slot = top; slot < top + SCANNED_WORDS && slot != frame; slot++)
+    if (returns_from(slot, function)) return *slot;
+  return 0;
+}
+
 static void add_fault_stack(struct symbolizer *symbolizer, const ucontext_t *context) {
-  uint64_t pc = saved_register(context, PROGRAM_COUNTER),
+  uint64_t pc = __cup_original_address(saved_register(context, PROGRAM_COUNTER)),
            top = saved_register(context, STACK_POINTER), frames[PRINTED_FRAMES] = {pc + 1};
   size_t count = 1;
   // After a call through a bad pointer, the return address is not yet in any frame.
   if (!__cup_module_at(pc) && top % 8 == 0 && __cup_is_readable(top) &&
       __cup_module_at(*(const uint64_t *)top))
     frames[count++] = *(const uint64_t *)top;
-  count += __cup_walk_through_signals(saved_register(context, FRAME_POINTER), frames + count,
-                                      PRINTED_FRAMES - count);
+  uint64_t frame = saved_register(context, FRAME_POINTER);
+  if ((frames[count] = hidden_caller(pc, (void *)top, (void *)frame))) count++;
+  count += __cup_walk_through_signals(frame, frames + count, PRINTED_FRAMES - count);
   __cup_add_stack(symbolizer, PREFIX, frames, count);
 }
 

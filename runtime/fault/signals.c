@@ -3,6 +3,7 @@
 #include "core/lookup.h"
 #include "core/thread.h"
 #include "kernel/mappings.h"
+#include "x86_64/translated.h"
 
 #define FAULT_SIGNALS                                                                              \
   (signal_bit(SIGSEGV) | signal_bit(SIGBUS) | signal_bit(SIGILL) | signal_bit(SIGFPE) |            \
@@ -64,6 +65,8 @@ static void *known_as(int number, uint64_t address) {
 int __cup_forward_signal(int number, siginfo_t *info, void *context) {
   struct kernel_action action = programs[number];
   int from_fault = info->si_code > 0;
+  // The program's handler, or else the report, gets the registers of the code as it was written.
+  if (from_fault && number != SIGTRAP) __cup_leave_translation(context);
   if (!is_function(&action)) return action.handler && !from_fault;
   if (action.flags & SA_RESETHAND) programs[number].handler = NULL;
   if (from_fault) info->si_addr = known_as(number, (uint64_t)info->si_addr);

@@ -1,14 +1,20 @@
 #include "../x86_64/instructions.h"
+#include "../x86_64/translation.h"
 #include "log.h"
 
 #define FRAME_LIMIT 256
 #define SCANNED_WORDS 64
 
+static int read_thread(const void *source, uint64_t address, void *buffer, size_t size) {
+  const struct cup_thread *thread = source;
+  return thread->read(thread, address, buffer, size);
+}
+
 // The pc, then the return addresses along the chain of frame pointers.
 static void write_chain(struct json *log, const struct cup_thread *thread) {
   uint64_t addresses[FRAME_LIMIT];
   size_t count = 0;
-  addresses[count++] = thread->registers[PROGRAM_COUNTER];
+  addresses[count++] = original_address(read_thread, thread, thread->registers[PROGRAM_COUNTER]);
   struct {
     uint64_t next, return_address;
   } frame;
@@ -16,7 +22,9 @@ static void write_chain(struct json *log, const struct cup_thread *thread) {
   // The chain need not ascend: it leaves a signal stack for one that may lie anywhere.
   while (count < FRAME_LIMIT && at % 8 == 0 && thread->read(thread, at, &frame, sizeof frame)) {
     if (!frame.return_address || frame.next == at) break;
-    addresses[count++] = frame.return_address;
+    // Translated assembly calls only the runtime, and has no call to show for that in the original.
+    uint64_t original = original_address(read_thread, thread, frame.return_address);
+    addresses[count++] = original + (original != frame.return_address);
     at = frame.next;
   }
   json_words(log, "addresses", addresses, count);

@@ -5,9 +5,10 @@
 #include "core/check.h"
 #include "core/thread.h"
 #include "fault/signals.h"
-#include "heap/cookies.h"
+#include "fault/unchecked.h"
 #include "x86_64/context.h"
 #include "x86_64/decode.h"
+#include "x86_64/translated.h"
 #include <time.h>
 
 #define TRAP_FLAG 0x100
@@ -87,8 +88,7 @@ int __cup_end_step(ucontext_t *context) {
 static int violates(uint64_t pointer, uint64_t root, uint64_t size, int writes,
                     struct violation *violation) {
   *violation = (struct violation){pointer, root, size, writes ? CUP_WRITE : CUP_READ, 0, 0};
-  if (reads_cookie(pointer, size, writes)) return 0;
-  return size ? size > room_at((void *)pointer) : !names_live_object(pointer);
+  return !permits_assembly(pointer, size, writes);
 }
 
 // A forward `rep movs` or `rep stos` is done here at once; a step would do one element.
@@ -172,8 +172,16 @@ static enum unseen_access complete(ucontext_t *context, struct violation *violat
   return ACCESS_COMPLETED;
 }
 
+static enum unseen_access judge(ucontext_t *context, struct violation *violation) {
+  if (!__cup_take_refusal(context, violation))
+    return __cup_enter_translation(context) ? ACCESS_COMPLETED : complete(context, violation);
+  // A pointer that has strayed from its slot is blamed on the register that it came from.
+  return cup_entry_of(violation->pointer)->start ? ACCESS_VIOLATES : complete(context, violation);
+}
+
 enum unseen_access __cup_complete_access(ucontext_t *context, struct violation *violation) {
-  enum unseen_access outcome = complete(context, violation);
+  enum unseen_access outcome = judge(context, violation);
+  if (outcome == ACCESS_VIOLATES) __cup_leave_translation(context);
   if (outcome == ACCESS_COMPLETED && __cup_fault_counts) __cup_fault_counts->faults++;
   return outcome;
 }

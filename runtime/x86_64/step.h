@@ -1,5 +1,5 @@
-// Uninstrumented code faults on each use of an enriched pointer. The handler checks the access and
-// completes it on the real address.
+// Uninstrumented code faults on each use of an enriched pointer. The handler moves it into its
+// translation if it can, and otherwise checks the access and completes it on the real address.
 #pragma once
 #include "fault/report.h"
 

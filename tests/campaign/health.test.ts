@@ -110,7 +110,7 @@ test('time that goes to faults in uninstrumented code is named', async () => {
     'int sum(char *bytes) { int n = 0; for (int i = 0; i < 999; i++) n += bytes[i]; return n; }';
   await execa('clang-19', ['-c', write('sum.c', sum)], { cwd: path() });
   const source = write('slow.c', harness('sum(table);', 'int sum(char *); char table[999];'));
-  const { warnings } = await fuzz(source, 60, 'sum.o');
+  const { warnings } = await fuzz(source, 60, 'sum.o', '--no-translate-assembly');
   expect(warnings).toContainEqual(expect.stringMatching(/time went to [\d,]+ faults/));
 });
 

@@ -132,8 +132,8 @@ export function warnOfProgress(figures: Figures, target: Target, probe?: Probe):
     faults:
       counts.faultMs > Math.max(FAULTS.part * counts.runMs, FAULTS.ms) &&
       `About ${Math.round((100 * counts.faultMs) / counts.runMs)}% of the time went to ` +
-        `${counted(counts.faults, 'fault')} in uninstrumented code, which takes one for each access ` +
-        'to a checked object. Build that code with cup-cc, and turn its assembly off.',
+        `${counted(counts.faults, 'fault')} in uninstrumented code that the link did not translate. ` +
+        'Build that code with cup-cc, or turn its assembly off.',
     corruptions:
       corruptions > 0 &&
       `The target overwrote the memory that it shares with cup-fuzz, ${counted(corruptions, 'time')}. ` +

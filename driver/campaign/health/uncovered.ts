@@ -12,6 +12,8 @@ import { listSome, type Warnings } from './warning.js';
 const FUNCTION_SYMBOL = /^([\da-f]{16}) ([\da-f]{16}) ([tTW]) (.+)$/gm;
 /** The linker, the pass and the compiler make these, thunks among them, without line tables. */
 const GENERATED_NAME = /^_(?!Z)|^_ZT|\./;
+/** Assembly cannot have coverage. */
+const ASSEMBLY = /\.(s|sx|asm|nasm)$/i;
 const HEADER = /\.(h|hh|hpp|hxx|inc|inl)$/;
 /** An entry of SanitizerCoverage's table holds a block's address and its flags. */
 const TABLE_ENTRY_BYTES = 16;
@@ -74,7 +76,7 @@ export async function warnOfUncoveredCode({ binary, modules }: Target): Promise<
   const coveredFiles = new Set(functions.filter((it) => it.hasCoverage).map(({ file }) => file));
   const uncovered = functions
     .filter(({ file, hasCoverage }) => !hasCoverage && (!file || !coveredFiles.has(file)))
-    .filter(({ file }) => !HEADER.test(file))
+    .filter(({ file }) => !HEADER.test(file) && !ASSEMBLY.test(file))
     .sort((a, b) => b.bytes - a.bytes);
   const bytesOf = (some: UserFunction[]): number => some.reduce((sum, it) => sum + it.bytes, 0);
   const isHarnessAlone = [...coveredFiles].filter((file) => !HEADER.test(file)).length <= 1;
