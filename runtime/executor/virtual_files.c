@@ -1,7 +1,7 @@
 // Serves a `main` program's input from memory, and discards what it writes to /dev/null, without a
 // system call.
 //
-// Only the common calls are answered here, and only with valid arguments. Before any other use of
+// Only the common calls are answered here, and only with usual arguments. Before any other use of
 // a file or a descriptor, the input is really written and the descriptors are really opened. The
 // kernel then does the rest of the run, so it has the last word on every unusual case.
 #include "kernel/view.h"
@@ -265,7 +265,8 @@ static long use_descriptor(long number, const long *a) {
   case SYS_ioctl:
     return ask_terminal(a[1], a[2]);
   case SYS_fadvise64:
-    return a[2] >= 0 && (unsigned)a[3] <= POSIX_FADV_NOREUSE ? 0 : UNANSWERED;
+    // Programs often combine two kinds of advice as if they were flags, and ignore the error.
+    return a[2] >= 0 && (unsigned)a[3] <= POSIX_FADV_NOREUSE ? 0 : -EINVAL;
   case SYS_mmap:
     return file->kind == INPUT && !(a[3] & MAP_ANONYMOUS) ? map_input(a) : UNANSWERED;
   case SYS_close:

@@ -150,6 +150,7 @@ static void use_files(int step, int value) {
   case 'j':
     return see_file(open(value % 4 ? input_path : "/dev/null", value & 4 ? O_CLOEXEC : O_RDONLY));
   case 'k':
+    see(posix_fadvise(value & 64 ? 1 : input, 0, value % 5 - 1, value / 8 % 8));
     see(lseek(input, value % 9 - 3, value % 3));
     return see_file(value % 8);
   case 'l':
