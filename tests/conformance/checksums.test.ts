@@ -8,6 +8,7 @@ import { scratchFolder } from '../scratch.js';
 
 const RUNS = 600_000;
 const SEEDS = [1, 2, 3];
+const QUICK = ['--json', '--no-minimize', '--no-blockers'];
 // The code that computes the checksums has no coverage, since only one side would reach it.
 const BUILD = `grep -v "define PNG_.*WRITE" png/scripts/pnglibconf.h.prebuilt | grep -v SAVE_INT_32 >png/pnglibconf.h
   "$CC" -O2 -w -c zlib/crc32.c zlib/adler32.c
@@ -21,10 +22,10 @@ const cwd = scratchFolder();
 async function meanEdges(name: string, env = {}) {
   const edges: number[] = [];
   for (const seed of SEEDS) {
-    const flags = [`--runs=${RUNS}`, `--seed=${seed}`, `--out=${name}-${seed}`, '--no-minimize'];
+    const flags = [`--runs=${RUNS}`, `--seed=${seed}`, `--out=${name}-${seed}`];
     const { stdout } = await execa(
       projectPath('bin/cup-fuzz'),
-      ['./target', '--corpus=png/contrib/pngsuite/basn2c08.png', '--json', ...flags],
+      ['./target', '--corpus=png/contrib/pngsuite/basn2c08.png', ...QUICK, ...flags],
       { cwd, env, reject: false },
     );
     edges.push(JSON.parse(stdout).edges);
