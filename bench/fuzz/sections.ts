@@ -47,11 +47,7 @@ const JOBS: Variant[] = [
   { variant: '2 jobs', fuzzer: 'cup-fuzz', options: ['--jobs=2'] },
   { variant: '1 job', fuzzer: 'cup-fuzz' },
 ];
-const MAIN: Variant[] = [
-  CUP_FUZZ,
-  { variant: 'AFL++', fuzzer: 'AFL++', isUnchecked: true },
-  { variant: 'AFL++ with ASan', fuzzer: 'AFL++' },
-];
+const MAIN: Variant[] = [CUP_FUZZ, { variant: 'AFL++', fuzzer: 'AFL++', isUnchecked: true }];
 const KNOWN_CRASH: Variant[] = [
   { variant: 'known crash', fuzzer: 'cup-fuzz', options: ['--', 'crash'] },
   { variant: 'no crash', fuzzer: 'cup-fuzz' },
@@ -148,10 +144,10 @@ function compareKnownCrash(plan: Plan): Section {
 
 export const SECTIONS: Record<string, (plan: Plan) => Section> = {
   compare,
-  main: (plan) => compareSpeed(plan, plan.subjects.programs, MAIN, 4),
+  main: (plan) => compareSpeed(plan, plan.subjects.programs, MAIN, 5),
   'known-crash': compareKnownCrash,
   uninitialized: (plan) =>
-    compareSpeed(plan, librariesOf(plan, ['cJSON', 'libyaml', 'Lua']), UNINITIALIZED, 6),
+    compareSpeed(plan, librariesOf(plan, ['libyaml', 'Lua']), UNINITIALIZED, 15),
   // AFL++ cannot start from an empty corpus.
   'over-read': (plan) => race(plan, [plan.subjects.overRead], [CUP_FUZZ, LIBFUZZER], 20),
   guidance: (plan) => race(plan, plan.subjects.overflows, GUIDANCE, 3),

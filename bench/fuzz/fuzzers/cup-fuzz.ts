@@ -1,7 +1,6 @@
 // cup-fuzz, with the two builds that it makes of sources by default.
 import { join } from 'node:path';
 import { projectPath } from '../../../driver/os/project.js';
-import { OPTIONS } from '../../../driver/target/options.js';
 import { binaryOf } from '../builds.js';
 import { filesIn } from '../subject.js';
 import { MAX_LENGTH, MEMORY_LIMIT_MB, TIMEOUT_SECONDS, failure, runPinned } from './fuzzer.js';
@@ -13,14 +12,13 @@ interface Summary {
   bugs: { kind: string; hits: number }[];
 }
 
-const hasSecondBuild = (job: Job): boolean =>
-  'checkUninitialized' in OPTIONS && !job.skipsUninitialized;
-
 async function run(job: Job, place: Place): Promise<Work> {
   const { subject } = job;
   const ended = await runPinned(place, job.seconds, [
     ...[process.execPath, projectPath('bin/cup-fuzz'), await binaryOf(subject, 'cup-fuzz')],
-    ...(hasSecondBuild(job) ? [`--msan-binary=${await binaryOf(subject, 'cup-msan')}`] : []),
+    job.skipsUninitialized
+      ? '--no-check-uninitialized'
+      : `--msan-binary=${await binaryOf(subject, 'cup-msan')}`,
     ...['--corpus=seeds', '--out=out', '--json', '--no-detect-leaks'],
     ...['--no-minimize', '--no-blockers'],
     ...[`--time=${job.seconds}`, `--seed=${job.seed}`, `--max-len=${MAX_LENGTH}`],
@@ -41,7 +39,7 @@ async function run(job: Job, place: Place): Promise<Work> {
 }
 
 export const cupFuzz: Fuzzer = {
-  buildsOf: (job) => (hasSecondBuild(job) ? ['cup-fuzz', 'cup-msan'] : ['cup-fuzz']),
+  buildsOf: (job) => (job.skipsUninitialized ? ['cup-fuzz'] : ['cup-fuzz', 'cup-msan']),
   run,
   corpusIn: (folder) => filesIn(join(folder, 'out/corpora')),
 };
