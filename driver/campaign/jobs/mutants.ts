@@ -6,10 +6,10 @@ import { packInputs, type Parcel } from './messages.js';
 
 /** The mutants may cost this part of what the loop does. The second build is some times slower. */
 const SHARE = 1 / 64;
-/** Unlike an edge, a fork takes not much longer in the second build. */
-const FORK_WEIGHT = 1 / 2;
+/** A fork of the second build takes this much more than is counted, for the shadow's pages. */
+const FORK_SURCHARGE = FORK_COST;
 /** This much credit is kept for new paths. A campaign starts with twice as much. */
-const RESERVE = { cost: 2_000_000, forks: 50 };
+const RESERVE = { cost: 2_000_000, forks: 25 };
 /** Parcels grow, so that a slow target's mutants do not wait long and a fast one's come in bulk. */
 const PARCEL = { firstExecs: 64, growth: 1.25, cost: 100_000_000, bytes: 1 << 20 };
 const PATHS = 2 ** (32 - PATH_SHIFT);
@@ -18,7 +18,7 @@ const MOST_PATHS = PATHS / 8;
 
 /** What an execution with this counted cost takes from the credit. */
 export const chargeFor = (cost: number): number =>
-  cost >= FORK_COST ? cost - FORK_COST * (1 - FORK_WEIGHT) : cost;
+  cost >= FORK_COST ? cost + FORK_SURCHARGE : cost;
 
 export interface MutantSampler {
   /** Looks at the first `count` slots of the executor's last batch. */
@@ -47,32 +47,35 @@ export function createMutantSampler(
     parcelExecs *= PARCEL.growth;
   }
 
-  function choose(slot: number, list: Uint8Array[]): void {
+  /** Returns what the mutant takes from the credit. */
+  function choose(slot: number, list: Uint8Array[]): number {
     const input = executor.input(slot);
     const cost = executor.cost(slot);
     list.push(input);
     bytes += input.length + 1;
-    credit -= chargeFor(forks && cost < FORK_COST ? cost + FORK_COST : cost);
+    return chargeFor(forks && cost < FORK_COST ? cost + FORK_COST : cost);
   }
 
   function consider(count: number): void {
+    // This runs for every execution, and V8 would allocate for each change of `credit` itself.
+    let [left, income] = [credit, 0];
     for (let slot = 0; slot < count; slot++) {
       // A new entry is checked in any case, and a failure by triage.
       if (executor.outcome(slot) & (OUTCOME.keep | OUTCOME.failed)) continue;
-      const income = SHARE * executor.cost(slot);
-      credit += income;
-      earned += income;
-      if (credit <= 0) continue;
+      income += SHARE * executor.cost(slot);
+      if (left + income <= 0) continue;
       const path = executor.path(slot);
       if (path !== 0 && !(seen[path >>> 3] & (1 << (path & 7)))) {
         if (++paths % MOST_PATHS === 0) seen.fill(0);
         seen[path >>> 3] |= 1 << (path & 7);
-        choose(slot, withNewPath);
-      } else if (credit > reserve) {
+        left -= choose(slot, withNewPath);
+      } else if (left + income > reserve) {
         // The data may decide too, as with an index into a table that is filled in part.
-        choose(slot, others);
+        left -= choose(slot, others);
       }
     }
+    credit = left + income;
+    earned += income;
     execs += count;
     if (execs >= parcelExecs || earned >= SHARE * PARCEL.cost || bytes >= PARCEL.bytes) flush();
   }
