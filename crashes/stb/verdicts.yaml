@@ -1,6 +1,6 @@
 # What fuzzing finds in stb_image 2.27. The causes are model-labelled, from the library's source.
-# One more bug is left out: a scan may use a Huffman table that was never defined. It reads what
-# earlier inputs left on the heap, so it has no input that shows it in every build.
+# One more bug needs the second build: a scan may use a Huffman table that was never defined. Its
+# inputs are in huffman-table/, and tests/campaign/uninitialized.long.test.ts replays them.
 
 # A Huffman table may have over 256 codes. This one bug shows on two lines, and gets two reports.
 counts-loop:

@@ -58,6 +58,10 @@ export interface Section {
  */
 const MANY_OBJECTS = 3;
 
+/** Once unwritten memory has led to a crash, all its uses share the one report of that cause. */
+const shareReport = (group: readonly Finding[]): boolean =>
+  group.length >= MANY_OBJECTS || (group.length > 1 && group.some(({ bug }) => bug.consequences));
+
 export function emptyReport(name: string, unit: Report['unit']): Report {
   const figures = { execs: 0, execsPerSecond: 0, edges: 0, corpusSize: 0, elapsedSeconds: 0 };
   return { name, unit, ...figures, findings: [], history: [], warnings: [] };
@@ -105,7 +109,7 @@ export function liveSections(findings: Finding[]): Section[] {
     const line = sorted.filter(
       ({ bug, target }) => bug.group === lead.bug.group && target === lead.target,
     );
-    if (line.length < MANY_OBJECTS) return [{ lead, others: [] }];
+    if (!shareReport(line)) return [{ lead, others: [] }];
     return line[0] === lead ? [{ lead, others: line.slice(1) }] : [];
   });
 }
@@ -120,7 +124,5 @@ export function sectionsInOrder(findings: Finding[]): Section[] {
 
 /** Whether a report would show the bug only as one more object at its line. */
 export function joinsGroup(finding: Finding, all: readonly Finding[]): boolean {
-  return (
-    all.filter((it) => isLive(it) && it.bug.group === finding.bug.group).length >= MANY_OBJECTS
-  );
+  return shareReport(all.filter((it) => isLive(it) && it.bug.group === finding.bug.group));
 }

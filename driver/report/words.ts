@@ -44,7 +44,9 @@ export const originTitle = ({ origin }: Bug): string =>
 
 /** "2 more at this line" */
 export const describeOthers = ({ lead, others }: Section, line = 'this line'): string =>
-  `${others.length} more ${isUse(lead.bug) ? 'uses of the same memory' : `at ${line}`}`;
+  isUse(lead.bug)
+    ? `${counted(others.length, 'more use')} of the same memory`
+    : `${others.length} more at ${line}`;
 
 export function describeEvent(bug: Bug): string {
   if (isUse(bug)) return `use of an unwritten value from ${describeUnwritten(bug)}`;

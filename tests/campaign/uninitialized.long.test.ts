@@ -19,7 +19,16 @@ const bugAt = ({ bugs }, name: string) => bugs.find((bug) => commentAt(bug.locat
 
 beforeAll(async () => {
   for (const seed of SEEDS) write(`seeds/${seed}`, seed);
-  await compile('-O2', '-g', '-fsanitize=fuzzer', SOURCE, '-o', 'fast');
+  // What is left on the stack would otherwise decide one of the fast build's branches.
+  await compile(
+    '-O2',
+    '-g',
+    '-ftrivial-auto-var-init=zero',
+    '-fsanitize=fuzzer',
+    SOURCE,
+    '-o',
+    'fast',
+  );
   await compile('-O2', '-g', '-fsanitize=fuzzer,memory', SOURCE, '-o', 'second');
 }, 900_000);
 
@@ -69,7 +78,7 @@ test('a use is minimised, reproduced, suppressed and rechecked', async () => {
   const variable = bugAt(first, 'variable');
   expect(readFileSync(variable.input, 'latin1')).toMatch(/^V.$/s);
   // This use comes after the frequent one, and its command must still show it.
-  const replayed = await execa('sh', ['-c', variable.command], { reject: false });
+  const replayed = await execa('sh', ['-c', variable.command], { cwd: path(), reject: false });
   expect(replayed).toMatchObject({ exitCode: 1, stdout: expect.stringContaining(variable.id) });
   expect((await json('triage', variable.log, '--json')).bugs).toMatchObject([{ id: variable.id }]);
 
@@ -156,6 +165,15 @@ test('a worker runs the second build on its mutants', async () => {
 test("stb_image's unfilled Huffman table is one report", async () => {
   const { source, flags } = loadCrashSets().find(({ name }) => name === 'stb')!;
   const inputs = projectPath('crashes/stb/huffman-table');
-  const { bugs } = await json('run', source, ...(await flags()), '--input', inputs, '--json');
-  expect(bugs).toMatchObject([{ kind: USE, hits: readdirSync(inputs).length }]);
+  // This stands for what earlier inputs leave on the heap, and makes the fast build crash.
+  const env = { ASAN_OPTIONS: 'malloc_fill_byte=255:max_malloc_fill_size=32768' };
+  const { ended } = start(['run', source, ...(await flags()), '--input', inputs, '--json'], env);
+  expect(JSON.parse((await ended).stdout).bugs).toMatchObject([
+    {
+      kind: USE,
+      hits: readdirSync(inputs).length,
+      consequences: [{ kind: 'intra-object-overflow' }],
+      others: [{ consequences: [{ kind: 'global-buffer-overflow' }] }],
+    },
+  ]);
 });
