@@ -13,6 +13,7 @@ export type Operand = number | Address;
 /** Opcodes whose first operand is a register. `store` has it second. */
 export const OPCODE = {
   add: 0x03,
+  sbb: 0x1b,
   cmp: 0x3b,
   xchg: 0x87,
   store: 0x89,

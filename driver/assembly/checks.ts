@@ -14,7 +14,7 @@ import type { Access, Address } from './accesses.js';
 import { CONDITION, OPCODE, type Assembler, type Label } from './assembler.js';
 import { BYTES, FRAME, STATE, packRequest, type Request } from './format.js';
 import { RAX, RBP, RCX, RSP } from './iced.js';
-import type { Instruction } from './instructions.js';
+import { CARRY_FLAG, type Instruction } from './instructions.js';
 import type { Run } from './runs.js';
 import { loadOfMask, storeOfIndexes, withAddress } from './variants.js';
 
@@ -22,7 +22,7 @@ export interface Site {
   out: Assembler;
   instruction: Instruction;
   run: Run;
-  keepsFlags: boolean;
+  liveFlags: number;
   /** Says that what follows cannot be undone at a fault. `more` are borrowed as well as the run's. */
   markInexact(more?: number[]): void;
   /** Has `write` run later, out of line. */
@@ -70,13 +70,16 @@ function assist(
 
 /** Leaves the real address of the access's end in the run's register. */
 function writeCheck(site: Site, access: Access): void {
-  const { out, run, keepsFlags } = site;
+  const { out, run, liveFlags } = site;
   const { address } = run;
+  const carry = liveFlags === CARRY_FLAG ? run.carry : undefined;
+  const keepsFlags = liveFlags !== 0 && carry === undefined;
   const { entry, isCached } = run.checks.get(access)!;
   const { base, displacement = 0 } = access.address;
   const [isBelow, isAbove, isValid]: Label[] = [{}, {}, {}];
   const shift = base === RSP ? BYTES.borrowing_frame : 0;
   out.operation(OPCODE.lea, address, { ...access.address, displacement: displacement + shift });
+  if (carry !== undefined) out.operation(OPCODE.sbb, carry, carry);
   if (keepsFlags) {
     out.operation(OPCODE.store, RAX, slotOf(RAX));
     out.bytes(LAHF_SETO);
@@ -98,6 +101,7 @@ function writeCheck(site: Site, access: Access): void {
   }
   out.place(isValid);
   out.operation(OPCODE.add, address, fieldOf(entry, ENTRY.delta));
+  if (carry !== undefined) out.operation(OPCODE.add, carry, carry);
   if (keepsFlags) {
     out.bytes(ADD_SAHF);
     out.operation(OPCODE.mov, RAX, slotOf(RAX));

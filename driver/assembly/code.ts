@@ -4,6 +4,7 @@ import {
   STATUS_FLAGS,
   decodeInstruction,
   fallsThrough,
+  runsInOriginal,
   successorsOf,
   type Instruction,
 } from './instructions.js';
@@ -140,12 +141,29 @@ function solveBackwards(
   return values;
 }
 
-/** The flags that are needed before each instruction. Assembly may pass and return values in them. */
-export const findLiveFlags = (code: Code): Map<Instruction, number> =>
+const liveBefore = ({ flow, flagsRead, flagsReplaced }: Instruction, after: number): number =>
+  flagsRead | (flow === 'next' ? after & ~flagsReplaced : after);
+
+/**
+ * The flags that this code may read as a routine has left them: after a call, or at the start of the
+ * routine that is called next. Compilers' code reads none.
+ */
+export function findReturnedFlags(code: Code): number {
+  const calls = code.instructions.filter(({ flow }) => flow === 'call');
+  // A statement may hand flags to the code around it.
+  const outside = code.piece.isStatement ? STATUS_FLAGS : 0;
+  const live = solveBackwards(code, outside, (instruction, after) =>
+    runsInOriginal(instruction) ? 0 : liveBefore(instruction, after),
+  );
+  const starts = code.piece.labels.filter(({ kind }) => kind === 'function').map(({ at }) => at);
+  const places = [...starts, ...calls.flatMap(({ next, target }) => [next, target ?? next])];
+  return places.reduce((sum, at) => sum | (live.get(code.at.get(at)!) ?? outside), 0);
+}
+
+/** The flags that are needed before each instruction, if callers may need those that are `returned`. */
+export const findLiveFlags = (code: Code, returned: number): Map<Instruction, number> =>
   solveBackwards(code, STATUS_FLAGS, (instruction, after) =>
-    instruction.flow === 'next'
-      ? instruction.flagsRead | (after & ~instruction.flagsReplaced)
-      : instruction.flagsRead | after,
+    instruction.flow === 'return' ? returned : liveBefore(instruction, after),
   );
 
 /** For each instruction, 1 if an access may follow before the translation is left, and else 0. */

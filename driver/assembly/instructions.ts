@@ -45,6 +45,7 @@ const { FlowControl, Mnemonic, OpAccess, OpKind, Register, RflagsBits } = iced;
 
 export const LONGEST_INSTRUCTION = 15;
 export const STATUS_FLAGS = 0x3f;
+export const CARRY_FLAG = RflagsBits.CF;
 const SHIFT = /^(Sh[lr]d?|Sa[lr]|R[oc][lr])$/;
 const factory = new iced.InstructionInfoFactory();
 

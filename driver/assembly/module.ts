@@ -1,6 +1,6 @@
 // Translates the assembly of a linked program or shared library, into room that the link has left.
 import { Assembler } from './assembler.js';
-import { readCode } from './code.js';
+import { findLiveFlags, findReturnedFlags, readCode } from './code.js';
 import { BYTES, packTranslation, type Tables } from './format.js';
 import { JUMP_BYTES, choosePatches, type Patch } from './patches.js';
 import type { Piece } from './pieces.js';
@@ -46,18 +46,21 @@ export function translateModule(file: Buffer, pieces: Piece[]): number {
   const out = new Assembler(room.address);
   out.bytes(Buffer.alloc(BYTES.translation));
 
-  for (const piece of pieces) {
+  const codes = pieces.flatMap((piece) => {
     const { start, end } = piece;
     const holder = executable.find(
       (it) => it.address <= start && end <= it.address + it.contents.length,
     );
-    if (!holder) continue;
+    if (!holder) return [];
     const bytes = holder.contents.subarray(start - holder.address, end - holder.address);
-    const code = readCode(piece, bytes, file.readUInt16LE(16) === SHARED_LIBRARY);
+    return [readCode(piece, bytes, file.readUInt16LE(16) === SHARED_LIBRARY)];
+  });
+  const returnedFlags = codes.reduce((sum, code) => sum | findReturnedFlags(code), 0);
+  for (const code of codes) {
     addToOutline(code, outline);
     if (code.instructions.every(({ accesses }) => accesses.length === 0)) continue;
     const chosen = choosePatches(code, isCalled);
-    new Translator(code, out, tables).write(chosen);
+    new Translator(code, findLiveFlags(code, returnedFlags), out, tables).write(chosen);
     for (const patch of chosen) patches.push(patch);
   }
 

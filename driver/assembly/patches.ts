@@ -3,6 +3,7 @@
 // first access faults, and the handler moves it into the translation.
 import { JUMP_SLOT } from '../../instrument/assembly-markers.js';
 import { findWaysToAccesses, type Code } from './code.js';
+import { looksLikeFunction } from './functions.js';
 import { fallsThrough, runsInOriginal, successorsOf, type Instruction } from './instructions.js';
 
 /** The instructions that one jump overwrites. The last may be padding after a return or a jump. */
@@ -69,8 +70,10 @@ function findStarts(code: Code, roots: number[], mayBeData: (at: number) => bool
 /** `isCalled` tells whether anything in the module calls an address directly. */
 export function choosePatches(code: Code, isCalled: (address: number) => boolean): Patch[] {
   const { piece, at, taken, targets, suspects } = code;
+  const isCode = (address: number): boolean =>
+    isCalled(address) || looksLikeFunction(code, address);
   const roots = piece.labels
-    .filter(({ kind, at }) => kind === 'function' || (kind === 'global' && isCalled(at)))
+    .filter(({ kind, at }) => kind === 'function' || (kind === 'global' && isCode(at)))
     .map(({ at }) => at);
   if (piece.isStatement) roots.push(piece.start);
   const exported = new Set(piece.labels.filter(({ kind }) => kind !== 'local').map(({ at }) => at));

@@ -3,7 +3,7 @@
 // restored where it is left, and a loop inside one run pays for that only once.
 import type { Access } from './accesses.js';
 import { RAX, RBP, RBX, RCX, RDI, RDX, RSI, RSP } from './iced.js';
-import type { Instruction } from './instructions.js';
+import { CARRY_FLAG, type Instruction } from './instructions.js';
 
 export interface Check {
   /** The register that holds the offset of the table's entry. */
@@ -15,6 +15,8 @@ export interface Check {
 export interface Run {
   /** The register that holds the address. */
   address: number;
+  /** The register that holds the carry during a check, where no other flag is needed. */
+  carry?: number;
   borrowed: number[];
   /** Those that must name some entry from the start. */
   caches: number[];
@@ -58,8 +60,9 @@ function countRoots(instructions: Instruction[]): [root: number, count: number][
   return [...counts].sort(([, a], [, b]) => b - a);
 }
 
-function planRun(instructions: Instruction[], isLoop: boolean): Run {
+function planRun(instructions: Instruction[], isLoop: boolean, wantsCarry: boolean): Run {
   const [address, ...free] = freeAmong(instructions.reduce((sum, it) => sum | it.registers, 0));
+  const carry = wantsCarry && free.length > 1 ? free.splice(-1) : [];
   const entryOf = new Map<number, number>();
   let next = 0;
   for (const [root, count] of countRoots(instructions)) {
@@ -82,7 +85,8 @@ function planRun(instructions: Instruction[], isLoop: boolean): Run {
   }
   const cached = [...checks.values()].filter(({ isCached }) => isCached);
   const caches = [...new Set(cached.map(({ entry }) => entry))];
-  return { address, borrowed: [address, ...new Set(entryOf.values())], caches, checks };
+  const borrowed = [address, ...carry, ...new Set(entryOf.values())];
+  return { address, carry: carry[0], borrowed, caches, checks };
 }
 
 /** The positions from a backward jump's target to just after that jump, longest first. */
@@ -97,13 +101,19 @@ function findLoops(instructions: Instruction[]): [first: number, end: number][] 
 }
 
 /** Every instruction with an access is in a run. */
-export function planRuns(instructions: Instruction[]): Map<Instruction, Run> {
+export function planRuns(
+  instructions: Instruction[],
+  liveFlags: Map<Instruction, number>,
+): Map<Instruction, Run> {
   const runs = new Map<Instruction, Run>();
   const isClaimed = new Uint8Array(instructions.length);
   function claim(first: number, end: number, isLoop: boolean): void {
     const members = instructions.slice(first, end);
     if (members.every(({ accesses }) => accesses.length === 0)) return;
-    const run = planRun(members, isLoop);
+    const wantsCarry = members.some(
+      (it) => it.accesses.length > 0 && liveFlags.get(it) === CARRY_FLAG,
+    );
+    const run = planRun(members, isLoop, wantsCarry);
     for (const member of members) runs.set(member, run);
     isClaimed.fill(1, first, end);
   }

@@ -1,7 +1,7 @@
 // Writes the translation of one piece: its instructions in order, and then the code that is out of line.
 import { OPCODE, type Assembler, type Label } from './assembler.js';
 import { slotOf, writeChecked } from './checks.js';
-import { findLiveFlags, type Code } from './code.js';
+import type { Code } from './code.js';
 import { BYTES, RED_ZONE_BYTES, STATE, type Tables } from './format.js';
 import { RSP } from './iced.js';
 import { fallsThrough, runsInOriginal, type Instruction } from './instructions.js';
@@ -14,18 +14,17 @@ const MOST_ENTRIES_EVERYWHERE = 4096;
 
 export class Translator {
   private readonly runs: Map<Instruction, Run>;
-  private readonly liveFlags: Map<Instruction, number>;
   private readonly labels = new Map<Instruction, Label>();
   private readonly entrances = new Map<Instruction, Label>();
   private readonly deferred: (() => void)[] = [];
 
   constructor(
     private readonly code: Code,
+    private readonly liveFlags: Map<Instruction, number>,
     private readonly out: Assembler,
     private readonly tables: Tables,
   ) {
-    this.runs = planRuns(code.instructions);
-    this.liveFlags = findLiveFlags(code);
+    this.runs = planRuns(code.instructions, liveFlags);
     for (const instruction of code.instructions) this.labels.set(instruction, {});
   }
 
@@ -129,7 +128,7 @@ export class Translator {
         out,
         instruction,
         run: run!,
-        keepsFlags: this.liveFlags.get(instruction) !== 0,
+        liveFlags: this.liveFlags.get(instruction)!,
         markInexact: (more = []) => this.mark(instruction, [...borrowed, ...more], false),
         defer: (write) => this.deferred.push(write),
       });

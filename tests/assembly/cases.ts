@@ -55,7 +55,7 @@ const ENDINGS = `
   lea rsi, M | mov [rsi], ah | add bh, [rsi + 1] | mov {q}, rax | mov {q}, rbx
   lea rsi, M | lodsd | mov {q}, rax; lea rbx, M | and al, 63 | xlatb | mov {q}, rax
   lea rdi, M | lea rsi, [P - 300] | movsq | cmpsb; lea rdi, M | maskmovdqu xmm1, xmm2
-  lea rdi, M | and ecx, 15 | rep stosd | mov {q}, rcx
+  lea rdi, M | and ecx, 15 | rep stosd | mov {q}, rcx | mov {Q}, rax
   lea rdi, M | lea rsi, [P - 300] | and ecx, 15 | std | rep movsw | cld | mov {q}, rcx
   lea rdi, M | lea rsi, M | and ecx, 15 | repe cmpsb | mov {q}, rcx
   lea rdi, M | mov al, [rdi + 9] | mov rcx, -1 | repne scasb | mov {q}, rax`;

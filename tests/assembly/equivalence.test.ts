@@ -20,6 +20,8 @@ function sourceOf(functions) {
     ]);
   return [
     ...['.intel_syntax noprefix', '.text', ...copy('translated')],
+    // This shows the link that callers read the flags, as the one in run.S does.
+    ...['reader: call translated0', 'pushfq', 'popfq', 'ret'],
     ...['.section .untranslated, "awx", @progbits', ...copy('original')],
     ...[
       '.data',

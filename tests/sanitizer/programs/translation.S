@@ -46,6 +46,16 @@ load_next:
   add (%rdi), %eax
   ret
 
+// Nothing but its instructions says that this is a function.
+.globl untyped_sum
+untyped_sum: // (words, count)
+  xor %eax, %eax
+1:add (%rdi), %rax
+  add $8, %rdi
+  dec %rsi
+  jnz 1b
+  ret
+
 // These bytes would pass for a function that reads memory.
 .globl exported_table
 exported_table:
@@ -145,4 +155,19 @@ function copy_backwards // (last of to, last of from, count)
   std
   rep movsb
   cld
+  ret
+
+// The routine that it calls takes a carry in the flags, and returns one.
+function add_long // (to, from, words); returns minus the carry
+  clc
+  call 1f
+  sbb %rax, %rax
+  ret
+1:mov (%rsi), %rax
+  adc %rax, (%rdi)
+  mov (%rdi), %rax
+  lea 8(%rsi), %rsi
+  lea 8(%rdi), %rdi
+  dec %rdx
+  jnz 1b
   ret

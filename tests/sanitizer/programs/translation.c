@@ -23,6 +23,7 @@ void read_after_call(uint64_t *), read_after_abort(uint64_t *), interpret(const 
 void clear_last(long *words, long count), call_between(long *word, void (*callback)(void));
 void load_vector(void *), store_vector(void *), *touch_nothing(void *), store_with_r8(void *);
 void copy_backwards(void *to, const void *from, size_t count);
+long untyped_sum(long *words, long count), add_long(long *to, const long *from, long words);
 
 #define LOOKS_LIKE_CODE 0x90c3060348078b48
 
@@ -45,9 +46,18 @@ OK(pointers_stay_enriched) {
   EXPECT(sum_list(a) == 42 && !faults[0]);
 }
 
+OK(carry_through_a_call) {
+  long to[] = {-1, 5, -1};
+  EXPECT(add_long(to, (long[]){1, -1, 0}, 3) == -1 && !to[0] && to[1] == 5 && !to[2] && !faults[0]);
+}
+
 OK(too_short_for_a_jump_takes_one_fault) {
   int numbers[] = {3, 4};
   EXPECT(load_next(numbers) == 7 && !faults[0] && load_short(numbers) == 3 && faults[0] == 1);
+}
+
+OK(untyped_and_called_through_a_pointer) {
+  EXPECT(opaque(&untyped_sum)((long[]){1, 2, 3}, 3) == 6 && !faults[0]);
 }
 
 OK(data_among_code) {
