@@ -2,6 +2,7 @@
 #   needs     a project that is built first, in the folder beside this one
 #   build     its default commands
 #   makes     files that must come out instrumented
+#   assembly  a file that must come out with translated assembly
 #   test      the command that runs its tests
 #   runner    the format of that command's output (results.ts)
 #   passed    how many tests passed when that was measured. Without it, at least one must
@@ -222,5 +223,30 @@ pbzip2:
     ../bzip2/bzip2 -dc packed.bz2 | cmp - plain
     ./pbzip2 -p4 -dc packed.bz2 >unpacked
     cmp unpacked plain
+  runner: status
+  passed: 1
+
+# These two are configured by default, but only the programs that the chosen tests need are built.
+libjpeg-turbo:
+  build: cmake -B build && make -C build cjpeg djpeg jpegtran md5cmp
+  makes: [build/libjpeg.so]
+  assembly: build/libjpeg.so
+  # The tests of the shared libjpeg. The rest repeat them with the static one, or test TurboJPEG.
+  test: ctest --test-dir build --output-on-failure -R '^(cjpeg|djpeg|jpegtran)-shared'
+  runner: ctest
+  passed: 115
+
+zstd:
+  build: make -C programs zstd-decompress
+  makes: [programs/zstd-decompress]
+  assembly: programs/zstd-decompress
+  # Its own frames for decoders, and what the system's zstd makes of its sources and samples.
+  test: |
+    programs/zstd-decompress -t tests/golden-decompression/*.zst
+    cat lib/*/*.c doc/*.md tests/golden-compression/* >plain
+    for level in --fast=3 -1 -3 -9 '-5 --target-compressed-block-size=2000'; do
+      zstd -c $level plain >packed.zst
+      programs/zstd-decompress -dc packed.zst | cmp - plain
+    done
   runner: status
   passed: 1

@@ -10,6 +10,7 @@ interface Project {
   needs?: string;
   build: string;
   makes: string[];
+  assembly?: string;
   test: string;
   runner: Runner;
   passed?: number;
@@ -20,11 +21,12 @@ export const projects = readList<Project>('default-builds.yaml');
 
 /** Each instrumented file has `symbol` in it. */
 export async function buildProject({ build, path }: Folder, name: string, symbol: string) {
-  const { needs, makes, build: script } = projects[name];
+  const { needs, makes, assembly, build: script } = projects[name];
   if (needs) await build(needs, projects[needs].build);
   await build(name, script);
   // A build system may pass over CC, or quietly give up on shared libraries.
   expect(makes.filter((file) => !readFileSync(path(name, file)).includes(symbol))).toEqual([]);
+  if (assembly) expect(readFileSync(path(name, assembly)).includes('.cup_translation')).toBe(true);
 }
 
 export async function passOwnTests(folder: Folder, name: string, preamble = '') {

@@ -10,7 +10,10 @@ const folder = useProjectFolder('uninitialized', ['-fsanitize=memory']);
 
 beforeAll(() => ensureSystemPackages(BUILD_TOOLS));
 
-test.each(Object.keys(projects))('%s uses no uninitialised value', async (name) => {
+// Assembly turns the check off.
+const names = Object.keys(projects).filter((name) => !projects[name].assembly);
+
+test.each(names)('%s uses no uninitialised value', async (name) => {
   await buildProject(folder, name, '__msan_init');
   expect(readFileSync(folder.path(`${name}.build.log`), 'utf8')).not.toContain('will not report');
 

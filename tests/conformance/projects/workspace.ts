@@ -12,12 +12,14 @@ export const BUILD_TOOLS = [
   'make',
   'cmake',
   'meson',
+  'nasm',
   'ninja-build',
   'pkgconf',
   'python3',
   'iproute2',
   'less',
   'zip',
+  'zstd',
 ];
 
 const TAIL_CHARACTERS = 4000;
