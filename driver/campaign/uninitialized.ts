@@ -99,6 +99,7 @@ function checkWith(second: SecondBuild, options: CheckOptions): UninitializedChe
     triage.sample({ ...it, seconds: session.state.seconds });
   let target: Target | undefined;
   let status: UninitializedStatus['status'] = 'building';
+  let begun: Promise<unknown> | undefined;
   let [hasBegun, isClosed] = [false, false];
 
   function giveUp(warning: string): void {
@@ -126,9 +127,13 @@ function checkWith(second: SecondBuild, options: CheckOptions): UninitializedChe
     checker.begin(built, join(session.folder.scratch, 'checker'));
   }
 
-  const begun = begin()
-    .catch((error: unknown) => isClosed || onError(error))
-    .finally(() => (hasBegun = true));
+  /** The build starts with the first turn's seeds, so it delays no other target's fast build. */
+  function addEntries(inputs: readonly Uint8Array[]): void {
+    checker.addEntries(inputs);
+    begun ??= begin()
+      .catch((error: unknown) => isClosed || onError(error))
+      .finally(() => (hasBegun = true));
+  }
 
   async function waitUntil(isDone: () => boolean, ms: number): Promise<void> {
     let deadline = performance.now() + ms;
@@ -168,7 +173,7 @@ function checkWith(second: SecondBuild, options: CheckOptions): UninitializedChe
   }
 
   return {
-    addEntries: checker.addEntries,
+    addEntries,
     mutantSink: () => (status === 'failed' ? undefined : checker.addMutants),
     canReplayUses: () => status === 'on',
     target: () => target,

@@ -3,6 +3,7 @@
 import { fork } from 'node:child_process';
 import { copyFileSync, mkdirSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
+import pLimit from 'p-limit';
 import { readElf } from '../os/elf.js';
 import { UserError } from '../os/errors.js';
 import { attemptWrite } from '../os/files.js';
@@ -27,6 +28,9 @@ const LIMIT_FACTOR = { time: 4, memory: 3 };
 const OBJECT_CODE = /\.[oa]$/;
 const SHOWN_LINES = 6;
 const BUILD_IT = 'cup-cc -fsanitize=fuzzer,memory';
+
+/** The builds of several targets take turns, so that they leave the cores to the fuzzing. */
+const inTurn = pLimit(1);
 
 export const NOT_CHECKED = 'Uses of uninitialised memory were not looked for';
 export const NAME_A_BINARY = `Name a build by ${BUILD_IT} with --msan-binary, or give --no-check-uninitialized.`;
@@ -67,6 +71,7 @@ export function checkMsanBinary(request: TargetRequest): void {
 
 /** The pass would block this process, and the compiler's warnings have been shown once already. */
 function buildInChild(job: TargetBuild, scratch: string, signal: AbortSignal): Promise<void> {
+  if (signal.aborted) throw new UserError('The build was called off.');
   const child = fork(projectPath('dist/driver/target/second-builder.js'), {
     execArgv: PASS_NODE_FLAGS,
     env: { ...process.env, TMPDIR: scratch },
@@ -134,7 +139,7 @@ export function planSecondBuild(
     else if (built) throw new UserError(`${built} is already built, for the fast build alone.`);
     else {
       const job = { sources: operands, flags: compilerFlags, output: fresh, uninitialized: true };
-      await buildInChild(job, folder, closing.signal);
+      await inTurn(buildInChild, job, folder, closing.signal);
     }
     inheritModules(msanBinary, output);
     attemptWrite(output, () => renameSync(fresh, output));

@@ -52,6 +52,20 @@ test('several jobs, the settings and the API name a second build', async () => {
   expect(casesOf(await api.fuzz({ ...options, runs: 1 }))).toMatchObject({ frequent: USE });
 });
 
+test('each of several targets gets its second build', async () => {
+  write('two/clean.c', harness(''));
+  write('two/dirty.c', harness('int *volatile p = malloc(4); if (*p == 7) abort(); free(p);'));
+  write(
+    'two/cup-fuzz.yaml',
+    'targets: { clean: { sources: clean.c }, dirty: { sources: dirty.c } }',
+  );
+  expect(await json('--config=two/cup-fuzz.yaml', '--runs=100', '--json', ...QUICK)).toMatchObject({
+    bugs: [{ kind: USE, target: 'dirty' }],
+    uninitialized: { status: 'on' },
+    warnings: [],
+  });
+});
+
 test('a second build is fuzzed and run by itself, with a warning', async () => {
   const result = await fuzz('second', 2000, '--corpus=seeds/V-', ...QUICK);
   expect(casesOf(result)).toMatchObject({ frequent: USE, variable: USE });
