@@ -135,7 +135,11 @@ export async function buildDynamic(directory: string, sysroot: Sysroot): Promise
     const symbols = await buildLibcObject(sysroot, scratch, join(scratch, 'libc.o'));
     // These are archives because libtool repeats every object that it sees in a link.
     for (const source of sourcesIn(projectPath('runtime/loader/separate'))) {
-      const objects = await compilePlain([source], [...flags, '-fPIC'], scratch);
+      const objects = await compilePlain(
+        [source],
+        [...sharedRuntimeFlags(sysroot), '-fPIC'],
+        scratch,
+      );
       await archive(join(directory, `${basename(source, '.c')}.a`), objects);
     }
     symbols.push(...(await symbolsOf(join(directory, 'no_executor.a'))));

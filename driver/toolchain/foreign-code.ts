@@ -1,6 +1,6 @@
 // The second build must see every write to memory. So its link refuses the fast build's objects,
 // and notes any other code that is not instrumented, which turns the check off.
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { INSTRUMENTED_SYMBOL } from '../../instrument/assembly-markers.js';
@@ -30,12 +30,7 @@ export function refuseFastBuild({ filesWith, sharedLibraries }: Trace): void {
 export async function findForeignCode({ objects, filesWith }: Trace): Promise<string[]> {
   const tracked = new Set(filesWith('reference', OF_TRACKING));
   const { builtins, symbolizer } = findLlvm();
-  // The object of our notes is gone by now.
-  const others = new Set(
-    objects.filter(
-      (it) => !tracked.has(it) && containerOf(it) !== builtins && existsSync(containerOf(it)),
-    ),
-  );
+  const others = new Set(objects.filter((it) => !tracked.has(it) && containerOf(it) !== builtins));
   if (others.size === 0) return [];
   let listing = '';
   await runTool(
@@ -50,19 +45,15 @@ export async function findForeignCode({ objects, filesWith }: Trace): Promise<st
   return [...others].filter((file) => withCode.includes(file) || !parts.includes(file));
 }
 
-/** Calls `use` with the path of an object that has the notes for a link. */
-export async function withNotes<T>(
-  foreignCode: string[],
+/** Calls `use` with the path of an object whose note names a file of foreign code. */
+export async function withForeignNote<T>(
+  file: string,
   use: (path: string) => Promise<T>,
 ): Promise<T> {
-  const notes = [
-    encodeNote(NoteType.tracking),
-    ...foreignCode.slice(0, 1).map((file) => encodeNote(NoteType.foreignCode, file)),
-  ];
   const scratch = mkdtempSync(join(tmpdir(), 'cup-notes-'));
   try {
     const [source, object] = [join(scratch, 'notes.s'), join(scratch, 'notes.o')];
-    const bytes = Buffer.concat(notes).join(',');
+    const bytes = encodeNote(NoteType.foreignCode, file).join(',');
     writeFileSync(source, `.section ${NOTE_SECTION},"a",@note\n.balign 4\n.byte ${bytes}\n`);
     await runClang(['-c', source, '-o', object], 'Cannot assemble the notes of this link.');
     return await use(object);

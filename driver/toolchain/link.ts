@@ -14,7 +14,7 @@ import {
   findForeignCode,
   refuseFastBuild,
   warnOfForeignCode,
-  withNotes,
+  withForeignNote,
 } from './foreign-code.js';
 import { linkerWords, readTrace, traceFlags, type Trace } from './link-trace.js';
 import { libraryFolderFlags, namesGlibcFolder } from './search-paths.js';
@@ -246,18 +246,16 @@ async function attemptAny(job: Link): Promise<[first: Attempt, last: Attempt]> {
 
 /** Only the trace shows which notes the file needs, so one with foreign code is linked again. */
 async function attemptTracked(job: Link): ReturnType<typeof attemptAny> {
-  const attemptWith = (foreignCode: string[]): ReturnType<typeof attemptAny> =>
-    withNotes(foreignCode, (notes) => attemptAny({ ...job, notes }));
-  // A program has its note from the runtime.
-  const [first, last] = await (job.invocation.isShared ? attemptWith([]) : attemptAny(job));
+  const [first, last] = await attemptAny(job);
   try {
     refuseFastBuild(last);
   } catch (error) {
     if (!last.error && readElf(job.output)) rmSync(job.output);
     throw error;
   }
-  const foreignCode = last.error ? [] : await findForeignCode(last);
-  return foreignCode.length > 0 ? attemptWith(foreignCode) : [first, last];
+  const [foreign] = last.error ? [] : await findForeignCode(last);
+  if (foreign === undefined) return [first, last];
+  return withForeignNote(foreign, (notes) => attemptAny({ ...job, notes }));
 }
 
 export async function link(

@@ -6,12 +6,7 @@
 // This is more than libc's record of a thread takes.
 #define THREAD_RECORD_BYTES PAGE
 
-__asm__(".pushsection .note.cup.build,\"a\",@note\n"
-        ".balign 4\n"
-        ".long 8, 0, 1\n"
-        ".asciz \"" BUILD_NOTE_NAME "\"\n"
-        ".popsection\n");
-_Static_assert(sizeof BUILD_NOTE_NAME == 8 && TRACKING_NOTE == 1, "the note above has these");
+__asm__(TRACKING_NOTE_TEXT);
 
 static _Noreturn void give_up(void) {
   static const char message[] =

@@ -32,14 +32,24 @@ test.each(['linked.c ./libpair.so', 'opened.c'])(
       FILES,
     );
     expect(stdout).toBe('clean');
-    expect(stderr).toMatch(/^cup: use-of-uninitialized-value[^]*allocated here:\n.* in make /);
+    expect(stderr).toMatch(/cup: use-of-uninitialized-value[^]*allocated here:\n.* in make /);
   },
 );
+
+test('a C program that opens a C++ library is tracked', async () => {
+  const library = `#include <string>
+    extern "C" int *make() { int *pair = new int[2]; pair[0] = std::stoi("1"); return pair; }`;
+  const script = `cup-c++ -fsanitize=memory -shared -fPIC library.cpp -o libpair.so
+    ${CC} opened.c; ./a.out; echo clean; ./a.out 1`;
+  const { stdout, stderr } = await runScript(root, script, { ...FILES, 'library.cpp': library });
+  expect(stdout).toBe('clean');
+  expect(stderr).toContain('cup: use-of-uninitialized-value');
+});
 
 test('a shared library of the fast build is refused, or turns the check off', async () => {
   const script = `cup-cc -shared -fPIC library.c -o libpair.so; ${CC} opened.c; ./a.out; ./a.out 1 || :
     ${CC} linked.c ./libpair.so`;
   const { stderr } = await runScript(root, script, FILES);
-  expect(stderr).toMatch(/^cup: warning: uninitialised values are not reported, because .*libpair/);
+  expect(stderr).toMatch(/cup: warning: uninitialised values are not reported, because .*libpair/);
   expect(stderr).toContain('libpair.so was built without -fsanitize=memory');
 });

@@ -2,6 +2,11 @@
 // built the library, and where the sections of enum module_section are.
 #include "loader/loader.h"
 
+#if CUP_TRACKS_UNINITIALIZED
+#include "uninitialized/notes.h"
+__asm__(TRACKING_NOTE_TEXT);
+#endif
+
 #define TEXT(value) #value
 #define EXPANDED(macro) TEXT(macro)
 

@@ -66,7 +66,8 @@ BUG(sorted, "use-of-uninitialized-value") {
 
 BUG(thrown, "use-of-uninitialized-value") {
   try {
-    throw Half();
+    Half local; // origin
+    throw local;
   } catch (const Half &object) {
     BRANCH(object.unwritten); // <-
   }
@@ -83,7 +84,7 @@ OK(containers) {
   auto more = bits;
   EXPECT(!copy[0] && copy[3]->written && names["c"].index() == 1 && actions["one"]() == 1);
   EXPECT(more == bits && std::find(bits.begin(), bits.end(), true) - bits.begin() == 70);
-  EXPECT(new int[4]()[3] == 0);
+  EXPECT((new int[4]())[3] == 0);
 }
 
 OK(text) {
