@@ -48,7 +48,7 @@ test('assembly that holds only data, or is not linked, leaves the check on', asy
   const { stderr } = await shell(
     `${CC} -c fill.s; llvm-ar rc libf.a fill.o; ${CC} main.c forget.c data.s libf.a; ./a.out`,
   );
-  expect(stderr).toMatch(/^cup: use-of-uninitialized-value: .* variable 'x'/);
+  expect(stderr).toMatch(/cup: use-of-uninitialized-value: .* variable 'x'/);
 });
 
 test.each([

@@ -8,6 +8,7 @@
 #   passed    how many tests passed when that was measured. Without it, at least one must
 #   failures  a pattern for the `output` of the tests that may fail, the `reason`, and the names of
 #             the `tests` where the output does not show enough
+#   uses      failures that only the second build has, each with a pattern for its `report` too
 
 zlib:
   build: ./configure --prefix="$PWD/installed" && make && make install
@@ -98,6 +99,11 @@ libuv:
       for name in $(cat chosen); do setpriv --bounding-set -dac_override build/uv_run_tests $name || :; done'
   runner: tap
   passed: 388
+  uses:
+    - tests: fs_partial_read fs_partial_write
+      output: exit code 11
+      report: 'allocated here:\n.* in test_fs_partial '
+      reason: Real, and Valgrind agrees. The tests write blocks from malloc to a pipe, unfilled.
 
 googletest:
   build: |

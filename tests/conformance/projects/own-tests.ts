@@ -6,6 +6,12 @@ import { readList, tail, type useProjectFolder } from './workspace.js';
 
 type Folder = ReturnType<typeof useProjectFolder>;
 
+interface Failure {
+  tests?: string;
+  output: string;
+  reason: string;
+}
+
 interface Project {
   needs?: string;
   build: string;
@@ -14,7 +20,8 @@ interface Project {
   test: string;
   runner: Runner;
   passed?: number;
-  failures?: { tests?: string; output: string; reason: string }[];
+  failures?: Failure[];
+  uses?: (Failure & { tests: string; report: string })[];
 }
 
 export const projects = readList<Project>('default-builds.yaml');
@@ -29,7 +36,13 @@ export async function buildProject({ build, path }: Folder, name: string, symbol
   if (assembly) expect(readFileSync(path(name, assembly)).includes('.cup_translation')).toBe(true);
 }
 
-export async function passOwnTests(folder: Folder, name: string, preamble = '') {
+/** The tests that `uses` names pass in the fast build, and may fail here. */
+export async function passOwnTests(
+  folder: Folder,
+  name: string,
+  preamble = '',
+  uses: Project['uses'] = [],
+) {
   const project = projects[name];
   const { succeeded, log } = await folder.run(name, 'test', `${preamble}\n${project.test}`);
   const results = readResults(project.runner, log, succeeded);
@@ -40,7 +53,7 @@ export async function passOwnTests(folder: Folder, name: string, preamble = '') 
     `${name}: ${passed.length} passed, ${skipped.length} skipped, ${failed.length} failed\n`,
   );
   const isKnown = ({ name, output }: Result): boolean =>
-    (project.failures ?? []).some(
+    [...(project.failures ?? []), ...uses].some(
       (known) =>
         (known.tests?.split(' ').includes(name) ?? true) && new RegExp(known.output).test(output),
     );
@@ -48,5 +61,6 @@ export async function passOwnTests(folder: Folder, name: string, preamble = '') 
     failed.filter((it) => !isKnown(it)).map(({ name, output }) => `${name}: ${tail(output)}`),
   ).toEqual([]);
   if (!succeeded && failed.length === 0) throw new Error(`The tests did not finish:\n${tail(log)}`);
-  expect(passed.length).toBeGreaterThanOrEqual(project.passed ?? 1);
+  const excused = uses.flatMap(({ tests }) => tests.split(' ')).length;
+  expect(passed.length).toBeGreaterThanOrEqual((project.passed ?? 1) - excused);
 }

@@ -1,4 +1,4 @@
-// The same projects in the second build must pass their own tests, and use no uninitialised value.
+// The same projects in the second build must pass their own tests, and report only real uses.
 import { beforeAll, expect, test } from '@jest/globals';
 import { mkdirSync, readFileSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -21,7 +21,10 @@ test.each(names)('%s uses no uninitialised value', async (name) => {
   const reports = folder.path(`${name}.reports`);
   rmSync(reports, { recursive: true, force: true });
   mkdirSync(reports);
-  await passOwnTests(folder, name, `export MSAN_OPTIONS='log_path="${reports}/report"'`);
+  const { uses = [] } = projects[name];
+  await passOwnTests(folder, name, `export MSAN_OPTIONS='log_path="${reports}/report"'`, uses);
   const texts = readdirSync(reports).map((file) => readFileSync(join(reports, file), 'utf8'));
-  expect(texts.filter((text) => text.includes('use-of-uninitialized-value'))).toEqual([]);
+  const isKnown = (text: string): boolean => uses.some(({ report }) => RegExp(report).test(text));
+  const found = texts.filter((text) => text.includes('use-of-uninitialized-value'));
+  expect(found.filter((text) => !isKnown(text))).toEqual([]);
 });
