@@ -97,6 +97,11 @@ export class Assembler {
     this.bytes([value & 0xff]);
   }
 
+  /** Sets the carry unless the register is 0. */
+  negate(register: number): void {
+    this.operation(0xf7, 3, register);
+  }
+
   /** Adds a number to a register. Like all that follow, this keeps the flags. */
   move(register: number, displacement: number): void {
     this.operation(OPCODE.lea, register, { base: register, displacement });

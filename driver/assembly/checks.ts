@@ -23,6 +23,8 @@ export interface Site {
   instruction: Instruction;
   run: Run;
   liveFlags: number;
+  /** The run's register for the carry has it already. */
+  holdsCarry: boolean;
   /** Says that what follows cannot be undone at a fault. `more` are borrowed as well as the run's. */
   markInexact(more?: number[]): void;
   /** Has `write` run later, out of line. */
@@ -79,7 +81,7 @@ function writeCheck(site: Site, access: Access): void {
   const [isBelow, isAbove, isValid]: Label[] = [{}, {}, {}];
   const shift = base === RSP ? BYTES.borrowing_frame : 0;
   out.operation(OPCODE.lea, address, { ...access.address, displacement: displacement + shift });
-  if (carry !== undefined) out.operation(OPCODE.sbb, carry, carry);
+  if (carry !== undefined && !site.holdsCarry) out.operation(OPCODE.sbb, carry, carry);
   if (keepsFlags) {
     out.operation(OPCODE.store, RAX, slotOf(RAX));
     out.bytes(LAHF_SETO);
@@ -101,7 +103,7 @@ function writeCheck(site: Site, access: Access): void {
   }
   out.place(isValid);
   out.operation(OPCODE.add, address, fieldOf(entry, ENTRY.delta));
-  if (carry !== undefined) out.operation(OPCODE.add, carry, carry);
+  if (carry !== undefined) out.negate(carry);
   if (keepsFlags) {
     out.bytes(ADD_SAHF);
     out.operation(OPCODE.mov, RAX, slotOf(RAX));

@@ -28,6 +28,8 @@ export interface Instruction {
   /** Bit sets of the status flags. */
   flagsRead: number;
   flagsReplaced: number;
+  /** It may change a flag, if only for some operands. */
+  touchesFlags: boolean;
   /** `base`: the stack pointer is only the base of its memory operand, at `stackOffset`. */
   stack?: 'base' | 'used';
   stackOffset?: number;
@@ -164,6 +166,7 @@ export function decodeInstruction(code: Buffer, address: number): Instruction {
       registers: 0,
       overwritten: 0,
       flagsRead: decoded.rflagsRead & STATUS_FLAGS,
+      touchesFlags: decoded.rflagsModified !== 0,
       flagsReplaced: 0,
       accesses: [],
       repeat: repeatOf(decoded),

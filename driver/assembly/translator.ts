@@ -4,7 +4,7 @@ import { slotOf, writeChecked } from './checks.js';
 import type { Code } from './code.js';
 import { BYTES, RED_ZONE_BYTES, STATE, type Tables } from './format.js';
 import { RSP } from './iced.js';
-import { fallsThrough, runsInOriginal, type Instruction } from './instructions.js';
+import { CARRY_FLAG, fallsThrough, runsInOriginal, type Instruction } from './instructions.js';
 import type { Patch } from './patches.js';
 import { planRuns, type Run } from './runs.js';
 import { movedTo, overFrame, pushOfTarget } from './variants.js';
@@ -30,7 +30,9 @@ export class Translator {
 
   write(patches: Patch[]): void {
     const { instructions } = this.code;
-    instructions.forEach((one, position) => this.writeInstruction(one, instructions[position + 1]));
+    instructions.forEach((one, position) =>
+      this.writeInstruction(one, instructions[position - 1], instructions[position + 1]),
+    );
     const entries = [...this.findEntries(), ...patches.flat()]
       .filter((one) => this.labels.has(one) && !runsInOriginal(one))
       .map(({ address }) => [address, this.entranceOf(address)] as const);
@@ -111,11 +113,43 @@ export class Translator {
     else out.bytes(movedTo(instruction, out.here));
   }
 
-  private writeInstruction(instruction: Instruction, following: Instruction | undefined): void {
+  /** Whether the check of `before` has saved the carry that `instruction` needs. */
+  private inheritsCarry(instruction: Instruction, before: Instruction | undefined): boolean {
+    const run = this.runs.get(instruction);
+    if (!before || run?.carry === undefined || this.runs.get(before) !== run) return false;
+    const savesCarry = (one: Instruction): boolean =>
+      one.accesses.length > 0 && !one.isImplicit && this.liveFlags.get(one) === CARRY_FLAG;
+    return (
+      [before, instruction].every(savesCarry) &&
+      before.next === instruction.address &&
+      before.flow === 'next' &&
+      !before.touchesFlags &&
+      !this.code.targets.has(instruction.address)
+    );
+  }
+
+  /** Any other way to such an instruction saves the carry first. */
+  private writeSideEntrance(instruction: Instruction, { carry, borrowed }: Run): void {
+    const inside = this.out.place();
+    this.deferred.push(() => {
+      this.out.place(this.labels.get(instruction));
+      this.mark(instruction, borrowed, false);
+      this.out.operation(OPCODE.sbb, carry!, carry!);
+      this.out.jump(inside);
+    });
+  }
+
+  private writeInstruction(
+    instruction: Instruction,
+    before: Instruction | undefined,
+    following: Instruction | undefined,
+  ): void {
     const { out } = this;
     const run = this.runs.get(instruction);
     const borrowed = run?.borrowed ?? [];
-    out.place(this.labels.get(instruction));
+    const holdsCarry = this.inheritsCarry(instruction, before);
+    if (holdsCarry) this.writeSideEntrance(instruction, run!);
+    else out.place(this.labels.get(instruction));
     this.mark(instruction, borrowed, instruction.flow !== 'indirect');
     if (runsInOriginal(instruction)) return out.jump({ address: instruction.address });
     if (instruction.flow === 'indirect') {
@@ -129,6 +163,7 @@ export class Translator {
         instruction,
         run: run!,
         liveFlags: this.liveFlags.get(instruction)!,
+        holdsCarry,
         markInexact: (more = []) => this.mark(instruction, [...borrowed, ...more], false),
         defer: (write) => this.deferred.push(write),
       });

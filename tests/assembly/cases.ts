@@ -30,6 +30,7 @@ const TEMPLATES = {
     pushfq | mov {q}, M | popfq; add {q}, [rip + constants]; imul {d}, [rip + constants + 4], 1000
     jc 1f | add {q}, M | 1:; jo 1f | mov M, {q} | jmp 2f | 1: sub {Q}, M | 2:
     mov ecx, 3 | 1: adc M, rcx | loop 1b; jrcxz 1f | mov M, rcx | 1:
+    mov {q}, M | mov M, {q} | adc M, {q}; mov {q}, M | inc qword ptr M | sbb {q}, M
     call 1f | jmp 2f | .quad 7 | 1: adc {q}, M | ret | 2:
     lea {q}, [rip + 1f] | jmp {q} | ud2 | 1: mov {q}, M
     lea P, [P + 8]; lea P, [P - 8]`,
