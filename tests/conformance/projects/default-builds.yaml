@@ -26,6 +26,13 @@ libpng:
   test: make check VERBOSE=1
   runner: automake
   passed: 32
+  uses:
+    - tests: tests/pngtest-all
+      output: Segmentation fault
+      report: 'allocated here:\n.* in png_malloc_base .*\n.* in png_malloc .*\n.* in test_one_file '
+      reason: >-
+        Real, and Valgrind agrees. pngtest reads a row of one bit into a block from malloc, and
+        compresses the whole byte.
 
 expat:
   build: cmake -S expat -B build && make -C build
