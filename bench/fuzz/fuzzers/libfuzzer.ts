@@ -27,8 +27,8 @@ function pendingPaths(folder: string, name: RegExp): string[] {
 
 /** -max_total_time overshoots, with -fork by up to a whole job, so a signal ends the run. */
 async function runFor(job: Job, place: Place, seconds: number, forks: boolean): Promise<Ended> {
-  // With -fork, an interrupt would discard the last job's finds.
-  const ending = forks ? ['--signal=KILL'] : ['--signal=INT', '--foreground'];
+  // With -fork, an interrupt would discard the last job's finds. Without, its handler can deadlock.
+  const ending = forks ? ['--signal=KILL'] : ['--signal=INT', '--foreground', '--kill-after=5'];
   const command = [
     ...['timeout', ...ending, seconds.toFixed(3), await binaryOf(job.subject, buildOf(job))],
     ...['corpus', 'seeds', '-print_final_stats=1', '-detect_leaks=0'],
