@@ -30,7 +30,8 @@ export async function loadHeldOutPrograms(): Promise<Program[]> {
         .sort()
         .map((file) => join(root, name, 'src', file)),
     ],
-    flags: ['-DHAVE_CONFIG_H', ...includes.map((folder) => `-I${join(root, name, folder)}`)],
+    // Without the second, jansson's hash function reads past the end of its keys.
+    flags: ['-DHAVE_CONFIG_H', '-DNO_MASKING_TRICK', ...includes.map((folder) => `-I${join(root, name, folder)}`)],
     args,
   });
   return [
