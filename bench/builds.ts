@@ -44,7 +44,9 @@ export async function binaryOf(program: Program, build: Build): Promise<string> 
       : [];
   const key = contentKey([
     ...program.sources,
-    ...['bench/builds.ts', 'bench/programs.ts', 'bench/held-out.ts', ...ours].map((path) => projectPath(path)),
+    ...['bench/builds.ts', 'bench/programs.ts', 'bench/held-out.ts', ...ours].map((path) =>
+      projectPath(path),
+    ),
   ]);
   const folder = await cachedDirectory('bench', `${program.name}-${build}-${key}`, (into) =>
     compile(program, build, ['-o', join(into, 'program')]),

@@ -31,7 +31,11 @@ export async function loadHeldOutPrograms(): Promise<Program[]> {
         .map((file) => join(root, name, 'src', file)),
     ],
     // Without the second, jansson's hash function reads past the end of its keys.
-    flags: ['-DHAVE_CONFIG_H', '-DNO_MASKING_TRICK', ...includes.map((folder) => `-I${join(root, name, folder)}`)],
+    flags: [
+      '-DHAVE_CONFIG_H',
+      '-DNO_MASKING_TRICK',
+      ...includes.map((folder) => `-I${join(root, name, folder)}`),
+    ],
     args,
   });
   return [
