@@ -5,7 +5,7 @@ import { FORK_COST, OUTCOME, PATH_SHIFT } from '../../fuzz/executor/protocol.js'
 import { packInputs, type Parcel } from './messages.js';
 
 /** The mutants may cost this part of what the loop does. The second build is some times slower. */
-const SHARE = 1 / 64;
+const SHARE = 1 / 128;
 /** A fork of the second build takes this much more than is counted, for the shadow's pages. */
 const FORK_SURCHARGE = FORK_COST;
 /** This much credit is kept for new paths. A campaign starts with twice as much. */
