@@ -60,6 +60,6 @@ test('the mutants with new paths are chosen first, and all cost a small part of 
   for (; first < execs; first += batch) sampler.consider(batch);
   sampler.flush();
   expect(chosen.filter((number) => number % batch === 777)).toHaveLength(execs / batch);
-  expect(chosen.length).toBeGreaterThan(execs / 100);
-  expect(chosen.length).toBeLessThan(execs / 50);
+  expect(chosen.length).toBeGreaterThan(execs / 128);
+  expect(chosen.length).toBeLessThan(execs / 100);
 });
