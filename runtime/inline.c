@@ -22,13 +22,22 @@ INLINE void __cup_begin_scope(void *start, uint64_t size) {
   cup_entry_of((uint64_t)start)->end = (uint64_t)start + size;
 }
 
-static inline INLINE void end_local(void *start, uint64_t size, enum cup_death death) {
-  cup_entry_of((uint64_t)start)->end = (uint64_t)death << 32 | (uint32_t)((uint64_t)start + size);
+// The death is CUP_RETURNED if an inlined function has returned, and its caller's frame still holds
+// the capability.
+INLINE void __cup_end_scope(void *start, uint64_t size, uint64_t death) {
+  cup_entry_of((uint64_t)start)->end = death << 32 | (uint32_t)((uint64_t)start + size);
 }
 
-INLINE void __cup_end_scope(void *start, uint64_t size) {
-  end_local(start, size, CUP_OUT_OF_SCOPE);
+// These are for a local that may never need its capability. `holder` is null until it does.
+INLINE void *__cup_acquire_lazily(void **holder, void *address, uint64_t size, const char *name) {
+  if (!*holder) *holder = __cup_acquire(address, size, name);
+  return *holder;
 }
 
-// An inlined function has returned, and its caller's frame still holds the capability.
-INLINE void __cup_end_call(void *start, uint64_t size) { end_local(start, size, CUP_RETURNED); }
+INLINE void __cup_begin_scope_lazily(void **holder, uint64_t size) {
+  if (*holder) __cup_begin_scope(*holder, size);
+}
+
+INLINE void __cup_end_scope_lazily(void **holder, uint64_t size, uint64_t death) {
+  if (*holder) __cup_end_scope(*holder, size, death);
+}

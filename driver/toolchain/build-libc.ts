@@ -1,7 +1,8 @@
-import { copyFileSync, existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
+import { copyFileSync, cpSync, existsSync, mkdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { EDITS } from '../../musl/edits.js';
 import { compilerFlags, installHeaders, replacementFiles, sourceFiles } from '../../musl/recipe.js';
+import { SHORTCUTS } from '../../musl/shortcuts.js';
 import { TRACKING_EDITS, isReplacedWhenTracking } from '../../musl/uninitialized.js';
 import { withProgress } from '../os/progress.js';
 import { projectPath } from '../os/project.js';
@@ -22,6 +23,9 @@ const KERNEL_HEADERS = [
   'video',
 ];
 
+/** For the files of musl/instrumented, which go through the pass as musl's own do. */
+const OWN_FLAGS = ['-O2', '-ffreestanding', '-frounding-math', '-Wall', '-Wextra', '-Werror'];
+
 function linkKernelHeaders(include: string): void {
   for (const name of KERNEL_HEADERS) {
     const system = ['/usr/include/x86_64-linux-gnu', '/usr/include']
@@ -36,13 +40,14 @@ export async function buildLibc(root: string, build: Build): Promise<void> {
   const [scratch, include, lib] = ['scratch', 'usr/include', 'usr/lib'].map((path) =>
     join(root, path),
   );
-  const [tree, objects] = [join(scratch, 'musl'), join(scratch, 'objects')];
+  const [tree, ours, objects] = ['musl', 'ours', 'objects'].map((name) => join(scratch, name));
   const replacements = projectPath('musl/replacements');
   await unpackSource('musl', tree);
   const tracks = build === 'uninitialized';
   const title = tracks ? 'libc for -fsanitize=memory' : 'the instrumented libc';
   await withProgress(`Building ${title} (once)`, async (report) => {
-    applyEdits(tree, [...EDITS, ...(tracks ? TRACKING_EDITS : [])]);
+    cpSync(projectPath('musl/instrumented'), ours, { recursive: true });
+    applyEdits(tree, [...EDITS, ...SHORTCUTS, ...(tracks ? TRACKING_EDITS : [])]);
     installHeaders(tree, include);
     linkKernelHeaders(include);
     copyFileSync(projectPath('runtime/include/cup.h'), join(include, 'cup.h'));
@@ -57,7 +62,8 @@ export async function buildLibc(root: string, build: Build): Promise<void> {
     const replaced = replacementFiles(replacements).filter(
       (file) => !tracks || isReplacedWhenTracking(file),
     );
-    const files = sourceFiles(tree, replaced).map((file) => join(tree, file));
+    const added = replacementFiles(ours);
+    const files = sourceFiles(tree, [...replaced, ...added]).map((file) => join(tree, file));
     const flags = [
       ...libraryFlags(root),
       ...compilerFlags(tree, replacements, include),
@@ -66,7 +72,14 @@ export async function buildLibc(root: string, build: Build): Promise<void> {
     ];
     const sources = files.filter((file) => file.endsWith('.c'));
     const instrumented = await compileInstrumented(
-      [{ sources, flags, filesAtOnce: 40 }],
+      [
+        { sources, flags, filesAtOnce: 40 },
+        {
+          sources: added.map((file) => join(ours, file)),
+          flags: [...libraryFlags(root), ...OWN_FLAGS, libraryPath(ours, 'musl')],
+          filesAtOnce: 40,
+        },
+      ],
       objects,
       { libc: root, build },
       report,

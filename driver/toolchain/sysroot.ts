@@ -61,6 +61,7 @@ function keys(build: Build): Sysroot {
     [
       ...(build === 'fast' ? filesFor(build, 'dist/instrument') : TRACKING_PASS),
       ...filesFor(build, 'dist/musl'),
+      'musl/instrumented',
       'musl/replacements/arch',
       ...builders,
       ...(build === 'fast' ? INLINE_RUNTIME : ['include']).map((path) => `runtime/${path}`),

@@ -18,7 +18,7 @@ export interface Epochs {
 export type QuietFunctions = ReadonlySet<Value>;
 
 const HARMLESS_CALL =
-  /^(llvm\.(?!eh\.sjlj)|__sanitizer_cov_|__cup_traced_|__cup_(mark|acquire|new_root)$|cup_(check|strip))/;
+  /^(llvm\.(?!eh\.sjlj)|__sanitizer_cov_|__cup_traced_|__cup_(mark|new_root|(acquire|begin_scope)(_lazily)?)$|cup_(check|strip))/;
 
 export function mayChangeTable(
   { value, opcode, callee, operands }: Instruction,

@@ -17,11 +17,13 @@ import { isSurelyInside, knownObjects, type KnownObject } from './objects.js';
 import { poisonsMemory } from './poison.js';
 import { analyzePointers } from './roots.js';
 
-/** One load of a table entry, shared by the accesses that it dominates within its epoch. */
+/** One use of a table entry, shared by the accesses that it dominates within its epoch. */
 export interface Lookup {
   root: Value;
   before: Instruction;
   epoch: Epoch;
+  /** A lookup of the same root in an earlier epoch, which has already found the entry's address. */
+  repeats?: Lookup;
 }
 
 export interface Site {
@@ -155,10 +157,12 @@ export function planChecks(
     const shared = earlier.findLast(
       (lookup) => lookup.epoch === epoch && precedes(lookup.before, at),
     );
-    if (optimize && shared) return shared;
-    const lookup = { root, epoch, before: optimize ? hoist(body, epochs, root, at) : at };
-    if (optimize) lookups.set(root, earlier).get(root)!.push(lookup);
-    return lookup;
+    if (shared) return shared;
+    if (!optimize) return { root, epoch, before: at };
+    const before = hoist(body, epochs, root, at);
+    const repeats = earlier.findLast((other) => precedes(other.before, before));
+    lookups.set(root, earlier).get(root)!.push({ root, epoch, before, repeats });
+    return earlier.at(-1)!;
   };
 
   // An object is contiguous: if two ranges lie inside it, so does everything between them. Poison

@@ -29,20 +29,33 @@ import { laneRange } from './lanes.js';
 import { locationOf } from './locations.js';
 import { FATAL, callResumable, recheckInOrder, reportedRoot } from './reports.js';
 
-type Entry = Record<'start' | 'end' | 'delta', Value>;
+/** `offset` is the entry's distance from the table's start. */
+type Entry = Record<'offset' | 'delta', Value>;
 
 /**
  * Sees the bytes that a check is about to test and the object's bounds, as integers of one form.
  */
 export type Probe = (range: Record<'first' | 'last' | 'start' | 'end', Value>, site: Site) => void;
 
-function loadEntry(unit: Unit, { root, before }: Lookup): Entry {
-  positionBefore(unit, before.value);
+const loadField = (unit: Unit, offset: Value, field: number): Value =>
+  load(unit, unit.types.i64, advance(unit, offset, constant(TABLE_ADDRESS + BigInt(field))));
+
+// Each check loads the bounds for itself. The loads become operands of its comparisons, so they take
+// no instruction and no register.
+const loadBounds = (unit: Unit, { offset }: Entry): Record<'start' | 'end', Value> => ({
+  start: loadField(unit, offset, ENTRY.start),
+  end: loadField(unit, offset, ENTRY.end),
+});
+
+function entryOffset(unit: Unit, root: Value): Value {
   const index = binary(unit, Opcode.lshr, toInteger(unit, root), constant(SLOT_SHIFT));
-  const entry = toPointer(unit, binary(unit, Opcode.mul, index, constant(ENTRY.bytes)));
-  const field = (offset: number): Value =>
-    load(unit, unit.types.i64, advance(unit, entry, constant(TABLE_ADDRESS + BigInt(offset))));
-  return { start: field(ENTRY.start), end: field(ENTRY.end), delta: field(ENTRY.delta) };
+  return toPointer(unit, binary(unit, Opcode.mul, index, constant(ENTRY.bytes)));
+}
+
+function lookUp(unit: Unit, { root, before }: Lookup, earlier?: Entry): Entry {
+  positionBefore(unit, before.value);
+  const offset = earlier?.offset ?? entryOffset(unit, root);
+  return { offset, delta: loadField(unit, offset, ENTRY.delta) };
 }
 
 const offsetFromRoot = (unit: Unit, site: Site): Value =>
@@ -71,7 +84,7 @@ function boundsOf(
   pointer: Value,
   entry?: Entry,
 ): ReturnType<BoundsOf> {
-  if (entry) return { ...entry, position: toInteger(unit, pointer) };
+  if (entry) return { ...loadBounds(unit, entry), position: toInteger(unit, pointer) };
   const [start, end] = [0, (bounds as KnownObject).size].map((bound) =>
     valueOf(unit, constant(bound)),
   );
@@ -89,17 +102,18 @@ function fixedFailures(
     return [compare(unit, 'uge', first, constant(Math.max(0, size - (high - low) + 1)))];
   }
   const base = toInteger(unit, site.base);
+  const { start, end } = loadBounds(unit, entry);
   const failures: Value[] = [];
   // A root hardly ever lies below its object, so it can stand in for the first byte and save an
   // addition. If it does lie below, the cold path finds that the access is valid, and resumes.
   const lowest = site.base === site.bounds.root ? Math.min(low, 0) : low;
   if (!proven || low < proven.low)
-    failures.push(compare(unit, 'ult', add(unit, base, constant(lowest)), entry.start));
+    failures.push(compare(unit, 'ult', add(unit, base, constant(lowest)), start));
   if (!proven || high > proven.high)
     failures.push(
       high === 1
-        ? compare(unit, 'uge', base, entry.end)
-        : compare(unit, 'ugt', add(unit, base, constant(high)), entry.end),
+        ? compare(unit, 'uge', base, end)
+        : compare(unit, 'ugt', add(unit, base, constant(high)), end),
     );
   return failures;
 }
@@ -205,7 +219,8 @@ export function insertChecks(body: Body, { sites, hoistedChecks }: Plan, probe?:
     const { instruction, operand, pointer } = site.access;
     const probed = probe && (check ?? hoistedBySite.get(site));
     if (!isLookup(bounds) && !check && !probed) continue;
-    if (isLookup(bounds) && !entries.has(bounds)) entries.set(bounds, loadEntry(unit, bounds));
+    if (isLookup(bounds) && !entries.has(bounds))
+      entries.set(bounds, lookUp(unit, bounds, bounds.repeats && entries.get(bounds.repeats)));
     const entry = isLookup(bounds) ? entries.get(bounds) : undefined;
     const location = locationOf(body, instruction, pointer);
     positionBefore(unit, instruction.value, location);

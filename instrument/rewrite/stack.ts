@@ -1,7 +1,6 @@
 // Capabilities for a frame's escaping objects: taken before their first use, ended with their
 // scope, and released however the frame is left. runtime/inline.c has the other half.
 import {
-  commonDominator,
   dominates,
   reachableFrom,
   terminatorOf,
@@ -9,9 +8,10 @@ import {
   type Instruction,
   type Node,
 } from '../analysis/body.js';
-import { afterScope, type ObjectUses } from '../analysis/escapes.js';
+import type { ObjectUses } from '../analysis/escapes.js';
 import { isReturn } from '../analysis/markers.js';
-import { isStaticAlloca } from '../analysis/objects.js';
+import { isStaticAlloca, type KnownObject } from '../analysis/objects.js';
+import { leadsStraightOut, placeCapability, type Placement } from '../analysis/placement.js';
 import { DEATH } from '../layout.js';
 import { NULL, llvm, type Value } from '../llvm/api.js';
 import {
@@ -22,6 +22,7 @@ import {
   positionAfter,
   positionBefore,
   widen,
+  type Operand,
 } from '../llvm/build.js';
 import { addString } from '../llvm/data.js';
 import { Opcode, TailCall } from '../llvm/enums.js';
@@ -47,77 +48,39 @@ const returnsTwice = ({ callee, value }: Instruction): boolean =>
   callee !== undefined &&
   (callee.startsWith('llvm.eh.sjlj.setjmp') || callAttribute(value, 'returns_twice') !== NULL);
 
-// The frame is released before any code could notice that this scope had ended.
-function leadsStraightOut(
-  { node, index }: Instruction,
-  isUnrelated: (instruction: Instruction) => boolean = () => false,
-): boolean {
-  const isQuiet = ({ opcode, callee }: Instruction): boolean =>
-    callee?.startsWith('llvm.lifetime.') ||
-    opcode === Opcode.phi ||
-    opcode === Opcode.branch ||
-    opcode === Opcode.ret;
-  const exit = node.successors.length === 1 ? node.successors[0] : node;
-  const rest = [...node.instructions.slice(index + 1), ...(exit === node ? [] : exit.instructions)];
-  return (
-    terminatorOf(exit).opcode === Opcode.ret &&
-    rest.every((next) => isQuiet(next) || isUnrelated(next))
-  );
+/** A variable for a lazy capability's pointer, which is null until the capability is taken. */
+function newHolder({ unit, nodes: [entry] }: Body): Value {
+  positionBefore(unit, llvm.GetFirstInstruction(entry.block), NULL);
+  const holder = llvm.BuildAlloca(unit.builder, unit.types.pointer, '');
+  positionBefore(unit, firstOrdinary(entry).value);
+  llvm.BuildStore(unit.builder, llvm.ConstNull(unit.types.pointer), holder);
+  return holder;
 }
 
-/** The latest block that runs at most once and comes before everything in `needs`. */
-function homeOf(needs: Instruction[]): Node {
-  let home = needs.map(({ node }) => node).reduce(commonDominator);
-  while (home.loop || reachableFrom([home]).has(home)) home = home.dominator!;
-  return home;
-}
-
+/** Returns the enriched pointer. */
 function acquireFixed(
   body: Body,
-  uses: ObjectUses,
-  { maySink, isReentered }: Record<'maySink' | 'isReentered', boolean>,
-): { pointer: Value; home: Node } {
+  { root, size, name }: KnownObject,
+  { home, isLazy, ends, restarts }: Placement,
+): Value {
   const { unit } = body;
-  const { root, size, name } = uses.object;
-  const used = uses.escapes.map(({ at }) => at);
-  const later = reachableFrom(used.map(({ node }) => node));
-  const isAfterScope = afterScope(uses);
-  const outlivesScope = uses.escapes.some(({ isAccess, at }) => isAccess || isAfterScope(at));
-  const noticed = uses.scopeEnds.filter(
-    (end) =>
-      !leadsStraightOut(end) &&
-      (later.has(end.node) || used.some(({ node }) => node === end.node) || outlivesScope),
-  );
-  // A longjmp can lead back to a scope's start by a path that the function does not show.
-  const restartsAfter = (scopeEnds: Instruction[]): Instruction[] =>
-    uses.scopeStarts.filter(
-      isReentered ? () => scopeEnds.length > 0 : afterScope({ ...uses, scopeEnds }),
-    );
-  // The return of an inlined function only renames the end of an inner scope. For an object that is
-  // just passed to calls, that is not worth taking the capability any earlier.
-  const isOnlyPassed = uses.escapes.every(({ user, isAccess }) => !isAccess && user.callee);
-  const renames = (end: Instruction): boolean => isReturn(unit, end.value) && isAfterScope(end);
-  const vital = noticed.filter((end) => !isOnlyPassed || !renames(end));
-  const home = maySink ? homeOf([...used, ...vital, ...restartsAfter(vital)]) : body.nodes[0];
-  const [ends, restarts] = [noticed, restartsAfter(noticed)].map((markers) =>
-    markers.filter(({ node }) => dominates(home, node)),
-  );
+  const holder = isLazy ? newHolder(body) : undefined;
   positionBefore(unit, firstOrdinary(home).value);
-  const pointer = call(unit, '__cup_acquire', unit.types.pointer, [
-    root,
-    constant(size),
-    addString(unit, name),
-  ]);
-  for (const marker of [...ends, ...restarts]) {
+  const object = [root, constant(size), addString(unit, name)];
+  const pointer = holder
+    ? call(unit, '__cup_acquire_lazily', unit.types.pointer, [holder, ...object])
+    : call(unit, '__cup_acquire', unit.types.pointer, object);
+  const changeScope = (marker: Instruction, change: string, ...operands: Operand[]): void => {
     positionBefore(unit, marker.value);
-    const change = !ends.includes(marker)
-      ? 'begin_scope'
-      : isReturn(unit, marker.value)
-        ? 'end_call'
-        : 'end_scope';
-    call(unit, `__cup_${change}`, unit.types.void, [pointer, constant(size)]);
+    if (dominates(home, marker.node)) call(unit, change, unit.types.void, [pointer, ...operands]);
+    else call(unit, `${change}_lazily`, unit.types.void, [holder!, ...operands]);
+  };
+  for (const end of ends) {
+    const death = isReturn(unit, end.value) ? DEATH.returned : DEATH.outOfScope;
+    changeScope(end, '__cup_end_scope', constant(size), constant(death));
   }
-  return { pointer, home };
+  for (const restart of restarts) changeScope(restart, '__cup_begin_scope', constant(size));
+  return pointer;
 }
 
 // A string that lacks its terminator then runs off the array, instead of ending at a lucky zero.
@@ -214,13 +177,10 @@ export function buildFrame(body: Body, escaping: ObjectUses[], optimize: boolean
   const maySink = optimize && dynamic.length + reentries.length === 0;
   for (const instruction of [...reentries, ...skips]) releaseSkipped(unit, mark, instruction);
   for (const uses of escaping) {
-    const { pointer, home } = acquireFixed(body, uses, {
-      maySink,
-      isReentered: reentries.length > 0,
-    });
+    const placement = placeCapability(body, uses, { maySink, isReentered: reentries.length > 0 });
+    frame.pointers.set(uses.object.root, acquireFixed(body, uses.object, placement));
     soilLastByte(body, uses);
-    frame.pointers.set(uses.object.root, pointer);
-    homes.push(home);
+    homes.push(placement.home);
   }
   for (const alloca of dynamic) acquireDynamic(body, alloca);
   for (const node of new Set([...homes, ...reachableFrom(homes)]))

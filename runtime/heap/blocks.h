@@ -26,8 +26,9 @@ static inline void *take_small(struct cup_thread *thread, unsigned size_class) {
   void **block = bin->free;
   if (UNLIKELY(!block)) return __cup_refill_bin(bin, size_class);
   bin->free = *block;
-  // After a collector's sweep, the free blocks have long left the cache.
-  __builtin_prefetch(*block, 1);
+  // After a collector's sweep, the free blocks have long left the cache. Null must not be
+  // prefetched: the processor would walk the page tables for it each time.
+  __builtin_prefetch(*block ? *block : block, 1);
   bin->count--;
   return block;
 }

@@ -63,10 +63,13 @@ INLINE void *enrich(struct cup_thread *thread, void *block, size_t size, unsigne
 
 INLINE void fill(void *block, size_t size) {
   typedef unsigned char __attribute__((vector_size(16), may_alias)) lane;
-  lane *next = block, *end = (lane *)((char *)block + (size < FILLED_BYTES ? size : FILLED_BYTES));
+  lane *lanes = block, filled = (lane){0} + FILL;
+  size_t last = ((size < FILLED_BYTES ? size : FILLED_BYTES) - !!size) / sizeof(lane);
+  // Four stores that may overlap cover the commonest sizes, with no loop to mispredict.
+  lanes[0] = lanes[last / 2] = lanes[(last + 1) / 2] = lanes[last] = filled;
+  if (last < 4) return;
 #pragma nounroll
-  do *next++ = (lane){0} + FILL;
-  while (next < end);
+  for (size_t i = 1; i < last; i += 2) lanes[i] = lanes[i + 1] = filled;
 }
 
 static void *out_of_memory(void) {

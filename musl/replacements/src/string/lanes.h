@@ -87,6 +87,3 @@ INLINE int compare_strings(const char *left, const char *right, size_t limit) {
   if (LIKELY(index < readable)) return a[index] - b[index];
   return readable == limit ? 0 : compare_past_poison(left, right, limit);
 }
-
-// This takes real addresses, and the two ranges may overlap.
-void __cup_move(void *to, const void *from, size_t size);

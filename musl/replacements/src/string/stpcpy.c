@@ -1,12 +1,12 @@
 #include "fault/overlaps.h"
-#include "lanes.h"
+#include "move.h"
 
 char *__stpcpy(char *to, const char *from) {
   size_t length = scan_string(from, 0);
   char *destination = checked(to, length + 1, CUP_WRITE), *source = real_address(from);
   if (UNLIKELY(may_overlap(destination, source, length + 1)))
     __cup_check_strcpy(to, from, SIZE_MAX);
-  __cup_move(destination, source, length + 1);
+  move(destination, source, length + 1);
   return to + length;
 }
 
