@@ -1,5 +1,6 @@
 // The fuzz loop joins the corpus, the feedbacks and the stages. No part of it reads a clock, so the
 // same seed takes the same steps.
+import { createCanaries } from './canaries.js';
 import type { Executor } from './executor/executor.js';
 import { createCoverageFeedback } from './feedback/coverage.js';
 import { createEvaluator } from './feedback/evaluator.js';
@@ -19,6 +20,9 @@ import { STAGES } from './stages/table.js';
 
 /** The mutators' `lengthLimit` starts at `first`, and grows whenever so many executions find nothing. */
 const LENGTH_CONTROL = { first: 64, growth: 1.25, execs: 2000 };
+
+/** Inputs that a spoiled runner may have been given are run again, this many at a time. */
+const RELOADED_AT_ONCE = 32;
 
 export interface LoopOptions extends StageOptions {
   executor: Executor;
@@ -47,6 +51,8 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
   const evaluator = createEvaluator(executor, options.runs, options.onlyAscii);
   evaluator.addFeedback(createCoverageFeedback(executor, corpus, listener));
   evaluator.addFeedback(createFailureFeedback(executor, listener));
+  const canaries = createCanaries(executor);
+  evaluator.addFeedback({ onOutcome: canaries.consider });
   let isInStage = false;
   evaluator.addFeedback({
     onOutcome() {},
@@ -65,6 +71,8 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
   const parts = { options, executor, mender, corpus, scheduler, mutatorContext, random };
   // Inputs from elsewhere are run as they are, and the stages' inputs are mended.
   const stageScheduler = createStageScheduler(stages, { ...parts, evaluator: mender.evaluator });
+  /** The inputs from elsewhere that have run since the canaries last did. */
+  let unconfirmed: (readonly Uint8Array[])[] = [];
   let [limitGrewAt, literalBytes] = [0, executor.literals().length];
 
   function growLengthLimit(): void {
@@ -96,16 +104,37 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
     }
   }
 
+  /** Runs the inputs again in groups, and one by one where a group spoils the runner. */
+  function reload(inputs: readonly Uint8Array[], atOnce: number): void {
+    for (let first = 0; first < inputs.length && evaluator.remaining() > 0; first += atOnce) {
+      const group = inputs.slice(first, first + Math.min(atOnce, evaluator.remaining()));
+      load(group);
+      if (canaries.mendRunner(evaluator.totals.cost) && group.length > 1) reload(group, 1);
+    }
+  }
+
+  function watchRunner(): void {
+    if (!canaries.areDue(evaluator.totals.cost)) return;
+    if (canaries.mendRunner(evaluator.totals.cost)) reload(unconfirmed.flat(), RELOADED_AT_ONCE);
+    unconfirmed = [];
+  }
+
+  function loadUnconfirmed(inputs: readonly Uint8Array[]): void {
+    unconfirmed.push(inputs);
+    load(inputs);
+  }
+
   return {
     execs: () => evaluator.execs,
-    load,
+    load: loadUnconfirmed,
     adopt(inputs) {
       const { backlogs } = corpus;
       corpus.backlogs = [];
-      load(inputs);
+      loadUnconfirmed(inputs);
       corpus.backlogs = backlogs;
     },
     step() {
+      if (evaluator.remaining() > 0) watchRunner();
       if (evaluator.remaining() <= 0) return false;
       // If every input so far has failed or been rejected, the stages start from an empty one.
       if (corpus.entries.length === 0) {

@@ -174,7 +174,7 @@ struct cup_extension {
   uint32_t refused_call;      // the number of the latest system call that led to CUP_FOR_CALL
   // The executor adds to these, and the driver zeroes them before each batch.
   uint32_t restores, forks[CUP_FORK_REASONS];
-  uint32_t wants_paths; // set before each batch
+  uint32_t wants_paths, needs_new_runner; // set before each batch
 };
 
 struct cup_shared {

@@ -168,9 +168,14 @@ static bool judge(enum cup_ending ending, int code) {
   return true;
 }
 
+static void end_child(void) {
+  if (child && !kill(child, SIGKILL)) waitpid(child, NULL, 0);
+  child = 0;
+}
+
 // The server is in a process group with its runners, so this takes what the target forked as well.
 static _Noreturn void shut_down(void) {
-  if (child && !kill(child, SIGKILL)) waitpid(child, NULL, 0);
+  end_child();
   kill(0, SIGKILL);
   cup_exit_now(0);
 }
@@ -223,6 +228,7 @@ static void serve_batches(void) {
   do {
     if (write(control, &turn, 1) != 1 || read(control, &turn, 1) != 1) shut_down();
     __cup_count_batch();
+    if (__cup_shared->extension.needs_new_runner) end_child();
     if (forgets_coverage) __cup_forget_coverage();
   } while (!run_batch());
 }

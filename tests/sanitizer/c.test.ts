@@ -5,6 +5,7 @@ for (const name of [
   'stack',
   'globals',
   'libc',
+  'sorting',
   'overlaps',
   'kernel',
   'idioms',

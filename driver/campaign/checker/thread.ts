@@ -1,5 +1,6 @@
 // The entry point of the checker's thread, which runs parcels of inputs through the second build.
 import { parentPort, workerData } from 'node:worker_threads';
+import { createCanaries } from '../../fuzz/canaries.js';
 import { openExecutor, type Executor } from '../../fuzz/executor/executor.js';
 import { OUTCOME } from '../../fuzz/executor/protocol.js';
 import { UserError } from '../../os/errors.js';
@@ -21,7 +22,8 @@ const shouldStop = (): boolean => Atomics.load(stop, 0) !== 0;
 function createRunner(executor: Executor): (parcel: Parcel) => Receipt {
   const sampler = createSampler(executor);
   const signatures = new Set<number>();
-  let [credit, parcels] = [0, 0];
+  const canaries = createCanaries(executor);
+  let [credit, spent, parcels] = [0, 0, 0];
 
   function judge(slot: number, samples: Receipt['samples']): void {
     const failure = executor.outcome(slot) & OUTCOME.failed ? executor.failure(slot) : undefined;
@@ -46,7 +48,12 @@ function createRunner(executor: Executor): (parcel: Parcel) => Receipt {
       do executor.workspace.set(inputs[next]);
       while (executor.push(inputs[next].length) && ++next < inputs.length);
       const ran = executor.run({ budget: Math.ceil(Math.min(allowance(), BATCH_COST)) });
-      for (let slot = 0; slot < ran; slot++) judge(slot, samples);
+      for (let slot = 0; slot < ran; slot++) {
+        judge(slot, samples);
+        canaries.consider(slot);
+        spent += executor.cost(slot);
+      }
+      if (canaries.areDue(spent)) canaries.mendRunner(spent);
       execs += ran;
     }
     if (++parcels % PARCELS_BETWEEN_TIDYING === 0) executor.tidy();

@@ -70,6 +70,10 @@ export interface Batch<Watched extends Rival = Rival> {
    * workspace.
    */
   custom?: { seed: number; partnerSize: number };
+  /** The batch tests the runner and not the target, so it is left out of the counts. */
+  isCanary?: boolean;
+  /** The runner is replaced first. A binary from an earlier release keeps its runner. */
+  needsNewRunner?: boolean;
 }
 
 export interface Executor {
@@ -78,6 +82,8 @@ export interface Executor {
   readonly annex: Annex;
   /** Whether the user has asked for allocations to fail. */
   readonly failsAllocations: boolean;
+  /** Whether the target has a harness, whose inputs share one process. */
+  readonly hasHarness: boolean;
   /** Adds the start of the workspace to the batch. Returns whether there is room for another. */
   push(size: number, roomToGrow?: boolean): boolean;
   /** Runs the batch and starts an empty one. Returns how many inputs ran, from the first on. */
@@ -219,12 +225,13 @@ export function openExecutor(options: ExecutorOptions): Executor {
     slots[SLOT.cost] = LOST_BATCH_COST;
   }
 
-  function describeBatch({ mode = 0, budget = 0, rival, custom }: Batch): void {
+  function describeBatch({ mode = 0, budget = 0, rival, custom, needsNewRunner }: Batch): void {
     header[HEADER.cursor] = header[HEADER.finds] = header[HEADER.watchedSize] = 0;
     if (mode & MODE.logComparisons) header[HEADER.comparisons] = 0;
     header[HEADER.mode] = mode;
     header[HEADER.budget] = budget;
     extension[EXTENSION.wantsPaths] = wantsPaths;
+    extension[EXTENSION.needsNewRunner] = needsNewRunner ? 1 : 0;
     header[HEADER.seed] = custom?.seed ?? 0;
     header[HEADER.partnerSize] = custom?.partnerSize ?? 0;
     if (!rival || rival.features.length === 0 || rival.features.length > MAX_WATCHED) return;
@@ -266,7 +273,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     const ran = Math.min(header[HEADER.cursor], size);
     // These runs say nothing of how the target takes its inputs, and no later input shares their process.
     if (batch.request === REQUEST.failAllocations) return ran;
-    counter.endBatch(ran);
+    if (!batch.isCanary) counter.endBatch(ran);
     // A program that reads a named file cannot be given earlier inputs in a replay.
     if (target.inputMode !== 'file') {
       const ownSlots = slotBytes.subarray(0, ran * SLOT.words * 4);
@@ -279,6 +286,7 @@ export function openExecutor(options: ExecutorOptions): Executor {
     workspace: data.subarray(0, maxLength),
     annex,
     failsAllocations: target.failAllocations === true,
+    hasHarness: target.inputMode === 'harness',
     push(size, roomToGrow) {
       const offset = offsets[count];
       const slot = count * SLOT.words;

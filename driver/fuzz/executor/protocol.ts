@@ -15,8 +15,13 @@ export const LITERAL_BYTES = 1 << 18;
 export const DATA_BYTES = 4 * MAX_INPUT_BYTES;
 export const FAILURE_FRAMES = 7;
 export const KIND_BYTES = 24;
+export const RUN_COST = 100;
 export const FORK_COST = 200_000;
 export const SEAL = 0x5ea1ed00;
+
+/** The part of an execution's cost that is the executor's own, whatever the target does. */
+export const overheadOf = (size: number, allEdges: number): number =>
+  RUN_COST + Math.floor(allEdges / 64) + Math.floor(size / 4);
 
 export const OUTCOME = {
   keep: 1,
@@ -98,7 +103,8 @@ export const EXTENSION = {
   restores: 2,
   forks: 3,
   wantsPaths: 3 + FORK_REASONS.length,
-  words: 4 + FORK_REASONS.length,
+  needsNewRunner: 4 + FORK_REASONS.length,
+  words: 5 + FORK_REASONS.length,
 } as const;
 
 /** Byte offsets in `struct cup_find`, `struct cup_failure` and `struct cup_comparison`. */

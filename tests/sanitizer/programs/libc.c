@@ -1,11 +1,13 @@
 #include "scenario.h"
 #include <dirent.h>
+#include <errno.h>
 #include <fenv.h>
 #include <glob.h>
 #include <iconv.h>
 #include <locale.h>
 #include <math.h>
 #include <netdb.h>
+#include <pthread.h>
 #include <pwd.h>
 #include <regex.h>
 #include <search.h>
@@ -50,6 +52,28 @@ OK(moves_and_fills_of_every_size) {
       free(bytes);
     }
   }
+}
+
+OK(numbered_arguments_and_empty_pieces) {
+  char text[32];
+  EXPECT(sprintf(text, opaque("%2$s%1$3d"), 7, "$") == 4 && !strcmp(text, "$  7"));
+  EXPECT(sprintf(text, opaque("%s%.0d$%s"), "", 0, "") == 1 && !strcmp(text, "$"));
+}
+
+static void *lock_and_unlock(void *mutex) {
+  return (void *)(long)(pthread_mutex_lock(mutex) || pthread_mutex_unlock(mutex));
+}
+
+OK(a_mutex_is_held_while_the_first_thread_starts) {
+  pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+  EXPECT(!lock_and_unlock(&mutex) && !pthread_mutex_lock(&mutex));
+  EXPECT(pthread_mutex_trylock(&mutex) == EBUSY);
+  pthread_t thread;
+  void *failed;
+  pthread_create(&thread, NULL, lock_and_unlock, &mutex);
+  nanosleep(&(struct timespec){.tv_nsec = 20000000}, NULL);
+  EXPECT(pthread_tryjoin_np(thread, &failed) == EBUSY);
+  EXPECT(!pthread_mutex_unlock(&mutex) && !pthread_join(thread, &failed) && !failed);
 }
 
 OK(bounded_functions_need_no_terminator) {

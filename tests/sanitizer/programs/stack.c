@@ -47,6 +47,30 @@ OK(scope_is_entered_again) {
   }
 }
 
+NOINLINE static void keep(char *pointer, char **place) { *opaque(place) = pointer; }
+
+OK(a_capability_is_taken_once_when_first_needed) {
+  char **kept = calloc(2, sizeof *kept);
+  for (int i = 0; i < opaque(1000); i++) {
+    char rare[4];
+    if (i % 7 == 3) keep(rare, &kept[i > 3]), kept[i > 3][3] = 1;
+    use(i);
+  }
+  EXPECT(kept[0] == kept[1]);
+}
+
+BUG(scope_of_a_late_capability, "stack-use-after-scope: write") {
+  char **kept = calloc(1, sizeof *kept);
+  for (int i = 0; i < opaque(10); i++) {
+    {
+      char rare[4];
+      if (i == 3) keep(rare, kept);
+      if (i == 5) (*kept)[0] = 1;
+    }
+    if (i == 7) (*kept)[0] = 2; // <-
+  }
+}
+
 static sigjmp_buf target;
 static void *builtin_target[5];
 static char *volatile remembered;
