@@ -193,7 +193,9 @@ static inline uint32_t cup_generation(uint64_t pointer) {
   return cup_id(pointer) & CUP_GENERATION_MASK;
 }
 static inline struct cup_entry *cup_entry_of(uint64_t pointer) {
-  return (struct cup_entry *)CUP_TABLE_ADDRESS + (pointer >> CUP_SLOT_SHIFT);
+  // In this form the table's address becomes a displacement, and takes no register.
+  char *offset = (char *)((pointer >> CUP_SLOT_SHIFT) * sizeof(struct cup_entry));
+  return (struct cup_entry *)(offset + CUP_TABLE_ADDRESS);
 }
 static inline enum cup_allocator cup_form_of(unsigned allocator) {
   return (enum cup_allocator)(allocator & ((1 << CUP_ALLOCATOR_BITS) - 1));

@@ -38,8 +38,12 @@ static inline void *real_address(const void *pointer) {
 
 static inline __attribute__((always_inline)) void *checked(const void *pointer, size_t size,
                                                            enum cup_reason reason) {
-  if (UNLIKELY(size > clean_room_at(pointer)))
-    __cup_recheck_range((uint64_t)pointer, 0, size, reason);
+  uint64_t value = (uint64_t)pointer;
+  const struct cup_entry *entry = cup_entry_of(value);
+  uint64_t end = entry->end;
+  if ((UNLIKELY(value < entry->start) || UNLIKELY(value > end) || UNLIKELY(size > end - value)) &&
+      size)
+    __cup_recheck_range(value, 0, size, reason);
   return real_address(pointer);
 }
 

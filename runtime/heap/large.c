@@ -7,6 +7,8 @@
 
 #define KEPT_BLOCKS 32
 #define KEPT_BYTES (64UL << 20)
+// A program may touch little of a block, so this is the most memory that huge pages can waste.
+#define HUGE_PAGE_HEAP_BYTES (128UL << 20)
 
 int __cup_large_lock;
 static struct kept_block {
@@ -67,6 +69,16 @@ void __cup_unmap_kept_blocks(void) {
   __cup_unlock(&__cup_large_lock);
 }
 
+// Huge pages spare page faults and TLB misses. A campaign gets none: its blocks are mostly reused,
+// and its memory limit must count only what the target touches.
+static void *map_block(size_t size, size_t alignment) {
+  if (size < HUGE_PAGE || heap_bytes + size > HUGE_PAGE_HEAP_BYTES || heap_limit)
+    return __cup_map_heap(size, alignment);
+  void *block = __cup_map_heap(size, alignment > HUGE_PAGE ? alignment : HUGE_PAGE);
+  if (block) RAW(SYS_madvise, block, size, MADV_HUGEPAGE);
+  return block;
+}
+
 void *__cup_take_large(unsigned size_class, size_t alignment, int *zeroed) {
   size_t size = class_size(size_class);
   void *block = NULL;
@@ -76,7 +88,7 @@ void *__cup_take_large(unsigned size_class, size_t alignment, int *zeroed) {
       block = remove_kept(i).block;
   __cup_unlock(&__cup_large_lock);
   *zeroed = !block;
-  return block ? block : __cup_map_heap(size, alignment);
+  return block ? block : map_block(size, alignment);
 }
 
 void __cup_return_large(void *block, unsigned size_class) {
