@@ -1,12 +1,11 @@
 // Two pointer-heavy programs that show what tuning on the others is worth. Never profile these.
 import { execa } from 'execa';
-import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { withProgress } from '../driver/os/progress.js';
 import { projectPath } from '../driver/os/project.js';
 import { cachedDirectory, contentKey } from '../driver/setup/cache.js';
 import { unpackSource } from '../driver/setup/sources.js';
-import { workload, type Program } from './programs.js';
+import { cFilesIn, workload, type Program } from './programs.js';
 
 // CMake only writes the headers. Each build then compiles the sources itself.
 async function prepare(root: string): Promise<void> {
@@ -25,10 +24,7 @@ export async function loadHeldOutPrograms(): Promise<Program[]> {
     name,
     sources: [
       workload(`${name}.c`),
-      ...readdirSync(join(root, name, 'src'))
-        .filter((file) => file.endsWith('.c') && file !== 'main.c')
-        .sort()
-        .map((file) => join(root, name, 'src', file)),
+      ...cFilesIn(join(root, name, 'src')).filter((path) => !path.endsWith('/main.c')),
     ],
     // Without the second, jansson's hash function reads past the end of its keys.
     flags: [

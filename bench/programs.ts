@@ -21,7 +21,7 @@ const YAML_DOCUMENTS = 12_000;
 
 export const workload = (name: string): string => projectPath('bench/workloads', name);
 
-const cFilesIn = (folder: string): string[] =>
+export const cFilesIn = (folder: string): string[] =>
   readdirSync(folder)
     .filter((name) => name.endsWith('.c'))
     .sort()

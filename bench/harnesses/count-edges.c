@@ -1,5 +1,6 @@
 // The neutral build's main: runs a harness on the files in the folders that it is given, and prints
-// how many edges those that finished have reached. A crash or a hang costs only that file.
+// how many edges those that finished have reached. Each file has a process of its own, so
+// that none can spoil it for the rest.
 #include <fcntl.h>
 #include <glob.h>
 #include <limits.h>
@@ -12,11 +13,6 @@
 #include <unistd.h>
 
 enum { MAX_INPUT_BYTES = 1 << 20, TIMEOUT_SECONDS = 2 };
-
-struct progress {
-  size_t next_file;
-  uint8_t reached[];
-};
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
@@ -32,17 +28,13 @@ static void merge(uint8_t *restrict all, const uint8_t *restrict more, size_t co
   for (size_t edge = 0; edge < count; edge++) all[edge] |= more[edge];
 }
 
-static void run_files(struct progress *progress, size_t count, char **paths) {
+static void run_file(const char *path, uint8_t *reached) {
   static uint8_t input[MAX_INPUT_BYTES];
-  while (progress->next_file < count) {
-    int file = open(paths[progress->next_file++], O_RDONLY);
-    ssize_t size = read(file, input, sizeof input);
-    close(file);
-    if (size < 0) continue;
-    alarm(TIMEOUT_SECONDS);
-    LLVMFuzzerTestOneInput(input, size);
-    merge(progress->reached, (const uint8_t *)flags, edge_count);
-  }
+  ssize_t size = read(open(path, O_RDONLY), input, sizeof input);
+  if (size < 0) return;
+  alarm(TIMEOUT_SECONDS);
+  LLVMFuzzerTestOneInput(input, size);
+  merge(reached, (const uint8_t *)flags, edge_count);
 }
 
 int main(int argc, char **argv) {
@@ -52,18 +44,17 @@ int main(int argc, char **argv) {
     snprintf(pattern, sizeof pattern, "%s/*", argv[i]);
     glob(pattern, i > 1 ? GLOB_APPEND : 0, NULL, &files);
   }
-  struct progress *progress = mmap(0, sizeof *progress + edge_count, PROT_READ | PROT_WRITE,
-                                   MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-  while (progress->next_file < files.gl_pathc) {
+  uint8_t *reached = mmap(0, edge_count, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  for (size_t i = 0; i < files.gl_pathc; i++) {
     pid_t child = fork();
     if (child < 0) return 1;
     if (child == 0) {
-      run_files(progress, files.gl_pathc, files.gl_pathv);
+      run_file(files.gl_pathv[i], reached);
       _exit(0);
     }
     waitpid(child, 0, 0);
   }
-  size_t reached = 0;
-  for (size_t edge = 0; edge < edge_count; edge++) reached += progress->reached[edge];
-  printf("%zu\n", reached);
+  size_t total = 0;
+  for (size_t edge = 0; edge < edge_count; edge++) total += reached[edge];
+  printf("%zu\n", total);
 }

@@ -25,15 +25,15 @@ interface Canary {
 export interface Canaries {
   /** May make a canary of an input in the executor's last batch. */
   consider(slot: number): void;
-  /** `cost` is that of all the loop's executions so far. */
-  areDue(cost: number): boolean;
+  /** Returns whether a round is due, and if so starts the wait for the next. `cost` is that of all executions so far. */
+  comeDue(cost: number): boolean;
   /** Runs a round. Returns true if the runner had been spoiled, and has been replaced. */
-  mendRunner(cost: number): boolean;
+  mendRunner(): boolean;
 }
 
 export function createCanaries(executor: Executor): Canaries {
   let canaries: Canary[] = [];
-  let [lastRound, haste] = [0, 1];
+  let [lastRound, haste] = [-Infinity, 1];
   const workIn = (input: Uint8Array, cost: number): number =>
     cost - overheadOf(input.length, executor.allEdges());
 
@@ -46,7 +46,8 @@ export function createCanaries(executor: Executor): Canaries {
     const work = workIn(input, executor.cost(slot));
     if (work < LEAST_WORK) return;
     nextChoice = 2 * entries;
-    canaries = [...canaries, { input, work, isNew: true }].slice(-MOST_CANARIES);
+    // The oldest stays, because it is the likeliest to have first run in a sound process.
+    if (canaries.push({ input, work, isNew: true }) > MOST_CANARIES) canaries.splice(1, 1);
   }
 
   /** Returns NaN if the input did not finish. The process has then been replaced or restored. */
@@ -78,12 +79,13 @@ export function createCanaries(executor: Executor): Canaries {
 
   return {
     consider,
-    areDue(cost) {
+    comeDue(cost) {
       const round = canaries.reduce((sum, { work }) => sum + work, 0);
-      return cost - lastRound >= haste * Math.max(INTERVAL.cost, INTERVAL.rounds * round);
-    },
-    mendRunner(cost) {
+      if (cost - lastRound < haste * Math.max(INTERVAL.cost, INTERVAL.rounds * round)) return false;
       lastRound = cost;
+      return true;
+    },
+    mendRunner() {
       const wasSpoiled = canaries.some(findsSpoiled);
       haste = wasSpoiled ? Math.max(haste / 2, HASTE.most) : Math.min(haste * HASTE.recovery, 1);
       return wasSpoiled;

@@ -106,16 +106,16 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
 
   /** Runs the inputs again in groups, and one by one where a group spoils the runner. */
   function reload(inputs: readonly Uint8Array[], atOnce: number): void {
-    for (let first = 0; first < inputs.length && evaluator.remaining() > 0; first += atOnce) {
-      const group = inputs.slice(first, first + Math.min(atOnce, evaluator.remaining()));
+    for (let first = 0; first < inputs.length; first += atOnce) {
+      const group = inputs.slice(first, first + atOnce);
       load(group);
-      if (canaries.mendRunner(evaluator.totals.cost) && group.length > 1) reload(group, 1);
+      if (canaries.mendRunner() && group.length > 1) reload(group, 1);
     }
   }
 
   function watchRunner(): void {
-    if (!canaries.areDue(evaluator.totals.cost)) return;
-    if (canaries.mendRunner(evaluator.totals.cost)) reload(unconfirmed.flat(), RELOADED_AT_ONCE);
+    if (!canaries.comeDue(evaluator.totals.cost)) return;
+    if (canaries.mendRunner()) reload(unconfirmed.flat(), RELOADED_AT_ONCE);
     unconfirmed = [];
   }
 
@@ -134,7 +134,7 @@ export function createLoop(options: LoopOptions, stages: readonly StageRow[] = S
       corpus.backlogs = backlogs;
     },
     step() {
-      if (evaluator.remaining() > 0) watchRunner();
+      watchRunner();
       if (evaluator.remaining() <= 0) return false;
       // If every input so far has failed or been rejected, the stages start from an empty one.
       if (corpus.entries.length === 0) {

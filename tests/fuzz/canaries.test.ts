@@ -1,9 +1,9 @@
 // An input that spoils the harness's process must not end the testing.
 import { expect, test } from '@jest/globals';
-import { readFileSync } from 'node:fs';
+import { readFileSync, readdirSync } from 'node:fs';
 import { harness, useWorkspace } from '../cli/command.js';
 
-const { path, write, fuzz } = useWorkspace();
+const { path, write, fuzz, json } = useWorkspace();
 
 /** Inputs do some work, and then `body`, until "off" has run. */
 const switchable = (body) =>
@@ -39,8 +39,19 @@ test('the seeds that came after such an input are run again', async () => {
   );
   for (const seed of ['', 'a', 'off', 'later', secret]) write(`reload/seed-${seed}`, seed);
   const options = ['--corpus=reload', `-DHASH=${hash % 1000000007n}`, '--no-minimize'];
-  const { bugs } = await fuzz(write('reload.c', source), 300_000, ...options);
+  const { bugs } = await fuzz(write('reload.c', source), 0, ...options);
   expect(bugs).toMatchObject([{ kind: 'abort' }]);
+});
+
+test('a merge keeps the inputs that come after such an input', async () => {
+  const source = switchable('if (size == 5) sink++; else if (size == 6) sink--;');
+  const seeds = ['a', 'off', 'later', 'latest'];
+  seeds.forEach((seed, index) => write(`merge/${index}`, seed));
+  await json('merge', write('merge.c', source), '--corpus=merge', '--out=merged', '--json');
+  const merged = readdirSync(path('merged')).map((it) =>
+    readFileSync(path(`merged/${it}`), 'utf8'),
+  );
+  expect(merged).toEqual(expect.arrayContaining(seeds));
 });
 
 test('a harness that only caches its work keeps its process', async () => {

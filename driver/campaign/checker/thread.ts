@@ -53,7 +53,7 @@ function createRunner(executor: Executor): (parcel: Parcel) => Receipt {
         canaries.consider(slot);
         spent += executor.cost(slot);
       }
-      if (canaries.areDue(spent)) canaries.mendRunner(spent);
+      if (canaries.comeDue(spent)) canaries.mendRunner();
       execs += ran;
     }
     if (++parcels % PARCELS_BETWEEN_TIDYING === 0) executor.tidy();

@@ -75,7 +75,10 @@ export async function warnOfInstability(
   const deadline = performance.now() + STABILITY.ms;
   // An input's first run is not compared, since it may set up what later runs reuse.
   const paths = chosen.flatMap((path) => Array<string>(1 + STABILITY.repeats).fill(path));
-  const runs = await collectFeatures(target, paths, scratch, () => performance.now() > deadline);
+  const runs = await collectFeatures(target, paths, scratch, {
+    shouldStop: () => performance.now() > deadline,
+    keepsRunner: true,
+  });
   const repeated = chosen
     .map((path) => runs.filter((run) => run.path === path && !run.failure).slice(1))
     .filter(({ length }) => length > 1);

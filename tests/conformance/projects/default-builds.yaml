@@ -241,25 +241,17 @@ pbzip2:
 
 # These two are configured by default, but only the programs that the chosen tests need are built.
 libjpeg-turbo:
-  build: cmake -B build && make -C build cjpeg djpeg jpegtran md5cmp
+  build: cmake -B build && make -C build
   makes: [build/libjpeg.so]
   assembly: build/libjpeg.so
-  # The tests of the shared libjpeg. The rest repeat them with the static one, or test TurboJPEG.
-  test: ctest --test-dir build --output-on-failure -R '^(cjpeg|djpeg|jpegtran)-shared'
+  test: ctest --test-dir build --output-on-failure
   runner: ctest
-  passed: 115
+  passed: 310
 
 zstd:
-  build: make -C programs zstd-decompress
-  makes: [programs/zstd-decompress]
-  assembly: programs/zstd-decompress
-  # Its own frames for decoders, and what the system's zstd makes of its sources and samples.
-  test: |
-    programs/zstd-decompress -t tests/golden-decompression/*.zst
-    cat lib/*/*.c doc/*.md tests/golden-compression/* >plain
-    for level in --fast=3 -1 -3 -9 '-5 --target-compressed-block-size=2000'; do
-      zstd -c $level plain >packed.zst
-      programs/zstd-decompress -dc packed.zst | cmp - plain
-    done
+  build: make zstd
+  makes: [programs/zstd]
+  assembly: programs/zstd
+  test: make check
   runner: status
   passed: 1
