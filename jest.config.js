@@ -7,6 +7,7 @@ process.env.CUP_CHECK_UNINITIALIZED = '0';
 
 export default {
   roots: ['<rootDir>/tests'],
+  globalSetup: '<rootDir>/tests/prepare-libraries.js',
   testMatch: ['**/*.test.ts'],
   // Too long for `npm test`; each has an npm script of its own.
   testPathIgnorePatterns: ['/tests/(conformance|faults|package)/', '\\.long\\.test\\.ts$'],

@@ -19,7 +19,6 @@ export const BUILD_TOOLS = [
   'iproute2',
   'less',
   'zip',
-  'zstd',
 ];
 
 const TAIL_CHARACTERS = 4000;
