@@ -112,7 +112,7 @@ test.each(['-O0', '-O2'])('gcc.c-torture/execute at %s', async (level) => {
   let unfit = 0;
   await withPassWorkers((runPass) =>
     inParallel(names, async (name) => {
-      const [source, binary] = [join(programs, name), join(folder, `program-${lane}`)];
+      const [source, binary] = [join(programs, name), join(folder, `${name}.out`)];
       const flags = flagsFor(source, level);
       const verdict = await underCup(source, flags, binary, runPass);
       if (verdict === 'pass') return;

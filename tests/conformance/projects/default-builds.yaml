@@ -105,7 +105,8 @@ libuv:
     unshare --net $as_root sh -ec 'ip link set lo up
       for name in $(cat chosen); do setpriv --bounding-set -dac_override build/uv_run_tests $name || :; done'
   runner: tap
-  passed: 388
+  # One more passes as root, in a folder that the user `nobody` may enter.
+  passed: 387
   uses:
     - tests: fs_partial_read fs_partial_write
       output: exit code 11
